@@ -4,16 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 
-from mortxl.core.display import frame
+from mortxl.core.display import Frame, frame
 from mortxl.core.errors import MortxlError, plural, suggest
 from mortxl.core.results import Result, Setting
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 ReportRow = dict[str, Setting]
 Columns = Mapping[str, Any]
@@ -56,18 +53,18 @@ class Report(Result):
         counts = (rows, "row"), (len(self.figures), "figure")
         return f"Report: {' and '.join(plural(*each) for each in counts if each[0])}"
 
-    def to_frame(self) -> pd.DataFrame:
+    def to_frame(self) -> Frame:
         """The table. With none, the figures: a row for each name, and a column for each case."""
         if not self.columns:
             return self._figure_frame()
         return frame({name: _without_errors(values) for name, values in self.columns.items()})
 
-    def _figure_frame(self) -> pd.DataFrame:
+    def _figure_frame(self) -> Frame:
         rows = {name: np.ravel(values) for name, values in self.figures.items()}
         cases = rows.pop("age", ["value"])
         return frame([*map(list, rows.values())], index=[*rows], columns=cases)
 
-    def _shown(self) -> list[pd.DataFrame]:
+    def _shown(self) -> list[Frame]:
         figures = self._figure_frame()
         figures = figures.loc[[not name.endswith("_se") for name in figures.index]]
         return [self.to_frame(), figures] if self.columns else [figures]

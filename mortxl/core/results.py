@@ -12,14 +12,11 @@ from contextvars import ContextVar
 from copy import copy
 from dataclasses import dataclass, field
 from functools import wraps
-from typing import TYPE_CHECKING, Any, ParamSpec, Self, TypeVar, cast
+from typing import Any, ParamSpec, Self, TypeVar, cast
 
 from mortxl.core.alerts import QUESTION_CODES, Alert, AlertError, acceptable, known_codes
-from mortxl.core.display import as_html, as_text, frame
+from mortxl.core.display import Frame, as_html, as_text, frame
 from mortxl.core.errors import Message, MortxlError, Option
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 Setting = str | float | bool | None
 Value = TypeVar("Value")
@@ -53,7 +50,7 @@ class Result:
         """The first line of its display."""
         return type(self).__name__
 
-    def to_frame(self) -> pd.DataFrame:
+    def to_frame(self) -> Frame:
         """The result's numbers as a data frame."""
         return frame({"value": [*self.settings.values()]}, index=[*self.settings])
 
@@ -68,7 +65,7 @@ class Result:
     def _repr_html_(self) -> str:
         return as_html(self.title, self._shown(), self._messages())
 
-    def _shown(self) -> list[pd.DataFrame]:
+    def _shown(self) -> list[Frame]:
         return [self.to_frame()]
 
     def _messages(self) -> list[str]:

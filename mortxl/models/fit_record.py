@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
-from typing import TYPE_CHECKING, Any, Literal, TypeVar, cast
+from typing import Any, Literal, TypeVar, cast
 
 import numpy as np
 
 from mortxl.core.arrays import Floats, Ints
-from mortxl.core.display import frame
+from mortxl.core.display import Frame, frame
 from mortxl.core.errors import MortxlError, blame, suggest
 from mortxl.core.results import Result, collecting, noted
 from mortxl.core.version import __version__
@@ -21,9 +21,6 @@ from mortxl.models.model import Link, numbered
 from mortxl.models.parameters import Parameters
 from mortxl.rates.kinds import Conversion, RateKind
 from mortxl.rates.matrix import Matrix
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 DataOptions = TypeVar("DataOptions", Window, Units)
 _SHOWN = ("link", "method", "converged", "npar", "deviance", "bic")
@@ -148,13 +145,13 @@ class FitRecord(Result):
         ages, years = f"{self.first_age}-{self.last_age}", f"{self.first_year}-{self.last_year}"
         return f"{self.model} fit to ages {ages} in {years}"
 
-    def to_frame(self, by: Literal["age", "year", "cohort"] = "age") -> pd.DataFrame:
+    def to_frame(self, by: Literal["age", "year", "cohort"] = "age") -> Frame:
         """The parameters that run by age, by year or by cohort."""
         if by not in (columns := self.columns()):
             raise MortxlError(f"This fit has no parameters by '{by}'. {suggest(str(by), columns)}")
         return frame(columns[by]).astype({by: int}).set_index(by)
 
-    def _shown(self) -> list[pd.DataFrame]:
+    def _shown(self) -> list[Frame]:
         known = {"link": self.link, **self.settings, **self.statistics}
         shown = {name: known[name] for name in _SHOWN if known.get(name) is not None}
         return [frame([shown], index=[""])]
