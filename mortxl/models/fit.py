@@ -141,6 +141,10 @@ class Refitting(Fitting):
         """The very cells that were fitted, with their weights. Any other data are refused."""
         return fitted_cells(fit, deaths, exposure)
 
+    def own_counts(self, fit: Fit, deaths: Matrix, exposure: Matrix) -> tuple[Floats, Floats]:
+        """Deaths and central exposure at the fit's ages, from which next year's lives follow."""
+        return self.experience(fit, deaths, exposure).counts()
+
     def base_fit(self, fit: Fit) -> Fit:
         """The fit whose deaths a refit draws again: itself, or one inside it."""
         return fit
