@@ -1,13 +1,11 @@
 """Matrices and tables from a rectangle of cells, whether from a file or from a sheet."""
 
-import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import reduce
-from operator import iadd
+from itertools import starmap
+from struct import Struct
 from struct import error as StructError
-from struct import pack
 from types import NoneType
 
 import numpy as np
@@ -59,14 +57,12 @@ def is_matrix(grid: Grid) -> bool:
 
 def numbers(rows: Grid, place: Callable[[int, int], str]) -> Floats:
     """The cells as an array. `place` names a row and column for the message."""
-    cells: list[object] = reduce(iadd, rows, [])  # twice as quick as chaining them
     width = len(rows[0]) if rows else 0
-    if (values := _packed(cells)) is not None:  # as on nearly every recalculation
-        return values.reshape(len(rows), width)
-    if str in (types := set(map(type, cells))):  # a spilled result's blanks are empty text
-        cells = [math.nan if cell == "" else cell for cell in cells]
-        types = set(map(type, cells))
-    if types <= {float, NoneType}:
+    if (values := _packed(rows, width)) is not None:  # as on nearly every recalculation
+        return values
+    # A spilled result's blanks are empty text.
+    cells = [None if cell == "" else cell for row in rows for cell in row]
+    if set(map(type, cells)) <= {float, NoneType}:
         values = np.array(cells, dtype=float)
     else:
         way_out = "Convert the text to numbers."
@@ -77,14 +73,16 @@ def numbers(rows: Grid, place: Callable[[int, int], str]) -> Floats:
     return values.reshape(len(rows), width)
 
 
-def _packed(cells: list[object]) -> Floats | None:
-    """Numbers, converted at once. None if any cell is text, blank or a truth value."""
+def _packed(rows: Grid, width: int) -> Floats | None:
+    """Rows of numbers, converted at once. None if any cell is text, blank or a truth value."""
     try:
-        values = np.frombuffer(bytearray(pack(f"{len(cells)}d", *cells)))
+        values = np.frombuffer(bytearray().join(starmap(Struct(f"{width}d").pack, rows)))
     except (StructError, OverflowError):
         return None
-    (maybe_truths,) = ((values == 0) | (values == 1)).nonzero()
-    return None if any(type(cells[at]) is bool for at in maybe_truths.tolist()) else values
+    zeros_and_ones = (values == values.astype(bool)).nonzero()[0].tolist()
+    if any(type(rows[at // width][at % width]) is bool for at in zeros_and_ones):
+        return None
+    return values.reshape(len(rows), width)
 
 
 def plain_matrix(rows: object) -> Matrix | None:
@@ -94,19 +92,16 @@ def plain_matrix(rows: object) -> Matrix | None:
     """
     if not (isinstance(rows, list | tuple) and {list, tuple} >= set(map(type, rows))):
         return None
-    if len(rows) < 2 or len(set(map(len, rows))) > 1 or not is_run(rows[0][1:], 1000, 3000):
+    if not (1 < len(rows) <= MAX_AGES and 1 < len(rows[0]) <= MAX_YEARS + MAX_PROJECTED_YEARS):
         return None
-    cells: list[object] = reduce(iadd, rows, [])
-    corner, cells[0] = cells[0], math.nan
-    if corner not in (None, *KINDS) or not is_run(cells[len(rows[0]) :: len(rows[0])], 0, MAX_AGES):
+    corner, years = rows[0][0], rows[0][1:]
+    if corner not in (None, *KINDS) or not is_run(years, 1000, 3000):
         return None
-    if len(rows[0]) > MAX_YEARS + MAX_PROJECTED_YEARS or len(rows) > MAX_AGES:
+    values = _packed(rows[1:], len(rows[0]))
+    if values is None or not is_run(values[:, 0].tolist(), 0, MAX_AGES):
         return None
-    if (values := _packed(cells)) is None:
-        return None
-    values = values.reshape(len(rows), -1)
     with suppress(MortxlError):  # an impossible value may be an error's number, as COM sends it
-        return Matrix(kind_of(corner), int(values[1, 0]), int(values[0, 1]), values[1:, 1:].copy())
+        return Matrix(corner, int(values[0, 0]), int(years[0]), values[:, 1:].copy())
     return None
 
 
