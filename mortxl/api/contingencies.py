@@ -2,7 +2,7 @@
 
 from mortxl.api.declaring import public
 from mortxl.reading.ndc_inputs import read_chances, read_contributions, read_growth
-from mortxl.valuation import annuities, assurances, expectancy, ndc
+from mortxl.valuation import annuities, expectancy, ndc
 
 _MONTHLY = "table, 65, 0.03, None, None, 12"
 
@@ -18,9 +18,9 @@ annuity_cashflows = public("ANNUITY_CASHFLOWS", "Value", "table, 65, 0.03, 10")(
 life_expectancy = public("LIFE_EXPECTANCY", "Value", "forecast, 65, year=2025")(
     expectancy.life_expectancy
 )
-survival = public("SURVIVAL", "Value", "table, 65, 20")(assurances.survival)
-pure_endowment = public("PURE_ENDOWMENT", "Value", "table, 60, 0.03, 5")(assurances.pure_endowment)
-assurance = public("ASSURANCE", "Value", "table, 65, 0.03, 20")(assurances.assurance)
+survival = public("SURVIVAL", "Value", "table, 65, 20")(annuities.survival)
+pure_endowment = public("PURE_ENDOWMENT", "Value", "table, 60, 0.03, 5")(annuities.pure_endowment)
+assurance = public("ASSURANCE", "Value", "table, 65, 0.03, 20")(annuities.assurance)
 ndc_coefficient = public(
     "NDC_COEFFICIENT",
     "Value",

@@ -16,36 +16,93 @@ Args:
     level: The confidence level of the intervals.
 """
 
-from collections.abc import Iterable
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import wraps
 from typing import Any, Literal, cast
 
 from mortxl.api.arguments import Date, Rows
 from mortxl.api.declaring import DECLARED, public
+from mortxl.api.scheme_inputs import Reading, as_fitted, options_given
 from mortxl.core.calendar import year_of_date
 from mortxl.core.errors import MortxlError, blame
 from mortxl.core.groups import refuse_given
 from mortxl.core.report import Report
-from mortxl.forecast.projection import project
+from mortxl.forecast.projection import Projection, project
 from mortxl.lives import actual_expected, estimates, exposure
-from mortxl.lives import credibility as weighing
-from mortxl.lives.credibility import MIN_DEATHS, STANDARD
+from mortxl.lives.actual_expected import MIN_DEATHS, STANDARD
 from mortxl.lives.exposure import Scope
 from mortxl.lives.records import Records
+from mortxl.lives.study import Study, study_of
 from mortxl.models import scheme_fit
 from mortxl.models.fit import Fit
 from mortxl.models.scheme_fit import Form, SchemeFit
+from mortxl.pensions.assumptions import RatesByRole
 from mortxl.rates.matrix import Matrix
 from mortxl.rates.mortality import Mortality, RateOptions
-from mortxl.rates.rating import Factor
+from mortxl.rates.rating import DURATION, PENSION, Factor
 from mortxl.reading.files.one_sheet import Source
 from mortxl.reading.people import records as reader
-from mortxl.reading.people.notation import Notation
 from mortxl.reading.rating_factors import read_factors
-from mortxl.risk.fitted_rates import SexSource, by_role
+from mortxl.risk.fitted_rates import RateSource, SexSource, by_role
 
 _PERIOD = "'2015-01-01', '2019-12-31'"
+_IN_EVERY_STUDY = ("sex", "age", "year")
+
+
+@dataclass(frozen=True)
+class Studied:
+    """How records are read, and the part of them to study."""
+
+    scope: Scope = Scope()
+    reading: Reading = Reading()
+
+    def records(self, source: Records | Rows, *period: Date | None, **more: Any) -> Records:
+        """Read the records for the study's first and last day. `more` is for the reader."""
+        notation, date_system = self.reading.notation, self.reading.date_system
+        if not isinstance(source, Records):
+            start, end = period
+            return reader.read_records(
+                cast(Source, source), start, end, notation, date_system, **more
+            )
+        if any(date is not None for date in period):
+            raise MortxlError("These records were read for their own period. Leave the dates out.")
+        refuse_given("is for reading, and these records are read", notation)
+        return source
+
+    def expecting(
+        self,
+        source: Records | Rows,
+        period: tuple[Date | None, Date | None],
+        sexes: tuple[SexSource, SexSource],
+        factors: Sequence[Factor],
+        options: RateOptions,
+        projection: Projection = Projection(),
+        pension_growth: float | None = None,
+    ) -> Study:
+        """Actual and expected deaths by these factors, on each sex's rates for the retired."""
+        ratings = [rating for each in sexes if (rating := by_role(each).rating)]
+        rated_by = (factor for each in ratings for factor in each.factors)
+        records = self.records(source, *period, factors=_columns([*factors, *rated_by]))
+        options, projection = as_fitted(options, projection, *sexes)
+
+        def mortality(roles: RatesByRole[RateSource]) -> Mortality:
+            own = options
+            if isinstance(rates := roles.retired, Fit):  # its fitted years, and then its forecast
+                own = replace(options, conversion=options.conversion or rates.conversion)
+                end = max(year_of_date(records.to_date), rates.last_year + 1)
+                rates = project(rates, end, projection, conversion=own.conversion)
+            return replace(own.of(rates), rating=roles.rating)
+
+        male, female = (mortality(by_role(each)) for each in sexes)
+        growth = ratings[0].pension_growth if ratings else pension_growth or 0.0
+        factors = [each for each in factors if each.name not in _IN_EVERY_STUDY]
+        return study_of(records, male, female, self.scope, factors, growth)
+
+
+def _columns(factors: Sequence[Factor]) -> tuple[str, ...]:
+    """The headings that these factors need, beside the records' standard fields."""
+    return tuple(e.name for e in factors if e.name not in (*_IN_EVERY_STUDY, DURATION, PENSION))
 
 
 @public(None, "Data", f"records, {_PERIOD}")
@@ -57,8 +114,7 @@ def read_records(
     covariates: tuple[str, ...] = (),
     factors: tuple[str, ...] = (),
     sheet: str | None = None,
-    notation: Notation,
-    date_system: int = 1900,
+    reading: Reading,
 ) -> Records:
     """Read records once for several studies, which then need no dates. Any bad row is refused.
 
@@ -66,47 +122,8 @@ def read_records(
         factors: The headings of columns to keep as rating factors, or to group by.
         sheet: The sheet of a workbook.
     """
-    source = cast(Source, records)
-    columns = actual_expected.file_columns(read_factors(factors))
-    return reader.read_records(
-        source, from_date, to_date, notation, date_system, covariates, sheet=sheet, factors=columns
-    )
-
-
-def _records(
-    records: Records | Rows,
-    from_date: Date | None,
-    to_date: Date | None,
-    notation: Notation,
-    date_system: int,
-    covariates: tuple[str, ...] = (),
-    factors: Iterable[Factor] = (),
-) -> Records:
-    if not isinstance(records, Records):
-        source = cast(Source, records)
-        columns = actual_expected.file_columns(factors)
-        return reader.read_records(
-            source, from_date, to_date, notation, date_system, covariates, factors=columns
-        )
-    if from_date is not None or to_date is not None:
-        raise MortxlError("These records were read for their own period. Leave the dates out.")
-    refuse_given("is for reading, and these records are read", notation)
-    return records
-
-
-def _rated_by(*sources: SexSource) -> list[Factor]:
-    ratings = (by_role(each).rating for each in sources)
-    return [factor for each in ratings if each for factor in each.factors]
-
-
-def _mortality(source: SexSource, records: Records, options: RateOptions) -> Mortality:
-    """One sex's rates for the retired. A fit gives its fitted years and then its forecast."""
-    roles = by_role(source)
-    if isinstance(rates := roles.retired, Fit):
-        options = replace(options, conversion=options.conversion or rates.conversion)
-        end = max(year_of_date(records.to_date), rates.last_year + 1)
-        rates = project(rates, end, conversion=options.conversion)
-    return replace(options.of(rates), rating=roles.rating)
+    more = {"covariates": covariates, "sheet": sheet, "factors": _columns(read_factors(factors))}
+    return Studied(reading=reading).records(records, from_date, to_date, **more)
 
 
 @public(None, "Data", f"records, {_PERIOD}, sex='male'")
@@ -115,14 +132,12 @@ def deaths_and_exposure(
     from_date: Date | None,
     to_date: Date | None,
     *,
-    scope: Scope,
+    studied: Studied,
     amounts: bool = False,
-    notation: Notation,
-    date_system: int = 1900,
 ) -> tuple[Matrix, Matrix]:
     """Matrices of deaths and of years lived, by age last birthday and calendar year."""
-    read = _records(records, from_date, to_date, notation, date_system)
-    return exposure.deaths_and_exposure(read, scope, amounts)
+    found = studied.records(records, from_date, to_date)
+    return exposure.deaths_and_exposure(found, studied.scope, amounts)
 
 
 def _one_of_the_two(at: int, formula: str, description: str) -> None:
@@ -157,13 +172,11 @@ def actual_over_expected(
     from_date: Date | None,
     to_date: Date | None,
     *,
-    scope: Scope,
+    studied: Studied,
     by: tuple[str, ...] = (),
     age_band: int = 10,
     level: float = 0.95,
-    notation: Notation,
     options: RateOptions,
-    date_system: int = 1900,
 ) -> Report:
     """Actual over expected deaths with intervals, by lives and amounts, for each sex and group.
 
@@ -174,13 +187,9 @@ def actual_over_expected(
         by: What to group by, such as "age|year|Region|pension:5000,15000|duration:1,3": any
             column, with the edges of its bands if it holds numbers. Blank is age.
     """
-    groups = read_factors(by)
-    wanted = [*groups, *_rated_by(male_rates, female_rates)]
-    read = _records(records, from_date, to_date, notation, date_system, factors=wanted)
-    male, female = (_mortality(each, read, options) for each in (male_rates, female_rates))
-    return actual_expected.actual_over_expected(
-        read, male, female, scope, by=groups, age_band=age_band, level=level
-    )
+    groups, sexes = read_factors(by), (male_rates, female_rates)
+    study = studied.expecting(records, (from_date, to_date), sexes, groups, options)
+    return actual_expected.actual_over_expected(study, groups, age_band, level)
 
 
 @public("SCHEME_CREDIBILITY", "Choose", f"records, forecast, forecast, {_PERIOD}, min_deaths=0")
@@ -191,30 +200,19 @@ def credibility(
     from_date: Date | None,
     to_date: Date | None,
     *,
-    scope: Scope,
+    studied: Studied,
     standard: float = STANDARD,
     min_deaths: int = MIN_DEATHS,
     keep_pandemic: bool = False,
-    notation: Notation,
     options: RateOptions,
-    date_system: int = 1900,
 ) -> Report:
     """How far each sex's own deaths can be trusted, and the percentage of the rates to use.
 
     It is by amounts where there are pensions. percent is weight x ratio + 1 - weight.
     """
-    wanted = _rated_by(male_rates, female_rates)
-    read = _records(records, from_date, to_date, notation, date_system, factors=wanted)
-    male, female = (_mortality(each, read, options) for each in (male_rates, female_rates))
-    return weighing.credibility(
-        read,
-        male,
-        female,
-        scope,
-        standard=standard,
-        min_deaths=min_deaths,
-        keep_pandemic=keep_pandemic,
-    )
+    sexes = male_rates, female_rates
+    study = studied.expecting(records, (from_date, to_date), sexes, (), options)
+    return actual_expected.credibility(study, standard, min_deaths, keep_pandemic)
 
 
 @public("SCHEME_FIT", "Fit", f"records, forecast, forecast, {_PERIOD}, 'pension:8000', fade=False")
@@ -228,16 +226,15 @@ def fit_scheme(
     *,
     form: Form,
     show: Literal["fit", "effects", "ages", "summary"] = "fit",
-    scope: Scope,
-    notation: Notation,
+    studied: Studied,
     options: RateOptions,
-    date_system: int = 1900,
+    projection: Projection,
 ) -> SchemeFit | Report:
     """Fit a book's own mortality by rating factors, such as region, pension size and duration.
 
     It is a Poisson regression on the deaths that the reference rates expect, with effects that
     fade with age. Give the block as both male_rates and female_rates, and each member is valued
-    on her own factors.
+    on her own factors. The block keeps any closure and projection options.
 
     Args:
         male_rates: The reference rates for men: a life table, a matrix, a fit or PENSION_RATES.
@@ -249,14 +246,17 @@ def fit_scheme(
     """
     with blame("factors"):
         wanted = read_factors(factors)
-        if own := [each.name for each in wanted if each.name in ("sex", "age", "year")]:
+        if own := [each.name for each in wanted if each.name in _IN_EVERY_STUDY]:
             raise MortxlError(f"{own[0]} is in every fit, through its reference rates. Drop it.")
     sexes = by_role(male_rates), by_role(female_rates)
     if any(each.rating for each in sexes):
         raise MortxlError("The reference is itself a SCHEME_FIT. Give its own reference rates.")
-    read = _records(records, from_date, to_date, notation, date_system, factors=wanted)
-    male, female = (_mortality(each, read, options) for each in sexes)
-    fit = scheme_fit.fit_scheme(read, sexes, (male, female), wanted, scope, form)
+    if not any(isinstance(each.retired, Fit) for each in sexes):
+        refuse_given("is for a fit, but these are rates", projection)
+    period, growth = (from_date, to_date), form.pension_growth
+    study = studied.expecting(records, period, sexes, wanted, options, projection, growth)
+    fit = scheme_fit.fit_scheme(study, sexes, form)
+    fit = replace(fit, settings={**fit.settings, **options_given(options, projection)})
     if show == "fit":
         return fit
     summary = Report(figures=fit.statistics, layout="summary", settings=fit.settings)
@@ -269,14 +269,13 @@ def kaplan_meier(
     from_date: Date | None,
     to_date: Date | None,
     *,
-    scope: Scope,
+    studied: Studied,
     level: float = 0.95,
-    notation: Notation,
-    date_system: int = 1900,
 ) -> Report:
     """The Kaplan-Meier curve of survival by age, with intervals. A life counts from entry."""
-    read = _records(records, from_date, to_date, notation, date_system)
-    return estimates.kaplan_meier(read, scope, level)
+    return estimates.kaplan_meier(
+        studied.records(records, from_date, to_date), studied.scope, level
+    )
 
 
 @public("SCHEME_COX", "Fit", f"records, {_PERIOD}, 'sex|pension'")
@@ -286,15 +285,13 @@ def cox(
     to_date: Date | None,
     covariates: tuple[str, ...] = ("sex",),
     *,
-    scope: Scope,
+    studied: Studied,
     level: float = 0.95,
-    notation: Notation,
-    date_system: int = 1900,
 ) -> Report:
     """Cox's hazard ratios for columns of member records, on the scale of age with late entry.
 
     A column of numbers gives the ratio for one more unit. A column of words gives one for each
     word, against the first in the alphabet.
     """
-    read = _records(records, from_date, to_date, notation, date_system, covariates)
-    return estimates.cox(read, scope, level)
+    found = studied.records(records, from_date, to_date, covariates=covariates)
+    return estimates.cox(found, studied.scope, level)

@@ -21,18 +21,17 @@ from mortxl.core.report import Report
 from mortxl.core.text import word
 from mortxl.forecast.projection import Projection
 from mortxl.lives.members import Members
-from mortxl.pensions import factors, movement, sensitivity, trace, values, year_end
+from mortxl.pensions import factors, movement, values, year_end
 from mortxl.pensions.assumptions import Basis, RatesByRole, check_read_for
 from mortxl.pensions.decrements import Decrements
 from mortxl.pensions.entitlements import Entitlements
 from mortxl.pensions.factors import MemberSex, StandardPension
 from mortxl.pensions.indexation import Inflation
-from mortxl.pensions.sensitivity import SensitivitySteps
 from mortxl.pensions.stream import Progress
-from mortxl.pensions.suitability import check_basis, refuse_open_questions
+from mortxl.pensions.suitability import check_basis
 from mortxl.pensions.terms import Part
 from mortxl.pensions.values import Valuation
-from mortxl.pensions.year_end import DisclosureSteps
+from mortxl.pensions.year_end import DisclosureSteps, SensitivitySteps
 from mortxl.rates.kinds import check_rates
 from mortxl.rates.matrix import Matrix
 from mortxl.rates.table import Table
@@ -42,6 +41,7 @@ from mortxl.reading.people import members as reader
 from mortxl.reading.people.benefit_rules import InflationRates, read_decrements, read_inflation
 from mortxl.reading.people.notation import Notation
 from mortxl.reading.values import read_value
+from mortxl.reading.words.numerals import number
 from mortxl.reading.words.vocabulary import lettered_sexes, sex_of
 from mortxl.risk.fitted_rates import RateSource, SexSource
 from mortxl.risk.jobs.running import Runner
@@ -154,18 +154,14 @@ def pension_basis(
     if inflation is not None:
         inflation = inflation if isinstance(inflation, Inflation) else Inflation(inflation)
         inflation = replace(inflation, volatility=inflation_volatility or 0.0)
+    names = {"male_name": male_name, "female_name": female_name}
     basis = replace(
         assumptions.basis(male_rates, female_rates, interest, valuation_date, reading, projection),
         inflation=inflation,
         benefits=tuple(benefits or ()),
-        settings={
-            "date_system": reading.date_system,
-            "male_name": male_name,
-            "female_name": female_name,
-        },
+        settings={"date_system": reading.date_system} | names,
     )
-    refuse_open_questions(basis, inflation_volatility)
-    check_basis(basis)
+    check_basis(basis, inflation_volatility)
     return basis
 
 
@@ -230,8 +226,8 @@ def pension_sensitivity(
     """
     basis = assumptions.basis(male_rates, female_rates, interest, valuation_date, reading)
     read = reading.members(members, basis)
-    progress = runner.counter(sensitivity.SCENARIOS * len(read.ids))
-    return sensitivity.pension_sensitivity(read, basis, steps, progress)
+    progress = runner.counter(year_end.SCENARIOS * len(read.ids))
+    return year_end.pension_sensitivity(read, basis, steps, progress)
 
 
 @public("PENSION_REPORT", "Value", f"members, {_BASIS}")
@@ -303,7 +299,12 @@ def _sex(cells: Cells) -> MemberSex:
 
 @public("PENSION_FACTORS", "Value", f"{_BASIS}, 'female', 60", sex=_sex)
 def pension_factors(
-    basis: Basis, sex: MemberSex, ages: Rows, *, pension: StandardPension
+    basis: Basis,
+    sex: MemberSex,
+    ages: Rows,
+    *,
+    pension: StandardPension,
+    levels: dict[str, str] | None = None,
 ) -> Report:
     """Commutation, early and late retirement, and transfer factors, for 1 a year at each age.
 
@@ -312,10 +313,13 @@ def pension_factors(
     Args:
         sex: male or female.
         ages: An exact age, or a range of them.
+        levels: On a basis that holds a SCHEME_FIT, the life's level of each rating factor, as in
+            Region:North|pension:12000|duration:2.
     """
     with blame("ages"):
         read = read_ages(ages)
-    return factors.pension_factors(basis, sex, read, pension)
+    numbers = {name: n for name, text in (levels or {}).items() if (n := number(text)) is not None}
+    return factors.pension_factors(basis, sex, read, pension, {**(levels or {}), **numbers})
 
 
 @public(
@@ -327,4 +331,4 @@ def pension_trace(members: Members | Rows, basis: Basis, id: str, *, reading: Re
     Args:
         id: The member's id. Every row that has it is traced.
     """
-    return trace.pension_trace(reading.members(members, basis), basis, id)
+    return values.pension_trace(reading.members(members, basis), basis, id)

@@ -3,7 +3,6 @@
 from mortxl.api.declaring import public
 from mortxl.rates import adjust as adjusting
 from mortxl.rates import conversion, improvement, life_tables
-from mortxl.rates import splice as splicing
 from mortxl.rates.improvement import Improvement
 from mortxl.rates.matrix import Matrix
 from mortxl.rates.mortality import RateOptions
@@ -12,7 +11,7 @@ from mortxl.reading.cells import Cells
 from mortxl.reading.tables.grid import is_matrix, matrix_from_grid, table_from_grid
 from mortxl.reading.values import read_value
 from mortxl.reading.words.labels import age_of, kind_of
-from mortxl.valuation import life_table as printed
+from mortxl.valuation import expectancy
 
 
 def _read_improvement(cells: Cells) -> Improvement:
@@ -40,8 +39,10 @@ close_rates = public("MORT_CLOSE", "Tables", "forecast")(life_tables.close_rates
 convert_rates = public("MORT_CONVERT", "Tables", "table, 'lx'")(conversion.convert_rates)
 cohort_table = public("COHORT_QX", "Tables", "forecast, 1960")(life_tables.cohort_table)
 period_table = public("PERIOD_QX", "Tables", "forecast, 2030")(life_tables.period_table)
-splice = public("MORT_SPLICE", "Tables", "crude_rates(deaths, exposure), forecast")(splicing.splice)
-life_table = public("LIFE_TABLE", "Tables", "table, interest=0.03")(printed.life_table)
+splice = public("MORT_SPLICE", "Tables", "crude_rates(deaths, exposure), forecast")(
+    adjusting.splice
+)
+life_table = public("LIFE_TABLE", "Tables", "table, interest=0.03")(expectancy.life_table)
 
 
 @public("CLOSURE_NOTE", "Tables", "forecast")

@@ -1,36 +1,27 @@
-"""Actual deaths over those that a basis expects."""
+"""Actual deaths over those that a basis expects, and the weight that they deserve."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from math import inf, sqrt
 
 import numpy as np
 
-from mortxl.core.arrays import Bools, Floats, Ints
-from mortxl.core.errors import MortxlError
+from mortxl.core.arrays import Floats
+from mortxl.core.errors import Message, MortxlError, Option, plural
 from mortxl.core.numerics import gammaincinv
 from mortxl.core.report import Report, ReportRow
-from mortxl.core.results import noted
-from mortxl.lives.exposure import Scope, tail_probability
+from mortxl.core.results import warn
+from mortxl.lives.exposure import tail_probability
 from mortxl.lives.factors import levels_of
-from mortxl.lives.records import Records
-from mortxl.lives.study import study_of
-from mortxl.rates.mortality import Mortality
-from mortxl.rates.rating import DURATION, PENSION, Factor
+from mortxl.lives.study import Study
+from mortxl.rates.rating import Factor
 
 COLUMNS = ("by", "group", "exposure", "actual", "expected", "ratio", "lower", "upper")
-_OWN_GROUPS = ("sex", "age", "year")
+# A Poisson count of 1,082 is within 5% of its mean 90% of the time.
+STANDARD, MIN_DEATHS = 1082, 100
+_WEIGHTS = ("sex", "deaths", "ratio", "full_credibility", "weight", "percent")
 
 
-@noted
-def actual_over_expected(
-    records: Records,
-    male: Mortality,
-    female: Mortality,
-    scope: Scope = Scope(),
-    *,
-    by: Sequence[Factor] = (),
-    age_band: int = 10,
-    level: float = 0.95,
-) -> Report:
+def actual_over_expected(study: Study, by: Sequence[Factor], age_band: int, level: float) -> Report:
     """For all, each sex and each group of `by`. With no `by`, the groups are bands of ages.
 
     By lives the interval is Garwood's exact one for a Poisson count. By amounts it is the same
@@ -39,13 +30,10 @@ def actual_over_expected(
     tail = tail_probability(level)
     if not 1 <= age_band <= 1000:
         raise MortxlError(f"age_band is {age_band:g}. Give the years in each band, from 1 to 1000.")
-    columns = [each for each in by if each.name not in _OWN_GROUPS]
-    growth = next((e.rating.pension_growth for e in (male, female) if e.rating), 0.0)
-    study = study_of(records, male, female, scope, columns, growth)
     groups = {"all": np.ones(len(study.age), bool), "male": ~study.female, "female": study.female}
     for factor in by or [Factor("age")]:
         if factor == Factor("age"):
-            groups |= age_bands(study.age, age_band, scope)
+            groups |= study.age_bands(age_band)
         elif factor.name != "sex":
             own = {"age": study.age, "year": study.year}.get(factor.name)
             names, codes = study.levels[factor] if own is None else levels_of(factor, 1.0 * own)
@@ -59,20 +47,6 @@ def actual_over_expected(
     return Report.of(COLUMNS, rows)
 
 
-def file_columns(factors: Iterable[Factor]) -> tuple[str, ...]:
-    """The headings that these factors or groups need, beside the records' standard fields."""
-    return tuple(e.name for e in factors if e.name not in (*_OWN_GROUPS, DURATION, PENSION))
-
-
-def age_bands(ages: Ints, width: int, scope: Scope) -> dict[str, Bools]:
-    """Which of these ages are in each band, by its name."""
-    bands = {}
-    for band in np.unique(ages // width * width).tolist():
-        low, high = max(band, scope.ages[0]), min(band + width - 1, scope.ages[1])
-        bands[f"ages {low}-{high}" if low < high else f"age {low}"] = (ages >= low) & (ages <= high)
-    return bands
-
-
 def _ratio(sums: Floats, tail: float) -> ReportRow:
     exposure, actual, expected, variance = sums.tolist()
     row: ReportRow = {"exposure": exposure, "actual": actual, "expected": expected}
@@ -83,3 +57,41 @@ def _ratio(sums: Floats, tail: float) -> ReportRow:
     upper = scale * gammaincinv(actual / scale + 1, 1 - tail)
     deaths = {"ratio": actual, "lower": lower, "upper": upper}
     return row | {name: float(each / expected) for name, each in deaths.items()}
+
+
+def credibility(study: Study, standard: float, min_deaths: int, keep_pandemic: bool) -> Report:
+    """For each sex, weight x ratio + 1 - weight, after 26 CFR 1.430(h)(3)-2, paragraphs d and e.
+
+    With expected deaths e and pension b for each life, full credibility needs
+    standard x sum(e) sum(e b^2) / sum(e b)^2 deaths. The weight is the square root of the actual
+    deaths over that, at most 1. Here e is exposure times m, where that rule counts it from q.
+    """
+    if not 1 <= standard < inf:
+        raise MortxlError(f"standard is {standard:g}. Give 1 death or more, such as {STANDARD}.")
+    if min_deaths < 0:
+        raise MortxlError(f"min_deaths is {min_deaths:g}. Give 0 or more.")
+    left_out = False if keep_pandemic else study.in_pandemic()
+    if np.any(left_out):
+        warn("The pandemic's years, 2020-22, are left out. To count them, give keep_pandemic=true.")
+    counted = np.stack([~study.female, study.female], axis=1) & ~np.reshape(left_out, (-1, 1))
+    sums = {by: each @ counted for by, each in study.sums.items()}
+    by = "amounts" if "amounts" in sums and sums["amounts"][2].any() else "lives"
+    rows: list[ReportRow] = []
+    warnings = []
+    for at, sex in enumerate(("male", "female")):
+        if study.scope.sex not in (sex, "total"):
+            continue
+        _, deaths, expected_lives, _ = sums["lives"][:, at].tolist()
+        _, actual, expected, variance = sums[by][:, at].tolist()
+        row: ReportRow = {"sex": sex, "deaths": deaths, "weight": 0.0, "percent": 1.0}
+        if expected:
+            ratio, full = actual / expected, standard * expected_lives * variance / expected**2
+            weight = min(sqrt(deaths / full), 1.0) if deaths >= min_deaths else 0.0
+            percent = weight * ratio + 1 - weight
+            row |= {"ratio": ratio, "full_credibility": full, "weight": weight, "percent": percent}
+        if deaths < min_deaths:
+            few = f"With {plural(int(deaths), f'{sex} death')}, under "
+            warnings.append(Message(few, Option("min_deaths", min_deaths), ", the weight is 0."))
+        rows.append(row)
+    settings = {"by": by, "standard": float(standard), "min_deaths": float(min_deaths)}
+    return Report.of(_WEIGHTS, rows, settings=settings, warnings=tuple(warnings))

@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from mortxl.core.arrays import Bools, Floats
+from mortxl.core.arrays import Floats
 from mortxl.core.calendar import exact_age
 from mortxl.core.errors import MortxlError
 from mortxl.core.numerics import ndtr, ndtri
 from mortxl.core.report import Report
-from mortxl.core.results import noted
 from mortxl.lives.exposure import Scope, Spells, spells, tail_probability
 from mortxl.lives.records import Records
 
@@ -17,32 +16,31 @@ _NEWTON_STEPS = 50
 class _RiskSets:
     """The ages at which deaths fell. A life is at risk of those after its entry, up to its end."""
 
-    def __init__(self, entry: Floats, end: Floats, died: Bools) -> None:
-        self.died = died
-        self.ages, self.of_death, self.deaths = np.unique(
-            end[died], return_inverse=True, return_counts=True
-        )
-        self.first, self.stop = (np.searchsorted(self.ages, age, "right") for age in (entry, end))
+    def __init__(self, lives: Spells) -> None:
+        self.entry, self.end = (exact_age(lives.born, day) for day in (lives.start, lives.stop))
+        self.died, ended = lives.died, self.end[lives.died]
+        self.ages, self.of_death = np.unique(ended, return_inverse=True)
+        self.deaths = np.bincount(self.of_death)
+        self.first, self.stop = np.searchsorted(self.ages, [self.entry, self.end], "right")
 
     def sums(self, values: Floats) -> Floats:
-        """Over the lives at risk, at each of the ages."""
+        """The sum of the values over the lives at risk, at each of the ages."""
         size = len(self.ages) + 1
         change = np.bincount(self.stop, values, size) - np.bincount(self.first, values, size)
         # From the oldest age down, so that the few lives there are not lost in rounding.
         return np.cumsum(change[:0:-1])[::-1]
 
 
-@noted
-def kaplan_meier(records: Records, scope: Scope = Scope(), level: float = 0.95) -> Report:
+def kaplan_meier(records: Records, scope: Scope, level: float) -> Report:
     """Survival from the youngest age seen to each birthday: the product of 1 - deaths / at risk.
 
     The interval is Greenwood's, on the scale of ln(-ln S), which keeps it between 0 and 1.
     at_risk is the lives just after each age, and deaths are those since the age before.
     """
-    z, lives = _normal_quantile(level), spells(records, scope)
-    entry, end = _ages(lives)
+    z, lives = -ndtri(tail_probability(level)), spells(records, scope)
+    risk = _RiskSets(lives)
+    entry, end = risk.entry, risk.end
     ages = np.concatenate([[entry.min()], np.arange(int(entry.min()) + 1, end.max()), [end.max()]])
-    risk = _RiskSets(entry, end, lives.died)
     exposed, step = risk.sums(np.ones(len(end))), np.searchsorted(risk.ages, ages, side="right")
     survival = np.append(1.0, np.cumprod(1 - risk.deaths / exposed))[step]
     with np.errstate(all="ignore"):
@@ -61,10 +59,9 @@ def kaplan_meier(records: Records, scope: Scope = Scope(), level: float = 0.95) 
     return Report({**counts, "survival": survival, "lower": lower, "upper": upper, "note": notes})
 
 
-@noted
-def cox(records: Records, scope: Scope = Scope(), level: float = 0.95) -> Report:
+def cox(records: Records, scope: Scope, level: float) -> Report:
     """mu(x) = mu0(x) exp(b . z) on the records' covariates, with Efron's rule for tied deaths."""
-    z, lives = _normal_quantile(level), spells(records, scope)
+    z, lives = -ndtri(tail_probability(level)), spells(records, scope)
     if not (records.covariates and lives.died.any()):
         raise MortxlError("A Cox model needs a covariate and some deaths. Widen the study.")
     design = np.column_stack([values[lives.rows] for values in records.covariates.values()])
@@ -77,7 +74,7 @@ def cox(records: Records, scope: Scope = Scope(), level: float = 0.95) -> Report
     if np.linalg.matrix_rank(design) < design.shape[1]:
         raise MortxlError("covariates: One of them follows from the others. Leave it out.")
     with np.errstate(all="ignore"):
-        found, error = _maximum(_RiskSets(*_ages(lives), lives.died), design)
+        found, error = _maximum(_RiskSets(lives), design)
     found, error = found / scale, error / scale
     with np.errstate(over="ignore"):
         ratios = np.exp([found, found - z * error, found + z * error])
@@ -128,14 +125,6 @@ def _efron(risk: _RiskSets, design: Floats, coefficients: Floats) -> tuple[float
     likelihood = float(np.log(hazard[died]).sum() - np.log(total).sum())
     information = (design.T * (hazard * baseline)) @ design - means.T @ means
     return likelihood, design[died].sum(axis=0) - means.sum(axis=0), information
-
-
-def _ages(lives: Spells) -> tuple[Floats, Floats]:
-    return exact_age(lives.born, lives.start), exact_age(lives.born, lives.stop)
-
-
-def _normal_quantile(level: float) -> float:
-    return float(-ndtri(tail_probability(level)))
 
 
 def _warnings(ages: Floats, survival: Floats, entry: Floats, end: Floats) -> list[str]:

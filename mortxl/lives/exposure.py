@@ -1,6 +1,6 @@
 """Time lived and deaths, by age last birthday and calendar year."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from mortxl.core.arrays import Bools, Floats, Ints
 from mortxl.core.calendar import ONE_DAY, Dates, anniversary, year_of_date
-from mortxl.core.errors import MortxlError, check_choice, plural
+from mortxl.core.errors import MortxlError, plural
 from mortxl.core.limits import MAX_AGES
 from mortxl.core.results import noted
 from mortxl.lives.records import Records
@@ -31,7 +31,6 @@ class Scope:
     to_age: int | None = None
 
     def __post_init__(self) -> None:
-        check_choice("sex", self.sex, Sex)
         if not 0 <= self.ages[0] <= self.ages[1] <= MAX_AGES:
             raise MortxlError(f"Give from_age and to_age in order, within 0-{MAX_AGES}.")
 
@@ -89,17 +88,16 @@ def pieces(lives: Spells, entered: Dates | None = None) -> Iterator[Pieces]:
 
     A whole year of age has an exposure of 1.
     """
-    births = _Anniversaries(lives.born)
-    entries = None if entered is None else _Anniversaries(entered)
-    for year in range(
-        year_of_date(lives.start.min()), year_of_date(lives.stop.max() - ONE_DAY) + 1
-    ):
+    births = _anniversaries(lives.born)
+    entries = None if entered is None else _anniversaries(entered)
+    first_year, last_year = map(year_of_date, (lives.start.min(), lives.stop.max() - ONE_DAY))
+    for year in range(first_year, last_year + 1):
         opens, closes = (np.datetime64(f"{each}-01-01") for each in (year, year + 1))
         at = np.flatnonzero((lives.start < closes) & (lives.stop > opens))
         first, last = np.maximum(lives.start[at], opens), np.minimum(lives.stop[at], closes)
         whole = [(np.zeros(len(at), np.int64), first, last)]
-        durations = entries.around(year, at) if entries else whole
-        for age, birthday, following in births.around(year, at):
+        durations = entries(year, at) if entries else whole
+        for age, birthday, following in births(year, at):
             for duration, begins, ends in durations:
                 start = np.maximum(np.maximum(first, birthday), begins)
                 stop = np.minimum(np.minimum(last, following), ends)
@@ -111,24 +109,20 @@ def pieces(lives: Spells, entered: Dates | None = None) -> Iterator[Pieces]:
                     yield Pieces(year, *(part[seen] for part in parts))
 
 
-class _Anniversaries:
-    """Many lives share a date, so each date's anniversaries are worked out once."""
+def _anniversaries(days: Dates) -> Callable[[int, Ints], list[tuple[Ints, Dates, Dates]]]:
+    """For a calendar year and some lives, the two whole years that meet it, with their limits."""
+    days, places = np.unique(days, return_inverse=True)  # many lives share a date
 
-    def __init__(self, days: Dates) -> None:
-        self._days, self._which = np.unique(days, return_inverse=True)
-
-    def around(self, year: int, at: Ints) -> list[tuple[Ints, Dates, Dates]]:
-        """For some lives, the two whole years that meet a calendar year, with their limits."""
-        turning = year - 1970 - self._days.astype("datetime64[Y]").astype(np.int64)
-        which = self._which[at]
-        before, within, after = (anniversary(self._days, turning + n)[which] for n in (-1, 0, 1))
+    def around(year: int, at: Ints) -> list[tuple[Ints, Dates, Dates]]:
+        turning, which = year - 1970 - days.astype("datetime64[Y]").astype(np.int64), places[at]
+        before, within, after = (anniversary(days, turning + n)[which] for n in (-1, 0, 1))
         return [(turning[which] - 1, before, within), (turning[which], within, after)]
+
+    return around
 
 
 @noted
-def deaths_and_exposure(
-    records: Records, scope: Scope = Scope(), amounts: bool = False
-) -> tuple[Matrix, Matrix]:
+def deaths_and_exposure(records: Records, scope: Scope, amounts: bool) -> tuple[Matrix, Matrix]:
     """Deaths and central exposure over the study's years, by lives or weighted by pension."""
     lives = spells(records, scope)
     weights = records.pension if amounts else np.ones(len(records.born))
@@ -147,13 +141,12 @@ def deaths_and_exposure(
     youngest, oldest = np.flatnonzero(seen)[[0, -1]].tolist()
     youngest = youngest if scope.from_age is None else scope.from_age
     ages = slice(youngest, (oldest if scope.to_age is None else scope.to_age) + 1)
-    return Matrix("deaths", youngest, first_year, deaths[ages]), Matrix(
-        "exposure", youngest, first_year, exposure[ages]
-    )
+    died = Matrix("deaths", youngest, first_year, deaths[ages])
+    return died, Matrix("exposure", youngest, first_year, exposure[ages])
 
 
 def blank_pensions(records: Records, lives: Spells) -> str:
-    """Words for those among these lives. Empty if there are none."""
+    """Say which of these lives have a blank pension. It is empty if none has."""
     if records.pension is None or not (blank := np.isnan(records.pension[lives.rows])).any():
         return ""
     lines = np.unique(records.lines[lives.rows[blank]])

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mortxl.core.arrays import Floats, Ints
+from mortxl.core.arrays import Bools, Floats, Ints
 from mortxl.core.calendar import calendar_time, exact_age
 from mortxl.core.errors import MortxlError
 from mortxl.core.text import fold
 from mortxl.lives.members import Members
-from mortxl.rates.rating import DURATION, LEVEL, PENSION, SEXES, Factor, Rating
+from mortxl.rates.rating import DURATION, PENSION, Factor, Rating
 
 Cells = NDArray[Any]
 
@@ -60,13 +60,6 @@ def own_effects(
     return total, faults
 
 
-def unfitted_sex(rating: Rating, female: bool) -> str:
-    """Why a life of this sex cannot be rated. Empty if it can."""
-    if SEXES[female] in rating.of(LEVEL):
-        return ""
-    return f"The fit saw no {SEXES[female]} records. Give other {SEXES[female]}_rates."
-
-
 @dataclass(frozen=True, eq=False)
 class MemberEffects:
     """An element for each row of a member file.
@@ -83,7 +76,9 @@ class MemberEffects:
     faults: dict[int, str]
 
 
-def member_effects(members: Members, ratings: Sequence[Rating | None]) -> MemberEffects:
+def member_effects(
+    members: Members, ratings: Sequence[Rating | None], has_spouse: Bools
+) -> MemberEffects:
     """A spouse shares the member's factors. A life's rows count as one, as they did in the fit."""
     count, on, entered = len(members.ids), members.valuation_date, members.entry_date
     duration = np.broadcast_to(np.nan, count)
@@ -93,7 +88,6 @@ def member_effects(members: Members, ratings: Sequence[Rating | None]) -> Member
         nil = np.broadcast_to(0.0, count)
         return MemberEffects(nil, nil, duration, {})
     life, by_sex, faults = members.life, np.zeros((2, count)), dict[int, str]()
-    has_spouse = (members.spouse_fraction > 0) | (members.spouse_pension > 0)
     for female, rating in enumerate(ratings):
         if rating is None:
             continue

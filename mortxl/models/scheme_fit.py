@@ -1,38 +1,31 @@
 """A book's own mortality, life by life: a Poisson regression on its rating factors."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from mortxl.core.arrays import Bools, Floats
 from mortxl.core.calendar import PANDEMIC, calendar_time
+from mortxl.core.display import Frame
 from mortxl.core.errors import MortxlError, Option, plural
 from mortxl.core.report import Report
-from mortxl.core.results import Result, noted, warn
-from mortxl.lives.actual_expected import age_bands
-from mortxl.lives.exposure import Scope
-from mortxl.lives.records import Records
-from mortxl.lives.study import Study, distinct, study_of
+from mortxl.core.results import Result, warn
+from mortxl.lives.study import Study, distinct
 from mortxl.models.graduation.designs import Dense
 from mortxl.models.graduation.smoothing import Regression
 from mortxl.models.likelihood import Poisson
 from mortxl.pensions.assumptions import RatesByRole
 from mortxl.rates.kinds import check_rate
-from mortxl.rates.mortality import Mortality
 from mortxl.rates.rating import (
     DURATION,
     LEVEL,
     OLDEST_LEVEL,
     PENSION,
     SEXES,
-    Factor,
     Rating,
     fading,
 )
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _ARGUMENTS = ("male_rates", "male_fit", "table", "female_rates", "female_fit")
 _YEAR = "pandemic year"
@@ -83,13 +76,14 @@ class SchemeFit(Result):
     statistics: dict[str, Any]
 
     def for_argument(self, name: str, takes_roles: bool) -> RatesByRole[Any]:
-        """The rates of the sex that an argument stands for."""
+        """The rates of the sex that an argument stands for, with the fit's settings."""
         if not (takes_roles and name in _ARGUMENTS):
             raise MortxlError(
                 "This SCHEME_FIT rates each life by its own factors. Give it as male_rates and "
                 "female_rates, beside members or records."
             )
-        rates = replace(self.female if name.startswith("female") else self.male, rating=self.rating)
+        own = self.female if name.startswith("female") else self.male
+        rates = replace(own, rating=self.rating, settings=self.settings)
         rates._inherit(self)
         return rates
 
@@ -97,7 +91,7 @@ class SchemeFit(Result):
     def title(self) -> str:
         return f"Scheme fit: {', '.join([LEVEL, *(each.name for each in self.rating.factors)])}"
 
-    def to_frame(self) -> "pd.DataFrame":
+    def to_frame(self) -> Frame:
         """The effects."""
         return self.effects.to_frame()
 
@@ -113,18 +107,11 @@ class _Term:
     is_base: bool = False
 
 
-@noted
 def fit_scheme(
-    records: Records,
-    references: tuple[RatesByRole[Any], RatesByRole[Any]],
-    mortalities: tuple[Mortality, Mortality],
-    factors: tuple[Factor, ...],
-    scope: Scope = Scope(),
-    form: Form = Form(),
+    study: Study, references: tuple[RatesByRole[Any], RatesByRole[Any]], form: Form
 ) -> SchemeFit:
-    """By lives, with the deaths that the reference rates expect as the offset."""
-    growth = form.pension_growth or 0.0
-    cells = _pooled(study_of(records, *mortalities, scope, factors, growth), form)
+    """The fit is by lives, with the deaths that the reference rates expect as the offset."""
+    cells, records = _pooled(study, form), study.records
     exposure, actual, expected, _ = cells.sums["lives"]
     terms = _terms(cells, form)
     free = np.array([not each.is_base for each in terms])
@@ -150,8 +137,8 @@ def fit_scheme(
     covariance[np.ix_(free, free)] = inverse
     errors, kept = np.sqrt(covariance.diagonal()), np.array([t.factor != _YEAR for t in terms])
     named = tuple((each.factor, each.level) for each in terms if each.factor != _YEAR)
-    priced = growth, calendar_time(records.to_date)
-    rating = Rating(factors, named, effects[kept], covariance[np.ix_(kept, kept)], *priced)
+    priced = form.pension_growth or 0.0, calendar_time(records.to_date)
+    rating = Rating((*study.levels,), named, effects[kept], covariance[np.ix_(kept, kept)], *priced)
     _warn_of(terms, errors, form)
     table = {"factor": [each.factor for each in terms], "level": [each.level for each in terms]}
     numbers = {"effect": effects, "se": errors, "multiple": np.exp(effects)}
@@ -162,14 +149,10 @@ def fit_scheme(
     statistics |= {"parameters": len(fitted), "loglik": loglik, "aic": 2 * (len(fitted) - loglik)}
     statistics["deviance"] = likelihood.statistics(found.eta)["deviance"]
     period = {"from_date": str(records.from_date), "to_date": str(records.to_date)}
-    return SchemeFit(
-        *references,
-        rating,
-        Report({**table, **numbers}, layout="table"),
-        _by_age(cells, own, scope),
-        {name: float(value) for name, value in statistics.items()},
-        settings=period | vars(scope) | vars(form),
-    )
+    reports = Report({**table, **numbers}, layout="table"), _by_age(cells, own)
+    figures = {name: float(value) for name, value in statistics.items()}
+    settings = period | vars(study.scope) | vars(form)
+    return SchemeFit(*references, rating, *reports, figures, settings=settings)
 
 
 def _pooled(study: Study, form: Form) -> Study:
@@ -188,7 +171,8 @@ def _pooled(study: Study, form: Form) -> Study:
     at = np.flatnonzero(used)[first]
     levels = {factor: (names, codes[at]) for factor, (names, codes) in study.levels.items()}
     totals = np.array([np.bincount(cell, row[used]) for row in sums], float)
-    return Study(study.female[at], study.age[at], year[at], levels, {"lives": totals})
+    pooled = study.female[at], study.age[at], year[at], levels, {"lives": totals}
+    return Study(study.records, study.scope, *pooled)
 
 
 def _terms(cells: Study, form: Form) -> list[_Term]:
@@ -245,8 +229,8 @@ def _warn_of(terms: list[_Term], errors: Floats, form: Form) -> None:
         )
 
 
-def _by_age(cells: Study, own: Floats, scope: Scope) -> Report:
-    bands, (_, actual, expected, _) = age_bands(cells.age, 10, scope), cells.sums["lives"]
+def _by_age(cells: Study, own: Floats) -> Report:
+    bands, (_, actual, expected, _) = cells.age_bands(10), cells.sums["lives"]
     sums = np.array([*bands.values()]) @ np.column_stack([actual, expected, own])
     died, reference, fitted = sums.T
     columns = {"group": [*bands], "actual": died, "expected": fitted, "ratio": died / fitted}

@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from mortxl.core.arrays import Floats
 from mortxl.core.calendar import calendar_time
-from mortxl.core.display import frame
+from mortxl.core.display import Frame, frame
 from mortxl.core.errors import MortxlError, blame
 from mortxl.core.results import Diagnostics, Result, collecting
 from mortxl.core.text import word
@@ -19,18 +19,13 @@ from mortxl.pensions.cohort_rates import ROLES, CohortRates
 from mortxl.pensions.decrements import Decrements
 from mortxl.pensions.indexation import Inflation
 from mortxl.pensions.terms import Part, Payout, PensionIncreases, Rules
-from mortxl.rates.closure import Closure
-from mortxl.rates.closure_checks import AgesValued
+from mortxl.rates.closure import AgesValued, Closure
 from mortxl.rates.kinds import Conversion
 from mortxl.rates.matrix import Matrix
 from mortxl.rates.mortality import Mortality
 from mortxl.rates.rating import Rating
 from mortxl.rates.table import Table
 from mortxl.valuation.interest import Interest, discount
-
-if TYPE_CHECKING:
-    import pandas as pd
-
 
 Held = TypeVar("Held")
 Changed = TypeVar("Changed")
@@ -57,14 +52,13 @@ class RatesByRole(Result, Generic[Held]):
     def __post_init__(self) -> None:
         self._inherit(*(each for each in self.given.values() if isinstance(each, Result)))
 
-    def to_frame(self) -> "pd.DataFrame":
+    def to_frame(self) -> Frame:
         titles = {role: getattr(each, "title", "") for role, each in self.given.items()}
         return frame({"rates": titles})
 
     @staticmethod
-    def of(by_role: Mapping[str, Changed], **others: Any) -> "RatesByRole[Changed]":
-        retired, before, dependant = by_role["retired"], *map(by_role.get, ROLES[1:])
-        return RatesByRole(retired, before, dependant, **others)
+    def of(by_role: Mapping[str, Any], **others: Any) -> "RatesByRole[Any]":
+        return RatesByRole(**by_role, **others)
 
     @property
     def given(self) -> dict[str, Held]:
@@ -130,7 +124,11 @@ class Basis(Result):
         inputs = self.male_rates, self.female_rates, self.interest
         self._inherit(*(each for each in inputs if isinstance(each, Result)))
         if self.valuation_date is not None:
-            object.__setattr__(self, "valuation_date", _as_day(self.valuation_date))
+            try:
+                vars(self)["valuation_date"] = np.datetime64(self.valuation_date).astype("M8[D]")
+            except ValueError:
+                said = f"'{self.valuation_date}' is no date. Write it as 2025-12-31."
+                raise MortxlError(f"valuation_date: {said}") from None
         headings = [word(part.column) for part in self.benefits]
         for at, part in enumerate(self.benefits):
             if headings[at] in headings[:at]:
@@ -183,7 +181,7 @@ class Basis(Result):
         """The setting by which a summary says which basis it is on."""
         return {"basis_fingerprint": self.fingerprint} if self.fingerprint else {}
 
-    def to_frame(self) -> "pd.DataFrame":
+    def to_frame(self) -> Frame:
         """Each assumption by name."""
         named: dict[str, object] = {"valuation_date": self.valuation_date}
         named["interest"] = getattr(self.interest, "title", self.interest)
@@ -205,22 +203,22 @@ class Basis(Result):
         return replace(self, stresses=(*self.stresses, stress))
 
     def scaled(self, factor: float, female_factor: float | None = None) -> "Basis":
-        """With every closed q times a factor, which may be another for women."""
-        by_sex = factor, factor if female_factor is None else female_factor
-        return self.stressed(partial(CohortRates.scaled, male=by_sex[0], female=by_sex[1]))
+        """The basis with every closed q times a factor, which may be another for women."""
+        female = factor if female_factor is None else female_factor
+        return self.stressed(partial(CohortRates.scaled, male=factor, female=female))
 
     def with_extra(self, extra: float) -> "Basis":
-        """With `extra` on every q for the next twelve months."""
+        """The basis with `extra` on every q for the next twelve months."""
         return self.stressed(partial(replace, next_year_extra=extra))
 
     def mortality(self, on: np.datetime64, valued: AgesValued = AgesValued()) -> CohortRates:
-        male, female = (
+        sexes = [
             {role: self.assumed(each, percent) for role, each in rates.given.items()}
             | {"retired": replace(self.assumed(rates.retired, percent), rating=rates.rating)}
             for rates, percent in zip(self.by_sex, vars(self.levels).values(), strict=True)
-        )
+        ]
         with self.accepting():
-            found = CohortRates.of(male, female, calendar_time(on), valued)
+            found = CohortRates.of(sexes, calendar_time(on), valued)
         for stress in self.stresses:
             found = stress(found)
         return found
@@ -251,11 +249,3 @@ def check_read_for(members: Members, basis: Basis) -> None:
         )
     if not set(basis.dates) <= set(members.dates):
         raise MortxlError("The basis has dated parts. Read the members with dates=basis.dates.")
-
-
-def _as_day(date: Any) -> np.datetime64:
-    try:
-        day: np.datetime64 = np.datetime64(date).astype("datetime64[D]")
-        return day
-    except ValueError:
-        raise MortxlError(f"valuation_date: '{date}' is no date. Write it as 2025-12-31.") from None

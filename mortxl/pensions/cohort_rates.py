@@ -1,6 +1,5 @@
 """A scheme's rates, laid out so that a million lives can each follow their own cohort."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from math import floor
@@ -13,12 +12,11 @@ from mortxl.core.arrays import Bools, Floats, Ints
 from mortxl.core.errors import blame
 from mortxl.core.limits import MAX_AGES
 from mortxl.core.results import collecting
-from mortxl.lives.factors import unfitted_sex
 from mortxl.rates.adjust import scaled
-from mortxl.rates.closure_checks import AgesValued
-from mortxl.rates.mortality import Mortality, WhyMissing
-from mortxl.rates.rating import Rating, Selection, over_years_of_age
-from mortxl.rates.survival import add_for_a_year
+from mortxl.rates.closure import AgesValued
+from mortxl.rates.mortality import Mortality
+from mortxl.rates.rating import SEXES, Rating, Selection, over_years_of_age
+from mortxl.rates.survival import WhyMissing, add_for_a_year
 
 ROLES = ("retired", "before_retirement", "dependant")
 _BEFORE, _DEPENDANT = 1, 2
@@ -87,17 +85,12 @@ class CohortRates:
     extra_years: range = range(1)
 
     @staticmethod
-    def of(
-        male: Mapping[str, Mortality],
-        female: Mapping[str, Mortality],
-        time: float,
-        valued: AgesValued = AgesValued(),
-    ) -> "CohortRates":
-        """From each sex's mortality by role."""
+    def of(sexes: list[dict[str, Mortality]], time: float, valued: AgesValued) -> "CohortRates":
+        """Lay out the men's mortality by role, and then the women's."""
         laid_out, names = [], list[str]()
         tables = np.zeros((2, len(ROLES)), dtype=np.int64)
-        for sex, (argument, roles) in enumerate((("male_rates", male), ("female_rates", female))):
-            tables[sex] = len(names)
+        for sex, roles in enumerate(sexes):
+            tables[sex], argument = len(names), f"{SEXES[sex]}_rates"
             for role, rates in roles.items():
                 tables[sex, ROLES.index(role)] = len(names)
                 names.append(f"{argument}, {role}" if len(roles) > 1 else argument)
@@ -106,7 +99,7 @@ class CohortRates:
                     laid_out.append(by_cohort(rates, time, valued))
         layouts, messages = zip(*laid_out, strict=True)
         qx = np.stack(np.broadcast_arrays(*layouts), axis=-3)
-        given = *male.values(), *female.values()
+        given = [each for roles in sexes for each in roles.values()]
         own = tuple(each.rating for each in given), tuple(each.rates.selection for each in given)
         return CohortRates(time, qx, tables, tuple(names), messages, *own)
 
@@ -129,15 +122,14 @@ class CohortRates:
         return self.times(np.where(self.female, female, male)[:, None, None])
 
     def times(self, factors: Floats) -> "CohortRates":
-        """With each q times a factor. The closing q stays 1."""
+        """The rates with each q times a factor. The closing q stays 1."""
         return replace(self, qx=scaled(self.qx, factors))
 
     def lifetimes(self, persons: Persons) -> tuple[Floats, dict[int, str]]:
         """The years by which each life has died on every path, and why any cannot be followed."""
         age = np.clip(persons.age + np.floor(persons.rating), 0, MAX_AGES)
         years, faults = self._lifetimes(persons, age)
-        between = np.flatnonzero(persons.rating % 1) if persons.rating.any() else np.arange(0)
-        if between.size:
+        if persons.rating.any() and (between := np.flatnonzero(persons.rating % 1)).size:
             older = self._lifetimes(persons[between], np.minimum(age[between] + 1, MAX_AGES))[1]
             faults = {int(between[at]): why for at, why in older.items()} | faults
         rated = persons.age + persons.rating
@@ -190,7 +182,7 @@ class CohortRates:
         before, after, wait = self._roles(persons)
         for table, (rating, select) in enumerate(zip(self.ratings, self.selections, strict=True)):
             at = np.flatnonzero((after == table) | ((before == table) & (wait > 0)))
-            if rating and (why := unfitted_sex(rating, bool(self.female[table]))):
+            if rating and (why := rating.why_unfitted(bool(self.female[table]))):
                 faults |= dict.fromkeys(at.tolist(), why)
             if select:
                 age = (persons.age + np.floor(persons.rating))[at]
@@ -291,7 +283,7 @@ class CohortRates:
 
 
 def _mixed(first: Floats, second: Floats, share: Floats) -> Floats:
-    """With this share of the second. Past the end of the rates q is 1."""
+    """The mean of two q, with this share of the second. Past the end of the rates q is 1."""
     mixed: Floats = (1 - share) * np.fmin(first, 1.0) + share * np.fmin(second, 1.0)
     return mixed
 
@@ -302,7 +294,9 @@ def _next(marked: ArrayLike) -> NDArray[np.int16]:
     return np.minimum.accumulate(ages[..., ::-1], axis=-1)[..., ::-1]
 
 
-def by_cohort(mortality: Mortality, time: float, valued: AgesValued) -> tuple[Floats, WhyMissing]:
+def by_cohort(
+    mortality: Mortality, time: float, valued: AgesValued = AgesValued()
+) -> tuple[Floats, WhyMissing]:
     """One table of `CohortRates`, and why any of its rates is unknown."""
     known, why = mortality.follow(floor(time) + 1 - np.arange(_COHORTS, dtype=np.float64), valued)
     first = mortality.rates.first_age

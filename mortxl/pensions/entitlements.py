@@ -91,7 +91,7 @@ class Entitlements:
 
     @cached_property
     def rated(self) -> MemberEffects:
-        return member_effects(self.members, self.basis.ratings)
+        return member_effects(self.members, self.basis.ratings, self.has_spouse)
 
     @cached_property
     def lives(self) -> Persons:
@@ -114,7 +114,7 @@ class Entitlements:
 
     @cached_property
     def commuted(self) -> Floats:
-        """With no factor the cash is taken to cost what the pension would, so nothing moves."""
+        """The share given up for cash. It is 0 with no factor, as the cash then costs the same."""
         payout = self.basis.payout
         takes = (self.members.status < Status.PENSIONER) & (payout.commutation_factor is not None)
         return np.where(takes, _own(self.members.commuted, payout.commuted), 0.0)
@@ -206,7 +206,7 @@ class Entitlements:
 
     @property
     def work(self) -> float:
-        """Of one valuation, in units of about a microsecond on one core."""
+        """The work of one valuation, in units of about a microsecond on one core."""
         youngest = np.fmin(self.members.age, self.spouses.age)
         dates = np.nan_to_num(np.clip(120 - youngest, 0, 120)) * (self.frequency + 4)
         starts = len({part.from_age for part in self.basis.parts})

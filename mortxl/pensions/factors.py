@@ -7,17 +7,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mortxl.core.arrays import Floats
-from mortxl.core.errors import MortxlError, suggest
+from mortxl.core.calendar import anniversary
+from mortxl.core.errors import MortxlError, plural, suggest
 from mortxl.core.report import Report
-from mortxl.core.results import noted, warn
+from mortxl.core.results import warn
 from mortxl.core.text import word
+from mortxl.lives.factors import member_effects
 from mortxl.lives.members import Members, Status
 from mortxl.pensions.assumptions import Basis
 from mortxl.pensions.terms import Part, Payout, by_sex
 from mortxl.pensions.values import pension_value
-from mortxl.valuation.conventions import check_share
+from mortxl.rates.rating import DURATION, PENSION
+from mortxl.valuation.conventions import check_share, check_years
 
 MemberSex = Literal["male", "female"]
+# A life's level of each rating factor, by its name.
+Levels = dict[str, float | str]
 
 _COLUMNS = ("age", "commutation", "early_retirement", "late_retirement", "transfer")
 _MOST_AGES = 2000
@@ -46,9 +51,8 @@ class StandardPension:
                 raise MortxlError(f"{name} is {years:g}. Give years, from 0 to {most}.")
 
 
-@noted
 def pension_factors(
-    basis: Basis, sex: MemberSex, ages: ArrayLike, pension: StandardPension = StandardPension()
+    basis: Basis, sex: MemberSex, ages: Floats, pension: StandardPension, levels: Levels
 ) -> Report:
     """For 1 a year to a life of each exact age on the valuation date, before expenses.
 
@@ -57,15 +61,13 @@ def pension_factors(
     now. late_retirement is for a life at the retirement age now, who waits until this age with no
     revaluation: it is the value of starting now over that of waiting.
     """
-    ages = np.ravel(ages).astype(float)
     if not 0 < ages.size <= _MOST_AGES or not ((ages >= 0) & (ages <= 100)).all():
         raise MortxlError(f"ages: Give 1 to {_MOST_AGES:,} ages, each from 0 to 100.")
-    if rated := [factor.name for each in basis.ratings if each for factor in each.factors]:
-        raise MortxlError(
-            f"This basis rates each life by {rated[0]}, so it has no one factor for an age. Value "
-            "a row for each case with PENSION_VALUE."
-        )
+    if basis.valuation_date is None:
+        raise MortxlError("Factors need a basis with a valuation_date.")
     part = _part(basis, pension.part)
+    unit = Members.unit(basis.valuation_date, sex == "female", ages, part.column)
+    unit = _rated(replace(unit, guarantee_years=0 * ages + pension.guarantee), basis, levels)
     due_at = None if part.from_age is None else float(by_sex(part.from_age)[int(sex == "female")])
     retirement = _first(pension.retirement_age, due_at, 65.0)
     share = _first(pension.spouse_fraction, part.spouse_fraction, 0.0)
@@ -74,7 +76,11 @@ def pension_factors(
     def value(age: Floats, wait: Floats, spouse: float, paid: Part = part) -> Floats:
         benefits = (replace(paid, spouse_fraction=spouse),)
         plain = replace(basis, benefits=benefits, payout=Payout(basis.payout.timing))
-        return _unit_values(plain, sex, age, wait, pension.guarantee)
+        status = np.where(wait > 0, Status.DEFERRED, Status.ACTIVE)
+        valuation = pension_value(replace(unit, age=age, deferral=wait, status=status), plain)
+        if why := next(iter(valuation.faults.values()), None):
+            warn(f"A factor is blank where it cannot be valued. {why}")
+        return valuation.values / unit.pension
 
     def over(value: Floats, other: Floats, applies: ArrayLike) -> Floats:
         return value / np.where(np.logical_and(applies, other > 0), other, np.nan)
@@ -91,22 +97,33 @@ def pension_factors(
     )
     used = StandardPension(part.column, retirement, share, pension.guarantee)
     settings = {"sex": sex} | vars(used) | basis.named
+    settings |= {f"level_{name}": level for name, level in levels.items()}
     return Report(dict(zip(_COLUMNS, columns, strict=True)), settings=settings)
 
 
-def _unit_values(
-    basis: Basis, sex: MemberSex, age: Floats, wait: Floats, guarantee: float
-) -> Floats:
-    if basis.valuation_date is None:
-        raise MortxlError("Factors need a basis with a valuation_date.")
-    unit = Members.unit(basis.valuation_date, sex == "female", age, basis.parts[0].column)
-    status = np.where(wait > 0, Status.DEFERRED, Status.ACTIVE)
-    guarantees = np.full(len(age), guarantee)
-    members = replace(unit, deferral=wait, status=status, guarantee_years=guarantees)
-    valuation = pension_value(members, basis)
-    if why := next(iter(valuation.faults.values()), None):
-        warn(f"A factor is blank where it cannot be valued. {why}")
-    return valuation.values
+def _rated(unit: Members, basis: Basis, levels: Levels) -> Members:
+    """The lives at the stated level of each of the basis's rating factors."""
+    factors = {word(f.name): f for each in basis.ratings if each for f in each.factors}
+    stated = {word(name): level for name, level in levels.items()}
+    if set(stated) != set(factors):
+        wanted = "|".join(f"{each.name}:..." for each in factors.values())
+        fix = f"Give the life's own, as levels={wanted}" if wanted else "Leave levels out."
+        raise MortxlError(f"The basis has {plural(len(factors), 'rating factor')}. {fix}")
+    columns = {each.name: np.full(len(unit.age), stated[name]) for name, each in factors.items()}
+    for each in (each for each in factors.values() if each.edges):
+        if isinstance(level := stated[word(each.name)], str):
+            raise MortxlError(f"levels: {each.name} is '{level[:40]}'. Give a number.")
+    amount, years = columns.pop(PENSION, unit.pension), columns.pop(DURATION, 0 * unit.age)
+    check_years("levels: duration", years)
+    if not amount[0] > 0:
+        raise MortxlError(f"levels: pension is {amount[0]:g}. Give a yearly amount above 0.")
+    entry = anniversary(np.full(len(years), unit.valuation_date), -years.astype(int))
+    entry -= (365 * (years % 1)).round().astype("timedelta64[D]")
+    parts = dict.fromkeys(unit.parts, amount)
+    unit = replace(unit, factors=columns, pension=amount, parts=parts, entry_date=entry)
+    for why in member_effects(unit, basis.ratings, np.zeros(len(years), bool)).faults.values():
+        raise MortxlError(f"levels: {why}")
+    return unit
 
 
 def _part(basis: Basis, column: str | None) -> Part:

@@ -12,12 +12,13 @@ from mortxl.core.text import word
 from mortxl.rates.curve import Curve
 from mortxl.rates.kinds import check_rate
 from mortxl.rates.survival import TINY
-from mortxl.valuation.interest import Interest
+from mortxl.valuation.interest import Interest, spot_rate
 
 # Beyond this a yearly increase was surely meant as a percentage.
 LARGEST_INCREASE = 0.2
 # Limited price indexation follows the only index that there is.
 LPI = "LPI"
+_Each = Floats | float
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +76,7 @@ class Inflation:
         return rise
 
     def with_years_past(self, years: float, indices: list[str]) -> "Inflation":
-        """With these first years added to the past, as they were expected to be."""
+        """The same inflation, with its first years added to the past as they were expected."""
         past = {}
         for index in indices if years else ():
             terms = np.unique(np.concatenate([[0.0], *(c.terms for c in self.past.values())]))
@@ -108,48 +109,36 @@ class Indexation:
         margin = f" {100 * self.margin:+.13g}%" if self.margin else ""
         return self.index + margin + "".join(given)
 
-    def growth(self, inflation: Inflation, end: Floats, years: Floats | float) -> Floats:
+    def growth(self, inflation: Inflation, end: Floats, years: _Each) -> Floats:
         """The expected factor over the years up to `end`: forward + put(floor) - call(cap).
 
         The limits compound over those years, and bind on the period as a whole.
         """
         rise = inflation.log_level(self.index, end) - inflation.log_level(self.index, end - years)
-        return self._limited(
-            self._plus_margin(rise, years), inflation.volatility * np.sqrt(years), years
-        )
+        return self._expected(rise, years, inflation.volatility * np.sqrt(years), years)
 
     def growth_since(self, inflation: Inflation, past: Floats, end: Floats) -> Floats:
         """The expected factor from `past` years ago until `end`. Limits count whole years."""
         rise = inflation.log_rise_since(self.index, past) + inflation.log_level(self.index, end)
         rise = rise - inflation.log_level(self.index, np.zeros(1))
-        spread = inflation.volatility * np.sqrt(end)
-        years = past + end
-        return self._limited(self._plus_margin(rise, years), spread, np.floor(years + TINY))
+        spread, years = inflation.volatility * np.sqrt(end), past + end
+        return self._expected(rise, years, spread, np.floor(years + TINY))
 
-    def _plus_margin(self, log_rise: Floats, years: Floats | float) -> Floats:
-        """The margin is added to the period's average yearly rate."""
-        if not self.margin:
-            return np.exp(log_rise)
-        grown: Floats = (np.exp(log_rise / np.fmax(years, TINY)) + self.margin) ** years
-        return grown
-
-    def _limited(self, forward: Floats, spread: Floats | float, years: Floats | float) -> Floats:
+    def _expected(self, log_rise: Floats, years: _Each, spread: _Each, limited: _Each) -> Floats:
+        """The margin is added to the average yearly rate. Limits compound for `limited` years."""
+        forward: Floats = np.exp(log_rise)
+        if self.margin:
+            forward = (np.exp(log_rise / np.fmax(years, TINY)) + self.margin) ** years
         factor = forward
         if self.floor is not None:
-            lowest = (1 + self.floor) ** years
+            lowest = (1 + self.floor) ** limited
             factor = lowest + _call(forward, lowest, spread)
         if self.cap is not None:
-            factor = factor - _call(forward, (1 + self.cap) ** years, spread)
+            factor = factor - _call(forward, (1 + self.cap) ** limited, spread)
         return factor
 
 
-def spot_rate(interest: Interest, times: Floats) -> Floats:
-    if isinstance(interest, Curve):
-        return interest.at(times)
-    return np.full(np.shape(times), interest)
-
-
-def _call(forward: Floats, strike: Floats | float, spread: Floats | float) -> Floats:
+def _call(forward: Floats, strike: _Each, spread: _Each) -> Floats:
     """Black's (1976) E max(X - strike, 0), where X has this mean and ln X this spread."""
     if not np.any(spread):
         return np.maximum(forward - strike, 0.0)

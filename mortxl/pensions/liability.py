@@ -15,7 +15,6 @@ from mortxl.pensions.cohort_rates import CohortRates, by_cohort
 from mortxl.pensions.entitlements import Entitlements
 from mortxl.pensions.stream import refuse_faults
 from mortxl.pensions.values import checked_stream, pension_value
-from mortxl.rates.closure_checks import AgesValued
 from mortxl.rates.mortality import Mortality
 from mortxl.valuation.liability import Cashflows, Liability
 
@@ -72,7 +71,8 @@ class Pensions(Liability[Basis]):
 
     def under(self, scenario: Mortality, central: Mortality) -> Basis:
         """Every rate of the basis moves in proportion, at the ages that the scenario has."""
-        old, new = (self._by_cohort(each) for each in (central, scenario))
+        assert self.year is not None
+        old, new = (by_cohort(each, self.year)[0][..., None, :, :] for each in (central, scenario))
         known = (old > 0) & ~np.isnan(new)
         ratio = np.where(known, new, 1.0) / np.where(known, old, 1.0)
         return self.basis.stressed(partial(CohortRates.times, factors=ratio))
@@ -111,7 +111,3 @@ class Pensions(Liability[Basis]):
     def _dates_a_year(self) -> float:
         entitled = Entitlements(self.members, self.basis)
         return float(entitled.frequency.mean() + 4) * (1 + len(entitled.dues)) / 2
-
-    def _by_cohort(self, mortality: Mortality) -> Floats:
-        assert self.year is not None
-        return by_cohort(mortality, self.year, AgesValued())[0][..., None, :, :]

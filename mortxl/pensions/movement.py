@@ -1,43 +1,46 @@
 """Why the liability moved between two valuations, step by step."""
 
+from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from mortxl.core.arrays import Floats
+from mortxl.core.arrays import Floats, Ints
 from mortxl.core.calendar import exact_age
 from mortxl.core.errors import MortxlError, blame
 from mortxl.core.report import Report
-from mortxl.core.results import collecting, noted
+from mortxl.core.results import alert, collecting
 from mortxl.core.text import word
 from mortxl.lives.members import Members, Status
 from mortxl.pensions.actives import accrued_in
 from mortxl.pensions.assumptions import Basis
+from mortxl.pensions.entitlements import Due, Entitlements
 from mortxl.pensions.indexation import Inflation
-from mortxl.pensions.matching import Matching, as_recorded, rolled_forward, rows_of
 from mortxl.pensions.stream import PaymentStream, Progress, refuse_faults
-from mortxl.pensions.values import checked_stream, pension_value
+from mortxl.pensions.values import checked_stream, id_text, pension_value, rows_of
 from mortxl.rates.curve import Curve
 from mortxl.rates.survival import TINY
-from mortxl.valuation.interest import Interest
 
 # The valuations in an analysis, at most.
 CHANGE_VALUATIONS = 12
 _MORTALITY = ("male_rates", "female_rates", "closure", "conversion", "levels", "stresses")
 _FINANCIAL = ("inflation", "salary_growth", "discount_rate")
+# A year of age has 365 days or 366, so ages a year apart differ from 1 by up to a day.
+_DAY = 1.5 / 365
+# Deaths and joiners seldom both reach this share of a scheme in a year.
+_MOST_UNMATCHED, _FEWEST = 0.2, 5
 
 
-@noted
 def pension_change(
     old_members: Members,
     old_basis: Basis,
     members: Members,
     basis: Basis,
-    benefits_paid: float | None = None,
-    progress: Progress | None = None,
+    benefits_paid: float | None,
+    progress: Progress,
 ) -> Report:
     """From the opening liability to the closing one. Each step keeps the changes of those before.
 
@@ -73,12 +76,12 @@ def pension_change(
         return valuation.values
 
     now = rows_of(members, match.new)
-    rolled = rolled_forward(stream.entitled, date, years, match.old[now.status < Status.PENSIONER])
-    stayers = as_recorded(rows_of(rolled, match.old), now, years)
+    rolled = _rolled_forward(stream.entitled, date, years, match.old[now.status < Status.PENSIONER])
+    stayers = _as_recorded(rows_of(rolled, match.old), now, years)
     stayed, dropped = values(stayers, held), values(rows_of(rolled, match.dropped), held).sum()
     redetailed = values(_with_amounts_of(stayers, now), held)
     roll_down = 0.0
-    if years and held.inflation and _has_curves(held.inflation):
+    if years and held.inflation and isinstance(held.inflation.rates, Mapping | Curve):
         forwards = replace(held, inflation=replace(held.inflation, elapsed=years))
         roll_down = stayed.sum() - values(stayers, forwards).sum()
     moves = _assumptions_in_turn(held, basis)
@@ -136,7 +139,7 @@ def pension_change(
     return Report(figures=figures, layout="summary", settings=settings)
 
 
-def _time_passing(stream: PaymentStream, years: float, progress: Progress | None) -> list[float]:
+def _time_passing(stream: PaymentStream, years: float, progress: Progress) -> list[float]:
     """The value now, the payments expected within these years, and the value then of the rest."""
     basis, sums = stream.entitled.basis, np.zeros(3)
     for schedule, paid in stream.by_date(progress):
@@ -149,12 +152,10 @@ def _time_passing(stream: PaymentStream, years: float, progress: Progress | None
 
 def _with_amounts_of(source: Members, members: Members) -> Members:
     """A lump sum or a spouse's amount that comes or goes is a change of details, not of amount."""
-
-    def amount(name: str) -> Any:
+    amounts: dict[str, Any] = {}
+    for name in ("lump_sum", "spouse_pension"):
         theirs, own = getattr(source, name), getattr(members, name)
-        return np.where(np.isnan(theirs) | np.isnan(own), own, theirs)
-
-    amounts = {name: amount(name) for name in ("lump_sum", "spouse_pension")}
+        amounts[name] = np.where(np.isnan(theirs) | np.isnan(own), own, theirs)
     return replace(members, parts=source.parts, pension=source.pension, **amounts)
 
 
@@ -198,11 +199,136 @@ def _covering(
     if own is None or other is None or not isinstance(own.rates, Mapping):
         return own or other
     known = {word(name) for name in own.rates}
-    lent: dict[str, Interest] = {
-        each: other.of(each) for each in indices if word(each) not in known
-    }
-    return replace(own, rates={**own.rates, **lent})
+    added = {each: other.of(each) for each in indices if word(each) not in known}
+    return replace(own, rates={**own.rates, **added})
 
 
-def _has_curves(inflation: Inflation) -> bool:
-    return isinstance(inflation.rates, Mapping | Curve)
+@dataclass(frozen=True, eq=False)
+class Matching:
+    """Rows of the old file and of the new, by position. A row's id is all that matches it.
+
+    Attributes:
+        old, new: The pairs of rows. An id's rows are paired in the order of their terms.
+        dropped, added: The rows that are left over, of an id that is in force in both files.
+        joined: Rows in force whose id was not before, or that have none.
+        ids: For the user, those that could not be matched.
+    """
+
+    ids: dict[str, list[str]]
+    old: Ints
+    new: Ints
+    dropped: Ints
+    added: Ints
+    joined: Ints
+
+    @staticmethod
+    def of(old: Members, new: Members) -> "Matching":
+        before, after = _rows_by_id(old), _rows_by_id(new)
+        nameless = before.pop("", []), after.pop("", [])
+        both = [(rows, after[name]) for name, rows in before.items() if name in after]
+        pairs = np.array([pair for rows in both for pair in zip(*rows, strict=False)], np.int64)
+        dropped = [row for was, now in both for row in was[len(now) :]]
+        added = [row for was, now in both for row in now[len(was) :]]
+        entrants = [name for name in after if name not in before]
+        joined = [row for name in entrants for row in after[name]] + nameless[1]
+        ended = {id_text(new.ids[at]) for at in np.flatnonzero(~new.in_force).tolist()}
+        ids = {
+            "only_in_old": [name for name in before if name not in after and name not in ended],
+            "only_in_new": entrants,
+            "no_id_in_old": [f"row {old.lines[at]}" for at in sorted(nameless[0])],
+            "no_id_in_new": [f"row {new.lines[at]}" for at in sorted(nameless[1])],
+        }
+        _check_unmatched(ids, len(before) + len(nameless[0]), len(after) + len(nameless[1]))
+        rest = (np.array(rows, np.int64) for rows in (dropped, added, joined))
+        return Matching(ids, *pairs.reshape(-1, 2).T, *rest)
+
+
+def _rolled_forward(
+    entitled: Entitlements, on: np.datetime64, years: float, waiting: Ints
+) -> Members:
+    """The members at a later date, had all lived, and had their pensions risen as expected.
+
+    Those who were due to retire have done so, but for the rows that are known to be `waiting`.
+    """
+    members, dues = entitled.members, entitled.dues
+    retired = (members.status < Status.PENSIONER) & (members.deferral < years + _DAY)
+    retired[waiting] = False
+    in_payment = np.fmax(years - members.deferral, 0)
+    parts, revalued = {}, np.zeros(len(retired))
+    for due, share, (name, amount) in zip(
+        dues, entitled.shares, members.parts.items(), strict=False
+    ):
+        # An amount at leaving stays as it is in the file until the member retires.
+        dated = ~np.isnan(due.past) & ~retired
+        grown = np.where(dated | (amount == 0), 1.0, _growth(entitled, due, years))
+        parts[name] = np.where(retired, due.own, amount) * grown
+        revalued += share * np.where(
+            dated, 1.0, _revalued(entitled, due, np.full(len(share), years))
+        )
+    pension = np.sum([*parts.values()], axis=0)
+    grown = pension / np.where(members.pension > 0, members.pension, np.inf)
+    return replace(
+        members,
+        valuation_date=on,
+        age=members.age + years,
+        spouse_age=members.spouse_age + years,
+        deferral=np.fmax(members.deferral - years, 0),
+        guarantee_years=np.fmax(members.guarantee_years - in_payment, 0),
+        term=np.maximum(members.term - in_payment, 0),
+        status=np.where(retired, Status.PENSIONER, members.status),
+        parts=parts,
+        pension=pension,
+        spouse_pension=members.spouse_pension * np.where(pension > 0, grown, 1.0),
+        lump_sum=np.where(retired, np.nan, members.lump_sum * revalued),
+    )
+
+
+def _as_recorded(rolled: Members, new: Members, years: float) -> Members:
+    """The rolled members, with the new file's figure wherever only the passing of time differs."""
+    figures: dict[str, Any] = {}
+    for name in ("age", "spouse_age", "deferral", "guarantee_years", "term"):
+        expected, given = getattr(rolled, name), getattr(new, name)
+        # A file's guarantee or term may not have been run down.
+        most = expected + years * (name in ("guarantee_years", "term")) + _DAY
+        figures[name] = np.where((given > expected - _DAY) & (given < most), given, expected)
+    return replace(rolled, **figures)
+
+
+def _growth(entitled: Entitlements, due: Due, years: float) -> Floats:
+    """What a part's amount grows by. An increase on the later date itself is not yet in it."""
+    made = entitled.increases_made(due, years - due.start)
+    made = np.where(due.start <= years, made - entitled.increases_made(due, 0 * due.start), 0)
+    levels, which = entitled.increased(due, int(made.max(initial=0)))
+    growth: Floats = _revalued(entitled, due, np.minimum(due.start, years)) * levels[which, made]
+    return growth
+
+
+def _revalued(entitled: Entitlements, due: Due, years: Floats) -> Floats:
+    """An active member's pension follows her salary."""
+    revalued = np.nan_to_num(entitled.revalued(due.revaluation, years, due.past), nan=1.0)
+    if (growth := entitled.basis.increases.salary_growth) is None:
+        return revalued
+    return np.where(entitled.members.status == Status.ACTIVE, (1 + growth) ** years, revalued)
+
+
+def _rows_by_id(members: Members) -> dict[str, list[int]]:
+    terms = (members.pension, members.increase, members.retirement_age, members.age)
+    order, rows = np.lexsort(terms), defaultdict(list)
+    names = [*map(id_text, members.ids)]
+    for at in order[members.in_force[order]].tolist():
+        rows[names[at]].append(at)
+    return {name: rows[name] for name in names if name in rows}
+
+
+def _check_unmatched(ids: dict[str, list[str]], old: int, new: int) -> None:
+    """Ids that were renumbered show as many who leave, and as many who join."""
+    gone, come = (
+        len(ids[f"only_in_{year}"]) + len(ids[f"no_id_in_{year}"]) for year in ("old", "new")
+    )
+    many = gone > _MOST_UNMATCHED * old and come > _MOST_UNMATCHED * new
+    if (many and min(gone, come) >= _FEWEST) or 0 < gone == old:
+        alert(
+            "unmatched_ids",
+            f"{gone:,} of {old:,} old members and {come:,} of {new:,} new ones have no match, and "
+            "count as exits and new members. Give each member the same id in both files.",
+        )

@@ -1,25 +1,30 @@
 """The one stream of payments, from which every value, cash flow, trace and simulation is summed."""
 
+import re
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from math import prod
 
 import numpy as np
 
-from mortxl.core.arrays import Floats, Ints
-from mortxl.core.errors import MortxlError
+from mortxl.core.arrays import Bools, Floats, Ints
+from mortxl.core.errors import MortxlError, plural
 from mortxl.core.limits import MAX_AGES
-from mortxl.lives.members import Members, describe_faults
+from mortxl.core.results import warn
+from mortxl.lives.members import Members, Status, describe_faults
 from mortxl.pensions.actives import by_way_of_leaving, earliest_retirement
 from mortxl.pensions.assumptions import Basis
 from mortxl.pensions.cohort_rates import CohortRates, Persons
-from mortxl.pensions.entitlements import Entitlements
-from mortxl.pensions.missing_terms import missing_terms
+from mortxl.pensions.entitlements import Due, Entitlements
+from mortxl.pensions.indexation import Indexation
 from mortxl.pensions.schedules import Flow, Payee, Schedule, schedules
-from mortxl.rates.closure_checks import AgesValued
+from mortxl.pensions.terms import Part
+from mortxl.rates.closure import AgesValued
 
 # Told how many more members are done.
 Progress = Callable[[int], object]
+_MOST_CAUSES = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +55,7 @@ class PaymentStream:
             np.flatnonzero(has_spouse & ~((age >= 0) & (age <= MAX_AGES))).tolist(),
             "No spouse can have the age that spouse_age_gap gives. Give spouse_birth_date.",
         )
-        faults |= missing_terms(entitled) | entitled.rated.faults | members.faults
+        faults |= _missing_terms(entitled) | entitled.rated.faults | members.faults
         good, lifetimes = members.in_force.copy(), np.zeros((2, len(age)))
         earliest = earliest_retirement(members, basis)
         early = replace(entitled.lives, deferral=earliest)
@@ -69,7 +74,7 @@ class PaymentStream:
         return PaymentStream(entitled, mortality, rows, lifetimes[0], lifetimes.max(0), faults)
 
     def whole(self) -> "PaymentStream":
-        """For a total, which no bad row may hide in."""
+        """The stream for a total, which is refused if any row is bad."""
         refuse_faults(self.entitled.members, self.faults)
         return self
 
@@ -140,7 +145,7 @@ class PaymentStream:
 
 
 def _ages_in_payment(members: Members) -> AgesValued:
-    """Those for which the rates are checked. A few very old lives decide little."""
+    """The ages for which the rates are checked. A few very old lives decide little."""
     ages = members.age[members.in_force & (members.deferral == 0) & (members.age >= 0)]
     return AgesValued(*np.quantile(ages, [0.05, 0.95]).round(1)) if ages.size else AgesValued()
 
@@ -157,5 +162,78 @@ def _with_drawn(alive: Floats, draws: Floats, exists: Floats | float) -> Floats:
 
 
 def refuse_faults(members: Members, faults: dict[int, str]) -> None:
-    if faults:
-        raise MortxlError(f"No total, for {describe_faults(faults, members.ids, members.lines)}")
+    """Refuse a total. Causes that only a valuation finds are all listed at once."""
+    if not faults:
+        return
+    causes = defaultdict(list)
+    for at in sorted(faults.keys() - members.faults.keys()):
+        causes[re.sub(r"\d[\d.]*", "", faults[at])].append(at)  # alike but for ages and years
+    said = f"No total, for {describe_faults(faults, members.ids, members.lines)}"
+    for rows in [rows for rows in causes.values() if rows[0] != min(faults)][:_MOST_CAUSES]:
+        count, pension = plural(len(rows), "row"), np.nansum(members.pension[rows])
+        said += f" Also {count} with pensions of {pension:,.0f}: {faults[rows[0]]}"
+    raise MortxlError(said)
+
+
+def _missing_terms(entitled: Entitlements) -> dict[int, str]:
+    """By position, why any member's benefits are not fully stated, or are stated twice over."""
+    causes = [*_overruled(entitled)]
+    if entitled.basis.version == 1:  # it keeps the meaning that it was signed with
+        for why in (why for rows, why in causes if (rows & entitled.members.in_force).any()):
+            warn(why)
+        return {}
+    for part, due in zip(entitled.basis.parts, entitled.dues, strict=False):
+        held = entitled.members.parts[part.column] > 0
+        causes += [(rows & held, why) for rows, why in _unstated(entitled, part, due)]
+    faults: dict[int, str] = {}
+    for rows, why in reversed(causes):
+        faults |= dict.fromkeys(np.flatnonzero(rows & entitled.members.in_force).tolist(), why)
+    return faults
+
+
+def _overruled(entitled: Entitlements) -> Iterator[tuple[Bools, str]]:
+    members, parts = entitled.members, entitled.basis.parts
+    for name in ("increase", "revaluation", "spouse_fraction"):
+        rules, own = [getattr(part, name) for part in parts], getattr(members, name)
+        if None not in rules:
+            # A blank spouse_fraction is held as 0, and a stated amount is used.
+            given = (own > 0) & np.isnan(members.spouse_pension) if "spouse" in name else own > -1
+            fixed = [each for each in rules if not isinstance(each, Indexation)]
+            why = f"The member's own {name} differs from that of every part in benefits. "
+            yield given & ~np.isin(own, fixed), why + "Clear one of them."
+
+
+def _unstated(entitled: Entitlements, part: Part, due: Due) -> Iterator[tuple[Bools, str]]:
+    members, basis, name = entitled.members, entitled.basis, part.column
+    if part.revaluation is None and basis.increases.revaluation is None:
+        rises = True if isinstance(due.increase, Indexation) else due.increase > 0
+        waits = (due.start > 0) & rises
+        if basis.increases.salary_growth is not None:
+            tables = (sex.decrements for sex in basis.by_sex)
+            leaves = np.array([bool(each and each.withdrawal.any()) for each in tables])
+            in_service = (members.status == Status.ACTIVE) & (due.start <= members.deferral)
+            waits &= ~in_service | leaves[1 * members.female]
+        yield (
+            (waits | (due.past > 0)) & np.isnan(members.revaluation),
+            f"Nothing says how {name} rises before it starts. State it in the basis, as in "
+            "revaluation=2.5%, or 0% for none.",
+        )
+    if part.as_at is None:
+        return
+    yield (
+        (members.status == Status.DEFERRED) & np.isnan(due.past),
+        f"{name} stands at {part.as_at}. Give that date, on or before the valuation date.",
+    )
+    yield (
+        (members.status == Status.ACTIVE) & (members.dates[part.as_at] < members.valuation_date),
+        f"The member is active, but {part.as_at} is past. Clear that date, or write deferred.",
+    )
+    if isinstance(rule := due.revaluation, Indexation):
+        assert basis.inflation
+        unknown = np.isnan(basis.inflation.log_rise_since(rule.index, np.nan_to_num(due.past)))
+        years = np.ceil(due.past[unknown].max(initial=0))
+        yield (
+            unknown,
+            f"{name} is revalued from {part.as_at}, so it needs past {rule.index}. Add rows to "
+            f"inflation with terms back to -{years:g}, each with the average yearly rate since.",
+        )

@@ -10,11 +10,12 @@ from mortxl.core.errors import MortxlError, Option, plural
 from mortxl.core.results import alert, warn
 from mortxl.lives.members import Status
 from mortxl.pensions.assumptions import Basis, SexRates
-from mortxl.pensions.indexation import LARGEST_INCREASE, LPI, Indexation, spot_rate
+from mortxl.pensions.indexation import LARGEST_INCREASE, LPI, Indexation, Inflation
 from mortxl.pensions.stream import PaymentStream
 from mortxl.rates.level_checks import check_sexes
 from mortxl.rates.survival import TINY
 from mortxl.rates.table import Table
+from mortxl.valuation.interest import spot_rate
 
 # No sound table is certain of death so soon for a life below this age.
 _FEW_YEARS, _OLD = 3, 100
@@ -29,19 +30,19 @@ _INDEX = re.compile(
 )
 
 
-def check_basis(basis: Basis) -> None:
+def check_basis(basis: Basis, volatility: float | None) -> None:
     """Raise what a valuation would of the basis alone, so that it can be accepted there."""
-    if basis.valuation_date is not None:
-        basis.mortality(basis.valuation_date)
-        _check_sexes(basis, basis.valuation_date)
+    if basis.inflation:
+        _refuse_doubtful(basis, basis.inflation, volatility)
+    assert basis.valuation_date is not None
+    basis.mortality(basis.valuation_date)
+    _check_sexes(basis, basis.valuation_date)
     basis.discount(np.zeros(1))
     _check_inflation(basis)
 
 
-def refuse_open_questions(basis: Basis, volatility: float | None) -> None:
+def _refuse_doubtful(basis: Basis, inflation: Inflation, volatility: float | None) -> None:
     """Refuse inflation that leaves the value in doubt, with every cause at once."""
-    if not (inflation := basis.inflation):
-        return
     causes: list[str | Option] = []
     if not basis.indices:
         causes += [

@@ -9,7 +9,7 @@ import numpy as np
 
 from mortxl.core.arrays import Floats
 from mortxl.core.calendar import anniversary, exact_age
-from mortxl.core.errors import MortxlError, Option, blame, check_choice
+from mortxl.core.errors import MortxlError, Option, blame
 from mortxl.core.text import word
 from mortxl.pensions.indexation import LARGEST_INCREASE, Indexation
 from mortxl.rates.kinds import check_rate
@@ -113,7 +113,6 @@ class Payout:
     expenses: float = 0.0
 
     def __post_init__(self) -> None:
-        check_choice("timing", self.timing, Timing)
         check_share("commuted", self.commuted, "25% or 0.25")
         if not 0 <= self.expenses <= 0.5:
             raise MortxlError(f"expenses is {self.expenses:g}. Give 0% to 50%, as in 2% or 0.02.")

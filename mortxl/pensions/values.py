@@ -1,28 +1,27 @@
-"""Members' values and the scheme's cash flows, as exact sums over every payment."""
-
-from __future__ import annotations
+"""Members' values, the scheme's cash flows and one life's trace, as sums over every payment."""
 
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from mortxl.core.alerts import Alert, AlertError
-from mortxl.core.arrays import Bools, Floats
+from mortxl.core.arrays import Bools, Floats, Ints
+from mortxl.core.display import Frame
 from mortxl.core.errors import MortxlError
 from mortxl.core.limits import MAX_AGES
-from mortxl.core.report import Report
+from mortxl.core.report import Report, ReportRow
 from mortxl.core.results import Result, noted, withhold
+from mortxl.core.text import shown
 from mortxl.lives.members import Members
 from mortxl.pensions.assumptions import Basis, check_read_for
 from mortxl.pensions.entitlements import LUMP_SUM
 from mortxl.pensions.stream import PaymentStream, Progress, refuse_faults
 from mortxl.pensions.suitability import check_suitability
 
-if TYPE_CHECKING:
-    import pandas as pd
+_TRACED = ("time", "age", "part", "payee", "payment", "chance", "discount", "present_value")
+_MOST_ROWS = 100_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,8 +39,8 @@ class Valuation(Result):
     spouse_assumed: Bools
     withheld: tuple[Alert, ...] = ()
 
-    def withholding(self) -> Valuation:
-        """Without the values of the rows that its alerts concern. An alert on all rows raises."""
+    def withholding(self) -> "Valuation":
+        """The values, less those of the rows that its alerts concern. Any other alert raises."""
         if not self.alerts:
             return self
         by_row: dict[int, list[Alert]] = {}
@@ -64,9 +63,9 @@ class Valuation(Result):
         total: Floats = self.values.sum(axis=-1)
         return total
 
-    def notes(self) -> list[str]:
-        """For each row, its fault or what a reviewer should know of it."""
-        members = self.members
+    def report(self) -> Report:
+        """Each member's id, value and note: its fault, or what a reviewer should know of it."""
+        members, values = self.members, self.values.tolist()
         notes = ["Spouse assumed." if each else "" for each in self.spouse_assumed.tolist()]
         for at, text in members.row_notes.items():
             notes[at] = f"{text} {notes[at]}".strip()
@@ -76,19 +75,10 @@ class Valuation(Result):
                 if counts[name] > 1 and name not in (None, ""):
                     notes[at] = f"This id is on {counts[name]} rows. {notes[at]}".strip()
         for at, fault in self.faults.items():
-            notes[at] = fault
-        return notes
+            values[at], notes[at] = MortxlError(fault), fault
+        return Report({"id": members.ids, "value": values, "note": notes}, layout="table")
 
-    def report(self) -> Report:
-        """Each member's id, value and note."""
-        values = self.values.tolist()
-        for at, fault in self.faults.items():
-            values[at] = MortxlError(fault)
-        return Report(
-            {"id": self.members.ids, "value": values, "note": self.notes()}, layout="table"
-        )
-
-    def to_frame(self) -> pd.DataFrame:
+    def to_frame(self) -> Frame:
         return self.report().to_frame()
 
 
@@ -108,14 +98,8 @@ def pension_value(members: Members, basis: Basis, progress: Progress | None = No
     by_part["expenses"] = basis.payout.expenses * values.sum(axis=-1)
     values *= 1 + basis.payout.expenses
     values[..., list(stream.faults)] = np.nan
-    return Valuation(
-        members,
-        values,
-        stream.faults,
-        by_part=by_part,
-        spouse_assumed=stream.entitled.has_spouse & np.isnan(members.spouse_age),
-        settings=basis.named,
-    )
+    assumed = stream.entitled.has_spouse & np.isnan(members.spouse_age)
+    return Valuation(members, values, stream.faults, by_part, assumed, settings=basis.named)
 
 
 @noted
@@ -154,3 +138,63 @@ def checked_stream(members: Members, basis: Basis) -> PaymentStream:
     stream = PaymentStream.of(members, basis)
     check_suitability(stream)
     return stream
+
+
+def pension_trace(members: Members, basis: Basis, id: object) -> Report:
+    """Each payment that the member or her spouse may have, on every row with this id.
+
+    present_value is payment x chance x discount, and its sum is her value. A spouse's chance is
+    that of being there and widowed.
+    """
+    name = id_text(id).strip()
+    rows = np.flatnonzero([id_text(each) == name for each in members.ids])
+    if not rows.size or not name:
+        raise MortxlError(f"id: No member has the id '{name}'. Give one from the column id.")
+    refuse_faults(members, {at: members.faults[at] for at in rows.tolist() if at in members.faults})
+    stream = checked_stream(rows_of(members, rows), basis).whole()
+    entitled, listed = stream.entitled, list[tuple[float | str, ...]]()
+    for schedule, flows in stream.batches():
+        times = schedule.times[0][schedule.times[1]]
+        ages, discounts = entitled.members.age[schedule.rows, None] + times, basis.discount(times)
+        for flow in flows:
+            payments, chances = flow.amount[:, None] * flow.index, flow.chance
+            if flow.payee == "spouse":
+                married = entitled.married[schedule.rows, None]
+                payments, chances = payments / np.where(married > 0, married, 1), chances * married
+            worth = payments * chances * discounts
+            columns = times, ages, payments, chances, discounts, worth
+            for time, age, *figures in np.stack(columns, axis=-1)[worth > 0].tolist():
+                listed.append((time, age, flow.part, flow.payee, *figures))
+        if len(listed) > _MOST_ROWS:
+            raise MortxlError(f"id: '{name}' has over {_MOST_ROWS:,} payments. Trace fewer rows.")
+    table: list[ReportRow] = [dict(zip(_TRACED, row, strict=True)) for row in sorted(listed)]
+    value = sum(float(row[-1]) for row in listed)
+    if expenses := basis.payout.expenses * value:
+        figures = dict(zip(_TRACED[4:], (expenses, 1.0, 1.0, expenses), strict=True))
+        table.append({"part": "expenses", **figures})
+    said = [members.row_notes[at] for at in rows.tolist() if at in members.row_notes]
+    settings = {"id": name, "total": value + expenses} | basis.named
+    return Report.of(_TRACED, table, settings=settings, warnings=tuple(said))
+
+
+def rows_of(members: Members, rows: Ints) -> Members:
+    """Some good rows of a file."""
+    columns = {each.name: getattr(members, each.name) for each in fields(members)}
+    at = rows.tolist()
+    return replace(
+        members,
+        ids=[members.ids[row] for row in at],
+        lines=[members.lines[row] for row in at],
+        parts={name: amounts[rows] for name, amounts in members.parts.items()},
+        dates={name: dates[rows] for name, dates in members.dates.items()},
+        factors={name: cells[rows] for name, cells in members.factors.items()},
+        row_notes={},
+        faults={},
+        alerts=(),
+        **{name: each[rows] for name, each in columns.items() if isinstance(each, np.ndarray)},  # type: ignore[arg-type]
+    )
+
+
+def id_text(cell: object) -> str:
+    """An id is the same whether its cell holds a number or text."""
+    return "" if cell is None else cell if isinstance(cell, str) else shown(cell)

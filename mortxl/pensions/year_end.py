@@ -1,34 +1,118 @@
-"""The figures that a scheme's accounts show, by name."""
+"""The figures that a scheme's accounts show, and how its value moves with each assumption."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from math import exp
 
 import numpy as np
 
 from mortxl.core.arrays import Bools, Floats
-from mortxl.core.calendar import anniversary
+from mortxl.core.calendar import anniversary, calendar_time
 from mortxl.core.errors import MortxlError, plural
 from mortxl.core.limits import MAX_AGES
 from mortxl.core.report import Report
-from mortxl.core.results import collecting, noted, warn
+from mortxl.core.results import collecting, warn
 from mortxl.lives.members import Members, Status
-from mortxl.pensions import stresses
 from mortxl.pensions.actives import accrued_in
 from mortxl.pensions.assumptions import Basis
 from mortxl.pensions.cohort_rates import CohortRates, Persons
 from mortxl.pensions.entitlements import LUMP_SUM
-from mortxl.pensions.indexation import spot_rate
-from mortxl.pensions.sensitivity import stressed_total
 from mortxl.pensions.stream import Progress
 from mortxl.pensions.values import pension_cashflows, pension_value
+from mortxl.rates.adjust import adjust
 from mortxl.rates.curve import Curve
+from mortxl.rates.improvement import improve_further
 from mortxl.rates.rating import SEXES
 from mortxl.rates.table import Table
+from mortxl.valuation.interest import shifted, spot_rate
 
+# The base, and four steps in each direction.
+SCENARIOS = 9
 # The valuations in a report, at most: its own, the service cost, the cash flows, two for the
 # single rate, and seven moves.
 REPORT_VALUATIONS = 12
 _AGE, _YOUNGER = 65, 45
+_COUPLE = Persons.standard(np.array([False, True]), np.full(2, float(_AGE)))
+
+
+@dataclass(frozen=True)
+class SensitivitySteps:
+    """The size of each move, which is made in both directions.
+
+    Attributes:
+        interest_step: Added to the rate, or to every spot rate.
+        mortality_step: The share by which every q is raised.
+        age_step: Years of age rating: each life has the rates of one so much older.
+        improvement_step: Extra yearly improvement from the valuation date.
+    """
+
+    interest_step: float = 0.01
+    mortality_step: float = 0.1
+    age_step: float = 1.0
+    improvement_step: float = 0.005
+
+    def __post_init__(self) -> None:
+        for (name, step), most in zip(vars(self).items(), (0.1, 0.9, 10, 0.1), strict=True):
+            if not 0 < step <= most:
+                limit = f"{most} years" if name == "age_step" else f"{most:.0%}"
+                raise MortxlError(f"{name} is {step:g}. Give a step above 0, up to {limit}.")
+
+
+def pension_sensitivity(
+    members: Members, basis: Basis, steps: SensitivitySteps, progress: Progress
+) -> Report:
+    """The total on the basis, then after each move. A move that the rates cannot bear is an error.
+
+    Rates are closed before they are moved, so the oldest ages move with the rest.
+    """
+    base = float(pension_value(members, basis, progress).total)
+    figures = "value", "change", "relative_change"
+
+    def row(total: float) -> dict[str, object]:
+        relative = total / base - 1 if base else None
+        return dict(zip(figures, (total, total - base, relative), strict=True))
+
+    rows = [{"scenario": "base", **row(base)}]
+    for option, size in vars(steps).items():
+        what = option.removesuffix("_step")
+        for step in (-size, size):
+            name = f"age {step:+g}" if what == "age" else f"{what} {100 * step:+g}%"
+            try:
+                moved = _moved(basis, what, step, members.valuation_date)
+                rows.append({"scenario": name, **row(_total(members, moved, progress))})
+            except MortxlError as error:
+                rows.append({"scenario": name, **dict.fromkeys(figures, error), "note": str(error)})
+    return Report.of(("scenario", *figures, "note"), rows, settings=basis.named)
+
+
+def _total(members: Members, basis: Basis, progress: Progress) -> float:
+    """The value with no alerts: those of a moved basis would name nothing that the user gave."""
+    with collecting(passed_on=False):
+        return float(pension_value(members, basis, progress).total)
+
+
+def _moved(basis: Basis, what: str, step: float, on: np.datetime64) -> Basis:
+    """The basis with one assumption moved, or itself if it has no such assumption."""
+    inflation, salary, points = basis.inflation, basis.increases.salary_growth, step * 10_000
+    match what:
+        case "interest":
+            return replace(basis, interest=shifted(basis.interest, points))
+        case "mortality":
+            return basis.scaled(1 + step)
+        case "age":
+            return basis.with_rates(lambda r: adjust(basis.assumed(r).closed, age_rating=step))
+        case "improvement":
+            time = calendar_time(on)
+            return basis.with_rates(lambda r: improve_further(basis.assumed(r).closed, step, time))
+        case "salary" if salary is not None:
+            return replace(basis, increases=replace(basis.increases, salary_growth=salary + step))
+        case "inflation" if inflation and basis.indices:
+            if isinstance(rates := inflation.rates, Mapping):
+                rates = {index: shifted(each, points) for index, each in rates.items()}
+            else:
+                rates = shifted(rates, points)
+            return replace(basis, inflation=replace(inflation, rates=rates))
+    return basis
 
 
 @dataclass(frozen=True)
@@ -50,12 +134,8 @@ class DisclosureSteps:
                 raise MortxlError(f"{name} is {step:g}. Give a step above 0, up to 10%.")
 
 
-@noted
 def pension_report(
-    members: Members,
-    basis: Basis,
-    steps: DisclosureSteps = DisclosureSteps(),
-    progress: Progress | None = None,
+    members: Members, basis: Basis, steps: DisclosureSteps, progress: Progress
 ) -> Report:
     """The liability and its make-up, and what IAS 19 asks to be disclosed of it."""
     valuation = pension_value(members, basis, progress)
@@ -64,18 +144,32 @@ def pension_report(
     for name, value in valuation.by_part.items():
         figures[name if name in (LUMP_SUM, "expenses") else f"part_{name}"] = value
     accrued = accrued_in(members, basis, 1.0)
-    figures["service_cost"] = stressed_total(accrued, basis, progress) if accrued else 0.0
-    figures |= _membership(members, groups)
+    figures["service_cost"] = _total(accrued, basis, progress) if accrued else 0.0
+    # A life on several rows counts once.
+    ages = {
+        name: members.age[rows][np.unique(members.life[rows], return_index=True)[1]]
+        for name, rows in groups.items()
+    }
+    figures |= {f"members{name}": len(each) for name, each in ages.items()}
+    figures |= {
+        f"mean_age{name}": each.mean() if each.size else np.nan for name, each in ages.items()
+    }
+    figures |= {f"pension{name}": members.pension[rows].sum() for name, rows in groups.items()}
     duration = float(pension_cashflows(members, basis, progress)["duration"])
     rate = _equivalent_rate(members, basis, total, duration, progress)
     figures |= {"duration": duration, "equivalent_rate": rate}
-    figures |= _expectancies(basis, members.valuation_date)
-    for name, moved in _moves(basis, steps, members.valuation_date).items():
-        after = total if moved is basis else np.nan
-        if moved and moved is not basis:
-            after = stressed_total(members, moved, progress)
-        figures[f"change_{name}"] = after - total
-    settings = {"valuation_date": str(members.valuation_date)} | vars(steps) | basis.named
+    figures |= _expectancies(basis, on := members.valuation_date)
+    for what in ("interest", "inflation", "salary"):
+        size = steps.interest_step if what == "interest" else steps.inflation_step
+        for way, step in (("down", -size), ("up", size)):
+            moved = _moved(basis, what, step, on)
+            after = total if moved is basis else _total(members, moved, progress)
+            figures[f"change_{what}_{way}"] = after - total
+    longer = _one_more_year(basis, on)
+    figures["change_one_more_year"] = (
+        _total(members, longer, progress) - total if longer else np.nan
+    )
+    settings = {"valuation_date": str(on)} | vars(steps) | basis.named
     settings["proportion_married"] = basis.rules.proportion_married
     if all(isinstance(sex.retired, Table) for sex in basis.by_sex):
         warn("The basis has no future improvement in mortality. MORT_IMPROVE adds it.")
@@ -98,21 +192,8 @@ def _groups(members: Members) -> dict[str, Bools]:
     return {"": everyone} | by_status | by_sex
 
 
-def _membership(members: Members, groups: dict[str, Bools]) -> dict[str, float]:
-    """A life on several rows counts once."""
-    ages = {
-        name: members.age[rows][np.unique(members.life[rows], return_index=True)[1]]
-        for name, rows in groups.items()
-    }
-    return (
-        {f"members{name}": len(each) for name, each in ages.items()}
-        | {f"mean_age{name}": each.mean() if each.size else np.nan for name, each in ages.items()}
-        | {f"pension{name}": members.pension[rows].sum() for name, rows in groups.items()}
-    )
-
-
 def _equivalent_rate(
-    members: Members, basis: Basis, total: float, duration: float, progress: Progress | None
+    members: Members, basis: Basis, total: float, duration: float, progress: Progress
 ) -> float:
     """The one rate that gives the same total: Newton's method on ln value, in ln(1 + i)."""
     if not isinstance(basis.interest, Curve):
@@ -129,46 +210,30 @@ def _equivalent_rate(
 
 
 def _expectancies(basis: Basis, on: np.datetime64) -> dict[str, float]:
-    """At 65 on the rates for the retired: for a life of that age now, and for one of 45 now."""
+    """Life expectancies at 65 on the rates for the retired, for lives of 65 and of 45 now."""
     if any(each and each.factors for each in basis.ratings):
         warn("Life expectancies are for the base level of each rating factor.")
     figures: dict[str, float] = {}
     for age in (_AGE, _YOUNGER):
         with collecting(passed_on=False):
             mortality = basis.mortality(anniversary(np.array([on]), np.array([_AGE - age]))[0])
-        for why in mortality.lifetimes(_aged_65())[1].values():
+        for why in mortality.lifetimes(_COUPLE)[1].values():
             warn(f"No life expectancy at {_AGE} for a life of {age}. {why}")
         found = zip(SEXES, _expectancy(mortality, np.ones(2)), strict=True)
         figures |= {f"life_expectancy_{sex}_{age}": years for sex, years in found}
     return figures
 
 
-def _aged_65() -> Persons:
-    return Persons.standard(np.array([False, True]), np.full(2, float(_AGE)))
-
-
 def _expectancy(mortality: CohortRates, percent: Floats) -> Floats:
-    """Complete, for a man and a woman of 65. It is NaN where the rates do not follow them."""
-    couple = replace(_aged_65(), percent=percent)
+    """The complete expectation of a man and a woman of 65, or NaN where rates are missing."""
+    couple = replace(_COUPLE, percent=percent)
     years: Floats = mortality.survival(couple, np.zeros(2), MAX_AGES, 1).sum(axis=-1) - 0.5
     years[list(mortality.lifetimes(couple)[1])] = np.nan
     return years
 
 
-def _moves(basis: Basis, steps: DisclosureSteps, on: np.datetime64) -> dict[str, Basis | None]:
-    moves: dict[str, Basis | None] = {}
-    for name, sign in (("down", -1), ("up", 1)):
-        moves[f"interest_{name}"] = stresses.interest_moved(basis, sign * steps.interest_step)
-    for name, sign in (("down", -1), ("up", 1)):
-        moved = stresses.inflation_moved(basis, sign * steps.inflation_step)
-        moves[f"inflation_{name}"] = moved if basis.indices else basis
-    for name, sign in (("down", -1), ("up", 1)):
-        moves[f"salary_{name}"] = stresses.salary_moved(basis, sign * steps.inflation_step)
-    return moves | {"one_more_year": one_more_year(basis, on)}
-
-
-def one_more_year(basis: Basis, on: np.datetime64) -> Basis | None:
-    """At the level of mortality that adds 1 to each sex's life expectancy at 65, if any does."""
+def _one_more_year(basis: Basis, on: np.datetime64) -> Basis | None:
+    """The basis with the mortality that adds 1 to each sex's life expectancy at 65, if any does."""
     mortality, low, high = basis.mortality(on), np.zeros(2), np.ones(2)
     wanted = _expectancy(mortality, high) + 1
     if not (_expectancy(mortality, low) > wanted).all():

@@ -1,8 +1,8 @@
-"""A basis from standard rates: a percentage of them, an age rating, a blend or join of two."""
+"""Rates made from others: a percentage, an age rating, or a blend, join or splice of two."""
 
 from dataclasses import replace
 from math import ceil, floor
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 
@@ -11,11 +11,11 @@ from mortxl.core.errors import MortxlError, blame
 from mortxl.core.limits import MAX_AGES
 from mortxl.core.results import noted
 from mortxl.rates.conversion import survivors
-from mortxl.rates.kinds import FINAL_AGE, Conversion
+from mortxl.rates.kinds import FINAL_AGE, Conversion, RateKind
 from mortxl.rates.matrix import Matrix
 from mortxl.rates.open_group import OLDEST, Rates, age_axis, has_open_rate
 from mortxl.rates.probabilities import as_qx, written_out
-from mortxl.rates.select_tables import SELECTED_AT, mixed_selection
+from mortxl.rates.select_tables import SELECTED_AT, mixed_selection, refuse_select
 from mortxl.rates.table import Table
 
 
@@ -49,10 +49,9 @@ def adjust(
                 "select period. Read the table with select_age=all."
             )
         qx = _rated(qx, age_rating)
-    return _with_values(qx, scaled(qx.values, percent))
+    return replace(qx, values=scaled(qx.values, percent))
 
 
-@noted
 def blend(
     first: Rates,
     second: Rates,
@@ -89,7 +88,7 @@ def blend(
     ages = first.ages
     selection = mixed_selection(ages, (first, ages, share), (second, ages, 1 - share))
     values = second.values + share * (first.values - second.values)
-    return _with_values(first, values, selection=selection)
+    return replace(first, values=values, selection=selection)
 
 
 @noted
@@ -122,14 +121,11 @@ def join_ages(
             f"These cannot be joined at {age:g}: the younger rates cover {younger.first_age}-"
             f"{last}, and the older {older.first_age}-{older.last_age}. {way_out}"
         )
-    if isinstance(older, Table) and isinstance(younger, Matrix):
-        # As a matrix, an open group would give way to a closure.
-        older = _in_years(
-            written_out(older, conversion) if has_open_rate(older) else older, younger
-        )
-    elif isinstance(younger, Table) and isinstance(older, Matrix):
-        younger = _in_years(younger, older)
-    younger, older = _common_years(younger, older)
+    if isinstance(older, Table) and isinstance(younger, Matrix) and has_open_rate(older):
+        older = written_out(older, conversion)  # as a matrix, it would give way to a closure
+    if matrix := next((each for each in (younger, older) if isinstance(each, Matrix)), None):
+        years = matrix.first_year, len(matrix.years)
+        younger, older = _common_years(in_years(younger, *years), in_years(older, *years))
     axis = age_axis(older)
     below = younger.values.take(np.arange(int(age) - younger.first_age), axis)
     above = older.values.take(np.arange(int(age) - older.first_age, len(older.ages)), axis)
@@ -138,16 +134,39 @@ def join_ages(
     ages = np.arange(younger.first_age, older.last_age + 1)
     late = (ages >= age).astype(float)
     selection = mixed_selection(ages, (younger, ages, 1 - late), (older, ages, late))
-    return _with_values(
-        older, np.concatenate(parts, axis), first_age=younger.first_age, selection=selection
-    )
+    values = np.concatenate(parts, axis)
+    return replace(older, values=values, first_age=younger.first_age, selection=selection)
 
 
-def _in_years(table: Table, like: Matrix) -> Matrix:
-    values = table.values[..., None].repeat(len(like.years), axis=-1)
-    return Matrix(
-        "qx", table.first_age, like.first_year, values, table.open_age, selection=table.selection
-    )
+def splice(
+    observed: Matrix,
+    forecast: Matrix,
+    *,
+    last_observed: int | None = None,
+    conversion: Conversion = "constant_force",
+) -> Matrix:
+    """Observed rates for past years, joined to a forecast for the years after them.
+
+    Args:
+        observed: A matrix of q or m, such as MORT_RATES gives, with at least the forecast's ages.
+        forecast: A matrix of q or m. The result has its ages and its kind of rates.
+        last_observed: The last year taken from the observed rates. Blank is their last.
+    """
+    refuse_select(forecast, "a history of observed rates")
+    last = observed.last_year if last_observed is None else last_observed
+    kind: RateKind = "mx" if forecast.kind == "mx" else "qx"
+    ages = (forecast.first_age, forecast.last_age)
+    with blame("observed"):
+        past = observed.as_rates(kind, conversion).select(ages, (observed.first_year, last))
+    if past.open_age and not forecast.open_age:
+        raise MortxlError(
+            f"Age {past.last_age} is an open group in the observed rates but not in the forecast. "
+            "Give both the same pool_age."
+        )
+    with blame("forecast"):
+        future = forecast.as_rates(kind, conversion).select(ages, (last + 1, forecast.last_year))
+    values = np.hstack([past.values, future.values])
+    return Matrix(kind, ages[0], past.first_year, values, forecast.open_age)
 
 
 def scaled(qx: Floats, factor: Floats | float) -> Floats:
@@ -155,8 +174,12 @@ def scaled(qx: Floats, factor: Floats | float) -> Floats:
     return np.where(qx == 1, 1.0, np.minimum(qx * factor, 1.0))
 
 
-def _with_values(rates: Rates, values: Floats, **changes: Any) -> Rates:
-    return replace(rates, values=values, **changes)
+def in_years(qx: Table | Matrix, first_year: int, count: int) -> Matrix:
+    """A table as a matrix that is the same in so many years. A matrix stays as it is."""
+    if isinstance(qx, Matrix):
+        return qx
+    values = qx.values[..., None].repeat(count, axis=-1)
+    return Matrix("qx", qx.first_age, first_year, values, qx.open_age, selection=qx.selection)
 
 
 def _rated(qx: Rates, years: float) -> Rates:
@@ -184,7 +207,7 @@ def _rated(qx: Rates, years: float) -> Rates:
     lower, upper = ((qx.first_age + row).astype(int) for row in (rows // 1, np.ceil(rows)))
     selection = mixed_selection(ages, (qx, lower, 1 - rows % 1), (qx, upper, rows % 1))
     is_open = qx.open_age or now_below
-    return _with_values(qx, values, first_age=int(ages[0]), open_age=is_open, selection=selection)
+    return replace(qx, values=values, first_age=int(ages[0]), open_age=is_open, selection=selection)
 
 
 def _is_closed(qx: Table | Matrix) -> bool:
@@ -216,7 +239,7 @@ def _common_ages(first: Rates, second: Rates) -> tuple[Rates, Rates]:
     def on_those_ages(qx: Rates) -> Rates:
         values = qx.values.take(ages - qx.first_age, age_axis(qx), mode="clip")
         open_age = qx.open_age and qx.last_age == ages[-1]
-        return _with_values(qx, values, first_age=start, open_age=bool(open_age))
+        return replace(qx, values=values, first_age=start, open_age=bool(open_age))
 
     return on_those_ages(first), on_those_ages(second)
 

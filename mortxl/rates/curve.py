@@ -1,19 +1,15 @@
 """A curve of spot rates, and how other kinds of quotation become one."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 
 from mortxl.core.arrays import Floats
-from mortxl.core.display import frame
+from mortxl.core.display import Frame, frame
 from mortxl.core.errors import MortxlError, check_choice
 from mortxl.core.results import Result
 from mortxl.rates.kinds import check_rate
-
-if TYPE_CHECKING:
-    import pandas as pd
-
 
 Interpolation = Literal["linear", "step"]
 CurveType = Literal["spot", "forward", "instantaneous_forward", "par", "discount_factor"]
@@ -49,7 +45,7 @@ class Curve(Result):
         at = int(np.abs(self.rates).argmax())
         check_rate(f"The spot rate at term {self.terms[at]:g}", self.rates[at])
 
-    def to_frame(self) -> "pd.DataFrame":
+    def to_frame(self) -> Frame:
         return frame({"spot rate": self.rates}, index=self.terms).rename_axis("term")
 
     def at(self, times: Floats) -> Floats:

@@ -1,22 +1,18 @@
 """Data whose ages or years are not a run of single ones. It can be shown, but not fitted."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
 from mortxl.core.arrays import Floats
+from mortxl.core.display import Frame, frame
 from mortxl.core.errors import MortxlError
 from mortxl.core.results import Result
 from mortxl.rates.kinds import Kind
 from mortxl.rates.matrix import Matrix
 from mortxl.rates.spans import OPEN, Span
 from mortxl.rates.table import Table
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,21 +45,16 @@ class Grouped(Result):
     def refusal(self) -> MortxlError:
         return MortxlError(fault("age", self.age_spans) or fault("year", self.year_spans) or "")
 
-    def to_frame(self) -> pd.DataFrame:
+    def to_frame(self) -> Frame:
         """Age labels as the index, and year labels (or what it holds) as the columns."""
-        import pandas as pd
-
-        columns = pd.Index(self.year_labels, name="year") if self.year_spans else [self.kind]
-        return pd.DataFrame(self.cells, pd.Index(self.age_labels, name="age"), columns)
+        table = frame(self.cells, index=self.age_labels, columns=self.year_labels or [self.kind])
+        return table.rename_axis(index="age", columns="year" if self.year_spans else None)
 
     if not TYPE_CHECKING:
 
         def __getattr__(self, name):
             """Asking for any part of a Matrix is the one place where every function meets it."""
-            if not name.startswith("_") and name in (
-                *dir(Matrix),
-                *(f.name for f in fields(Matrix)),
-            ):
+            if name[0] != "_" and (hasattr(Matrix, name) or name in Matrix.__dataclass_fields__):
                 raise self.refusal
             raise AttributeError(name)
 

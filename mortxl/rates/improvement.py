@@ -9,8 +9,8 @@ from mortxl.core.arrays import Floats, Ints
 from mortxl.core.errors import MortxlError, blame
 from mortxl.core.limits import MAX_PROJECTED_YEARS
 from mortxl.core.results import alert, noted
-from mortxl.rates.adjust import scaled
-from mortxl.rates.closure_checks import AgesValued, check_end
+from mortxl.rates.adjust import in_years, scaled
+from mortxl.rates.closure import AgesValued, check_end
 from mortxl.rates.kinds import Conversion, check_rate
 from mortxl.rates.level_checks import check_level
 from mortxl.rates.matrix import Matrix
@@ -27,7 +27,6 @@ _LARGEST = 0.2
 STEEPEST_RISE, STEEPEST_FALL, _LONG = 0.01, 0.07, 10
 
 
-@noted
 def improve(
     table: Table,
     improvement: Improvement,
@@ -80,8 +79,7 @@ def improve_further(rates: Table | Matrix, improvement: Improvement, from_year: 
     qx = as_qx(rates)
     if isinstance(qx, Table):
         qx = written_out(qx, "constant_force")
-        level = np.repeat(qx.values[..., None], len(qx.ages) + 3, axis=-1)
-        qx = Matrix("qx", qx.first_age, floor(from_year) - 1, level, selection=qx.selection)
+    qx = in_years(qx, floor(from_year) - 1, len(qx.ages) + 3)
     factors = _factors(improvement, qx.ages, from_year, np.maximum(qx.years, from_year))
     return replace(qx, values=scaled(qx.values, factors))
 

@@ -81,13 +81,8 @@ def _endless(table: Table) -> str | None:
     young, old = 70 - table.first_age, 100 - table.first_age
     if young < 0 or table.last_age < FINAL_AGE or not table.values[-1] < _LOWEST_END:
         return None
-    if (
-        not 0
-        < 5 * table.values[young]
-        < table.values[old]
-        <= table.values[old:].max()
-        < _LOWEST_END
-    ):
+    at_70, from_100 = table.values[young], table.values[old:]
+    if not (0 < 5 * at_70 < from_100[0] and from_100.max() < _LOWEST_END):
         return None
     return (
         f"{_rate_at(table, 0, len(table.values) - 1)}, far below any population's. Check that the "
@@ -164,11 +159,12 @@ def check_sexes(male_rates: Table | Matrix, female_rates: Table | Matrix) -> Non
     if last - first < _FEWEST or any("sexes_swapped" in rates.accepted for rates in both):
         return
     matrices = [rates for rates in both if isinstance(rates, Matrix)]
-    years = (
-        max([0, *(m.first_year for m in matrices)]),
-        min([9999, *(m.last_year for m in matrices)]),
-    )
-    men, women = (_forces(rates, first, last, years, len(matrices) == 2) for rates in both)
+    start = max((each.first_year for each in matrices), default=0)
+    end = min((each.last_year for each in matrices), default=0)
+    if start > end:
+        return
+    year = (start + end) // 2 if len(matrices) == 2 else start
+    men, women = (_forces(rates, first, last, year) for rates in both)
     if men is None or women is None:
         return
     known = (men > 0) & (women > 0) & np.isfinite(men) & np.isfinite(women)
@@ -181,15 +177,13 @@ def check_sexes(male_rates: Table | Matrix, female_rates: Table | Matrix) -> Non
         )
 
 
-def _forces(
-    rates: Table | Matrix, first: int, last: int, years: tuple[int, int], middle: bool
-) -> Floats | None:
-    """m from the first age up to the last. A matrix gives a year that the other rates may share."""
-    values = rates.values
-    if values.ndim != (1 if isinstance(rates, Table) else 2) or years[0] > years[1]:
+def _forces(rates: Table | Matrix, first: int, last: int, year: int) -> Floats | None:
+    """m from the first age up to the last, in this year of a matrix. Paths have none."""
+    values = (
+        rates.values[..., year - rates.first_year] if isinstance(rates, Matrix) else rates.values
+    )
+    if values.ndim > 1:
         return None
-    if isinstance(rates, Matrix):
-        values = values[:, (sum(years) // 2 if middle else years[0]) - rates.first_year]
     rows = slice(first - rates.first_age, last - rates.first_age)
     if rates.kind == "lx":
         with np.errstate(divide="ignore", invalid="ignore"):

@@ -1,22 +1,34 @@
 """Tables of q to the end of life: from a table, or along a year or a cohort of a matrix."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from math import ceil, floor
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
 from mortxl.core.arrays import Floats
 from mortxl.core.errors import Message, MortxlError, rewording
 from mortxl.core.results import noted
-from mortxl.rates.closure import Closure, Tail, close, plan_tail, runs_for_life
-from mortxl.rates.closure_checks import AgesValued, cannot_close, check_end, check_tail
-from mortxl.rates.kinds import FINAL_AGE, Conversion
+from mortxl.rates.closure import (
+    AgesValued,
+    Closure,
+    Tail,
+    cannot_close,
+    check_end,
+    check_tail,
+    close,
+    plan_tail,
+    runs_for_life,
+)
+from mortxl.rates.kinds import Conversion
 from mortxl.rates.level_checks import check_level
 from mortxl.rates.matrix import Matrix
-from mortxl.rates.open_group import OLDEST, Rates, carried_on, has_open_rate, is_open, level_from
+from mortxl.rates.open_group import Rates, carried_on, has_open_rate, is_open, level_from
 from mortxl.rates.probabilities import checked_qx, plain_qx
 from mortxl.rates.table import Table
+
+_NO_RATE = "There is no rate at age {} in {}. Fill it in, or use fitted rates."
 
 
 def death_probabilities(
@@ -120,15 +132,17 @@ class Cohorts:
         given, middle = self.given, len(birth_years) // 2
         age = self.tail.last_kept + 5 if self.tail else given.last_age
         year = min(max(int(birth_years[middle]) + age, given.first_year), given.last_year)
-        column = year - given.first_year
+        values = given.values[:, year - given.first_year]
+        notes: dict[str, Any] = {"alerts": given.alerts, "accepted": given.accepted}
+        column = Table("qx", given.first_age, values, given.open_age, **notes)
         if self.tail:
-            met = qx[middle] if self.by_cohort else self.rates.values[:, column]
-            check_tail(self.tail, met, _column(given, column), valued)
-        elif given.last_age < FINAL_AGE or given.last_age == OLDEST:
-            check_end(_column(given, column), valued)
+            met = qx[middle] if self.by_cohort else self.rates.values[:, year - given.first_year]
+            check_tail(self.tail, met, column, valued)
+        else:
+            check_end(column, valued)
 
     def why_missing(self, birth_year: float, age: int) -> str:
-        """Why `follow` gave no rate at this age, and the way out."""
+        """Why `follow` gave no rate at this age, and the fix."""
         in_tail = self.tail is not None and age > self.tail.last_kept
         rates, age = self.rates, min(age, self._last_age_used)
         early, late = floor(birth_year) + age, ceil(birth_year) + age
@@ -153,12 +167,7 @@ class Cohorts:
         year = early if np.isnan(row[..., early - rates.first_year]).any() else late
         if self.tail and in_tail and self.tail.closure.closure != "linear":
             return cannot_close(self.tail, self.given, None if self.by_cohort else year)
-        return f"There is no rate at age {age} in {year}. Fill it in, or use fitted rates."
-
-
-def _column(qx: Matrix, column: int) -> Table:
-    values = qx.values[:, column]
-    return Table("qx", qx.first_age, values, qx.open_age, alerts=qx.alerts, accepted=qx.accepted)
+        return _NO_RATE.format(age, year)
 
 
 def _is_by_birth_year(qx: Matrix, tail: Tail) -> bool:
@@ -192,13 +201,10 @@ def cohort_table(
         raise MortxlError(f"birth_year is {birth_year:g}. Give a calendar year, such as 1960.")
     cohorts = Cohorts.of(rates, closure, conversion)
     qx = cohorts.follow(np.array([float(birth_year)]))[..., 0, :]
-    last_age = rates.first_age + qx.shape[-1] - 1
+    table = Table("qx", rates.first_age, qx, selection=rates.selection)
     if from_age is None:
-        from_age = min(max(rates.first_age, rates.first_year - floor(birth_year)), last_age)
-    table = _from_age(Table("qx", rates.first_age, qx, selection=rates.selection), from_age)
-    if (age := _first_missing(table)) is not None:
-        raise MortxlError(cohorts.why_missing(birth_year, age))
-    return table
+        from_age = min(max(rates.first_age, rates.first_year - floor(birth_year)), table.last_age)
+    return _from_age(table, from_age, lambda age: cohorts.why_missing(birth_year, age))
 
 
 @noted
@@ -227,37 +233,10 @@ def period_table(
     tail = plan_tail(qx.select(*part), closure)
     with rewording(lambda message: Message(cannot_close(tail, qx, year)) if tail else message):
         table = _to_the_end(column, tail, conversion, AgesValued())
-    table = _from_age(table, table.first_age if from_age is None else from_age)
-    if (age := _first_missing(table)) is not None:
-        raise MortxlError(
-            f"There is no rate at age {age} in {year}. Fill it in, or use fitted rates."
-        )
-    return table
+    from_age = table.first_age if from_age is None else from_age
+    return _from_age(table, from_age, lambda age: _NO_RATE.format(age, year))
 
 
-def closed(
-    rates: Rates, closure: Closure | None = None, conversion: Conversion = "constant_force"
-) -> Rates:
-    """The q that a valuation with these options uses, so that a stress can reach every age.
-
-    A matrix is always closed, and is missing above closure_age in any year that cannot be. A table
-    is closed only if a closure is given.
-    """
-    if isinstance(rates, Table):
-        return cast(Rates, death_probabilities(rates, closure, conversion))
-    cohorts = Cohorts.of(rates, closure or Closure(), conversion)
-    if cohorts.tail and cohorts.tail.closure.closure == "linear":
-        raise MortxlError(
-            "The linear closure belongs to one cohort's table, not to a matrix. Use it in "
-            "COHORT_QX, or choose another closure."
-        )
-    if cohorts.by_cohort:
-        raise MortxlError("These rates are by year of birth. Close each cohort with COHORT_QX.")
-    cohorts.follow(np.array([(rates.first_year + rates.last_year) / 2 - 90]))  # for its checks
-    return cast(Rates, cohorts.rates)
-
-
-@noted
 def close_rates(
     rates: Rates, closure: Closure = Closure(), *, conversion: Conversion = "constant_force"
 ) -> Rates:
@@ -266,43 +245,46 @@ def close_rates(
     Args:
         rates: A table or matrix. Each calendar year is closed by itself.
     """
-    kept = isinstance(rates, Table) and runs_for_life(plain_qx(rates, conversion), closure)
-    result = closed(rates, None if kept else closure, conversion)
-    if isinstance(rates, Matrix) and (tail := plan_tail(plain_qx(rates, conversion), closure)):
-        above = result.values[..., tail.last_kept + 1 - rates.first_age :, :]
-        if (wrong := np.isnan(above)).any():
-            *_, column = np.argwhere(wrong)[0]
-            qx, year = rates.as_rates("qx", conversion), rates.first_year + column
-            raise MortxlError(cannot_close(tail, qx, year))
-    return result
+    if isinstance(rates, Table):
+        kept = runs_for_life(plain_qx(rates, conversion), closure)
+        return cast(Rates, death_probabilities(rates, None if kept else closure, conversion))
+    cohorts = Cohorts.of(rates, closure, conversion)
+    if cohorts.by_cohort and closure.closure == "linear":
+        raise MortxlError(
+            "The linear closure belongs to one cohort's table, not to a matrix. Use it in "
+            "COHORT_QX, or choose another closure."
+        )
+    if cohorts.by_cohort:
+        raise MortxlError("These rates are by year of birth. Close each cohort with COHORT_QX.")
+    cohorts.follow(np.array([(rates.first_year + rates.last_year) / 2 - 90]))  # for its checks
+    if tail := cohorts.tail:
+        above = cohorts.rates.values[..., tail.last_kept + 1 - rates.first_age :, :]
+        for *_, column in np.argwhere(np.isnan(above)):
+            raise MortxlError(cannot_close(tail, cohorts.given, rates.first_year + column))
+    return cast(Rates, cohorts.rates)
 
 
 def describe_closure(
     rates: Matrix | Table, closure: Closure | None, conversion: Conversion = "constant_force"
 ) -> str:
     """One sentence on how these rates are closed, for a reviewer."""
-    qx = (
-        plain_qx(rates, conversion)
-        if closure or is_open(rates) or isinstance(rates, Matrix)
-        else rates
-    )
-    if (closure or isinstance(rates, Matrix)) and (tail := plan_tail(qx, closure or Closure())):
+    if isinstance(rates, Matrix):
+        closure = closure or Closure()
+    qx = plain_qx(rates, conversion) if closure or is_open(rates) else rates
+    if closure and (tail := plan_tail(qx, closure)):
         return str(tail)
     if has_open_rate(qx):
         return f"No closure: the rate of the open group, {rates.last_age}+, goes on for life."
     return f"No closure: the rates are used as given, to age {rates.last_age}."
 
 
-def _from_age(table: Table, from_age: int) -> Table:
+def _from_age(table: Table, from_age: int, why_missing: Callable[[int], str]) -> Table:
     if not table.first_age <= from_age <= table.last_age:
         raise MortxlError(
             f"from_age={from_age} is outside the rates. Choose within "
             f"{table.first_age}-{table.last_age}."
         )
     values = table.values[..., from_age - table.first_age :]
+    if (missing := np.nonzero(np.isnan(values))[-1]).size:
+        raise MortxlError(why_missing(from_age + int(missing.min())))
     return Table("qx", from_age, values, selection=table.selection)
-
-
-def _first_missing(table: Table) -> int | None:
-    missing = np.isnan(table.values).reshape(-1, table.values.shape[-1]).any(axis=0)
-    return table.first_age + int(missing.argmax()) if missing.any() else None

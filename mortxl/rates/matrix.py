@@ -3,20 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from mortxl.core.arrays import Floats, Ints
-from mortxl.core.display import frame
+from mortxl.core.display import Frame, frame
 from mortxl.core.errors import MortxlError, check_choice
 from mortxl.core.results import Result, noted
 from mortxl.rates.kinds import Conversion, Kind, RateKind, convert, find_impossible
 from mortxl.rates.rating import Selection
 from mortxl.rates.table import Table
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,29 +97,24 @@ class Matrix(Result):
     def title(self) -> str:
         return f"Matrix of {self.kind or 'values'}, {self.extent}"
 
-    def to_frame(self) -> pd.DataFrame:
+    def to_frame(self) -> Frame:
         """Ages as the index and years as the columns."""
         table = frame(self.values, index=self.ages, columns=self.years)
         return table.rename_axis(index="age", columns="year")
 
     @staticmethod
-    def from_frame(frame: pd.DataFrame, kind: Kind) -> Matrix:
+    def from_frame(frame: Frame, kind: Kind) -> Matrix:
         """The reverse of `to_frame`. A frame does not say what it holds, so `kind` does."""
         check_choice("kind", kind, Kind)
         try:
             ages, years = (np.asarray(labels, dtype=float) for labels in frame.axes)
             matrix = Matrix(kind, int(ages[0]), int(years[0]), frame.to_numpy(float, copy=True))
+            if ages[0] < 1000 and (ages == matrix.ages).all() and (years == matrix.years).all():
+                return matrix
         except MortxlError:
             raise
         except (ValueError, TypeError, IndexError):
-            matrix = None
-        if (
-            matrix
-            and ages[0] < 1000
-            and (ages == matrix.ages).all()
-            and (years == matrix.years).all()
-        ):
-            return matrix
+            pass
         raise MortxlError(
             "The frame needs numbers, with ages as its index and years as its columns, each "
             "rising by one."

@@ -1,6 +1,5 @@
 """A mortality assumption: rates with their closure, conversion and level."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from math import inf
 
@@ -9,17 +8,13 @@ import numpy as np
 from mortxl.core.arrays import Floats
 from mortxl.core.errors import MortxlError
 from mortxl.rates.adjust import scaled
-from mortxl.rates.closure import Closure
-from mortxl.rates.closure_checks import AgesValued
+from mortxl.rates.closure import AgesValued, Closure
 from mortxl.rates.kinds import Conversion
 from mortxl.rates.life_tables import Cohorts, death_probabilities, describe_closure, period_table
 from mortxl.rates.matrix import Matrix
-from mortxl.rates.rating import Rating, Selection
-from mortxl.rates.survival import Lives, add_for_a_year, from_birthday
+from mortxl.rates.rating import Rating
+from mortxl.rates.survival import Lives, WhyMissing, add_for_a_year, from_birthday
 from mortxl.rates.table import Table
-
-# The message for a life, born in this year, that needs an unknown rate at this age.
-WhyMissing = Callable[[float, int], str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,12 +61,9 @@ class Mortality:
         valued = AgesValued(min(known), max(known), inf if years is None else max(known) + years)
         births = np.round(year - np.nan_to_num(ages), 9) if year else ages
         qx, why_missing = self.follow(births, valued)
-        qx = np.broadcast_to(qx, (*qx.shape[:-2], len(ages), qx.shape[-1]))
-        lives = from_birthday(
-            qx, self.rates.first_age, ages, lambda life, age: why_missing(births[life], age)
-        )
+        lives = from_birthday(qx, self.rates.first_age, ages, births, why_missing)
         if self.rates.selection:
-            lives = _selected(lives, self.rates.selection, self.duration)
+            lives = lives.selected(self.rates.selection, self.duration)
         if self.next_year_extra:
             add_for_a_year(lives.qx, ages, self.next_year_extra)
         return lives
@@ -86,7 +78,10 @@ class Mortality:
             qx, why_missing = cohorts.follow(births, valued), cohorts.why_missing
         else:
             qx = death_probabilities(self.rates, self.closure, self.conversion, valued).values
-            qx = qx[..., None, :] if self.birth_years is None else qx[..., self._rows(births), :]
+            if self.birth_years is None:
+                qx = qx[..., None, :]
+            else:
+                qx = qx[..., [*map(self.birth_years.tolist().index, births.tolist())], :]
         return self._at_level(qx), why_missing
 
     def period(self, year: int | None, from_age: int | None = None) -> Table:
@@ -120,10 +115,6 @@ class Mortality:
     def _at_level(self, qx: Floats) -> Floats:
         return qx if self.percent == 1 else scaled(qx, self.percent)
 
-    def _rows(self, births: Floats) -> list[int]:
-        held = [] if self.birth_years is None else self.birth_years.tolist()
-        return [held.index(each) for each in births.tolist()]
-
 
 @dataclass(frozen=True)
 class RateOptions:
@@ -139,18 +130,6 @@ class RateOptions:
 
     def of(self, rates: Table | Matrix, percent: float = 1.0) -> Mortality:
         return Mortality(rates, self.closure, self.conversion or "constant_force", percent)
-
-
-def _selected(lives: Lives, selection: Selection, duration: float) -> Lives:
-    ratios = selection.ahead(lives.ages, np.full(len(lives.ages), duration), lives.span)
-    select = lives.qx[..., : ratios.shape[1]]
-    select[...] = scaled(select, ratios)
-
-    def why_missing(life: int, age: int) -> str:
-        unknown = int(lives.ages[life]) + np.flatnonzero(np.isnan(ratios[life]))
-        return selection.why_missing(age) if age in unknown else lives.why_missing(life, age)
-
-    return replace(lives, why_missing=why_missing)
 
 
 def _not_in_table(birth_year: float, age: int) -> str:

@@ -73,6 +73,12 @@ class Rating:
         pairs = zip(self.terms, self.effects.tolist(), strict=True)
         return {level: effect for (name, level), effect in pairs if name == factor}
 
+    def why_unfitted(self, female: bool) -> str:
+        """Why a life of this sex cannot be rated. It is empty if the life can."""
+        if (sex := SEXES[female]) in self.of(LEVEL):
+            return ""
+        return f"The fit saw no {sex} records. Give other {sex}_rates."
+
     def by_age(self, female: bool, ages: Ints, own: Floats) -> Floats:
         """The multiple of the force at these ages, for lives whose effects add up to `own`."""
         sex, oldest = SEXES[female], self.of(OLDEST_LEVEL)
@@ -109,7 +115,7 @@ class Selection:
 
     @staticmethod
     def of(first_age: int, select: Floats, ultimate: Floats) -> "Selection":
-        """From select q by attained age and duration, and ultimate q by age."""
+        """Make one from select q by attained age and duration, and ultimate q by age."""
         ultimate = ultimate[:, None]
         ratios = select / np.where(ultimate > 0, ultimate, np.nan)
         return Selection(first_age, np.where(select == ultimate, 1.0, ratios))

@@ -8,9 +8,13 @@ import numpy as np
 
 from mortxl.core.arrays import Bools, Floats, Ints
 from mortxl.core.refusals import RefusedLives
+from mortxl.rates.adjust import scaled
 from mortxl.rates.conversion import survivors
+from mortxl.rates.rating import Selection
 
 Interpolation = Literal["udd", "constant_force", "balducci"]
+# The message for a life, born in this year, that needs an unknown rate at this age.
+WhyMissing = Callable[[float, int], str]
 
 # Absorbs rounding in sums such as 65 + 1/12 + 11/12.
 TINY = 1e-9
@@ -83,6 +87,18 @@ class Lives:
         expected: Floats = by_year.sum(axis=-1) / (1 - start * qx[..., 0])
         return expected
 
+    def selected(self, selection: Selection, duration: float) -> "Lives":
+        """The lives on select rates, so many years after they were selected."""
+        ratios = selection.ahead(self.ages, np.full(len(self.ages), duration), self.span)
+        select = self.qx[..., : ratios.shape[1]]
+        select[...] = scaled(select, ratios)
+
+        def why_missing(life: int, age: int) -> str:
+            unknown = int(self.ages[life]) + np.flatnonzero(np.isnan(ratios[life]))
+            return selection.why_missing(age) if age in unknown else self.why_missing(life, age)
+
+        return Lives(self.ages, self.qx, why_missing)
+
     def require(self, result: Floats) -> None:
         """Refuse a result, of shape (..., lives, any), that needed an unknown rate."""
         if np.isnan(result).any():
@@ -95,27 +111,23 @@ class Lives:
 
 
 def from_birthday(
-    qx: Floats, first_age: int, ages: Floats, why_missing: Callable[[int, int], str]
+    qx: Floats, first_age: int, ages: Floats, births: Floats, why_missing: WhyMissing
 ) -> Lives:
-    """The lives, from q of shape (..., lives, ages) that starts at `first_age`."""
+    """The lives, from q of shape (..., lives or 1, ages) that starts at `first_age`."""
     count = qx.shape[-1]
     last_age = first_age + count - 1
     if (wrong := ~((ages >= first_age) & (ages < last_age + 1))).any():
-        raise _refuse(
-            ages,
-            wrong,
-            f"{{:g}} is outside the rates, which cover {first_age}-{last_age}. Give an age within "
-            "them, or widen them.",
-        )
+        outside = f"{{:g}} is outside the rates, which cover {first_age}-{last_age}."
+        raise _refuse(ages, wrong, f"{outside} Give an age within them, or widen them.")
     start = ages.astype(np.int64) - first_age
     columns = start[:, None] + np.arange(count - start.min() + 1)
-    life = np.arange(len(ages))[:, None]
+    life = np.arange(qx.shape[-2])[:, None]
     ahead = np.where(columns < count, qx[..., life, np.minimum(columns, count - 1)], np.nan)
     ahead[np.logical_or.accumulate(ahead == 1, axis=-1)] = 1.0
 
     def why(life: int, age: int) -> str:
         if age <= last_age:
-            return why_missing(life, age)
+            return why_missing(births[life], age)
         return (
             f"The rates stop at age {last_age} with q below 1, which would cut the sum short. "
             "Close them with closure=kannisto, add older rates with MORT_JOIN_AGES, end them with "

@@ -1,21 +1,15 @@
 """One value for each age: a life table, or one year of a matrix."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from mortxl.core.arrays import Floats, Ints
-from mortxl.core.display import frame
+from mortxl.core.display import Frame, frame
 from mortxl.core.errors import MortxlError
 from mortxl.core.results import Result
 from mortxl.rates.kinds import Kind, find_impossible
 from mortxl.rates.rating import Selection
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +46,7 @@ class Table(Result):
         name = "Select table" if self.selection else "Table"
         return f"{name} of {self.kind or 'values'}, ages {self.first_age}-{self.last_age}"
 
-    def to_frame(self) -> pd.DataFrame:
+    def to_frame(self) -> Frame:
         """Ages as the index, and one column named after what it holds, or one a duration."""
         if not self.selection:
             return frame({self.kind: self.values}, index=self.ages).rename_axis("age")

@@ -1,4 +1,4 @@
-"""Life annuities, as exact sums over their payments.
+"""Life annuities, assurances and survival, as exact sums over their payments.
 
 Args:
     table: A life table, or a matrix of rates with the option year.
@@ -8,7 +8,8 @@ Args:
 """
 
 from collections.abc import Callable
-from functools import partial
+from dataclasses import replace
+from math import ceil
 from typing import Literal
 
 import numpy as np
@@ -19,10 +20,18 @@ from mortxl.core.refusals import blame_each
 from mortxl.core.report import Report
 from mortxl.core.results import noted
 from mortxl.rates.matrix import Matrix
+from mortxl.rates.survival import TINY
 from mortxl.rates.table import Table
-from mortxl.valuation.conventions import Conventions, check_dated, check_select
-from mortxl.valuation.each_age import Numbers, for_each_age, for_each_term
-from mortxl.valuation.interest import Interest
+from mortxl.valuation.conventions import (
+    Conventions,
+    Numbers,
+    check_dated,
+    check_frequency,
+    check_select,
+    check_years,
+    for_each_life,
+)
+from mortxl.valuation.interest import Interest, discount
 from mortxl.valuation.payments import Annuity, Increases, Timing
 
 Status = Literal["joint", "last_survivor", "reversionary"]
@@ -33,6 +42,7 @@ _CHANCES: dict[Status, Callable[[Floats, Floats], Floats]] = {
     "last_survivor": lambda x, y: x + y - x * y,
     "reversionary": lambda x, y: (1 - x) * y,
 }
+Cover = Literal["term", "whole_life", "endowment", "increasing"]
 
 
 @noted
@@ -53,15 +63,10 @@ def annuity_due(
     It is the exact sum over the payments. A matrix is always closed; a table only if a closure
     option is given.
     """
-
-    def value(term: float | None, deferral: float, ages: Numbers) -> Floats:
-        annuity = Annuity(term, deferral, frequency, "advance", guarantee, increases)
-        return annuity_value(table, ages, interest, annuity, conventions)
-
-    return for_each_term(term, deferral, value, age)
+    annuity = Annuity(None, 0, frequency, "advance", guarantee, increases)
+    return _annuities(table, age, interest, annuity, conventions, term, deferral)
 
 
-@noted
 def annuity_immediate(
     table: Table | Matrix,
     age: Numbers,
@@ -79,15 +84,10 @@ def annuity_immediate(
     It is ANNUITY_DUE with each payment at the end of its period. Nothing is paid for the part
     period before death.
     """
-
-    def value(term: float | None, deferral: float, ages: Numbers) -> Floats:
-        annuity = Annuity(term, deferral, frequency, "arrears", guarantee, increases)
-        return annuity_value(table, ages, interest, annuity, conventions)
-
-    return for_each_term(term, deferral, value, age)
+    annuity = Annuity(None, 0, frequency, "arrears", guarantee, increases)
+    return _annuities(table, age, interest, annuity, conventions, term, deferral)
 
 
-@noted
 def annuity_value(
     table: Table | Matrix,
     age: Numbers,
@@ -96,15 +96,25 @@ def annuity_value(
     conventions: Conventions = Conventions(),
 ) -> Floats:
     """The value of 1 a year on one life, in advance or in arrears."""
-
-    def value(ages: Floats) -> Floats:
-        lives = conventions.lives(table, ages, annuity.end)
-        return annuity.payments(interest, conventions.fractional, lives).value(lives)
-
-    return for_each_age(age, value)
+    return _annuities(table, age, interest, annuity, conventions, annuity.term, annuity.deferral)
 
 
-@noted
+def _annuities(
+    table: Table | Matrix,
+    age: Numbers,
+    interest: Interest,
+    annuity: Annuity,
+    conventions: Conventions,
+    *terms_and_deferrals: Numbers | None,
+) -> Floats:
+    def value(term: float | None, deferral: float, ages: Floats) -> Floats:
+        own = replace(annuity, term=term, deferral=deferral)
+        lives = conventions.lives(table, ages, own.end)
+        return own.payments(interest, conventions.fractional, lives).value(lives)
+
+    return for_each_life(value, age, shared=terms_and_deferrals)
+
+
 def joint_annuity(
     table: Table | Matrix,
     age: Numbers,
@@ -142,7 +152,8 @@ def joint_annuity(
     check_select(table if table.selection else second_table, conventions.duration)
     own, other = map(conventions.mortality, (table, second_table))
 
-    def value(annuity: Annuity, ages: Floats, second_ages: Floats) -> Floats:
+    def value(term: float | None, deferral: float, ages: Floats, second_ages: Floats) -> Floats:
+        annuity = Annuity(term, deferral, frequency, timing, guarantee, increases)
         first = own.lives(ages, conventions.year, annuity.end)
         with blame_each("second life"):
             second = other.lives(second_ages, conventions.year, annuity.end)
@@ -152,14 +163,9 @@ def joint_annuity(
             y = second.survival(payments.checks, payments.interpolation)
         return _CHANCES[status](x, y) @ payments.worth()
 
-    def each_age(term: float | None, deferral: float, ages: Numbers, others: Numbers) -> Floats:
-        annuity = Annuity(term, deferral, frequency, timing, guarantee, increases)
-        return for_each_age(ages, partial(value, annuity), others)
-
-    return for_each_term(term, deferral, each_age, age, second_age)
+    return for_each_life(value, age, second_age, shared=(term, deferral))
 
 
-@noted
 def annuity_cashflows(
     table: Table | Matrix,
     age: float,
@@ -197,3 +203,78 @@ def annuity_cashflows(
     }
     possible = (chances > 0).any(axis=tuple(range(chances.ndim - 1)))
     return Report({name: each[..., possible] for name, each in columns.items()}, layout="table")
+
+
+def survival(
+    table: Table | Matrix, age: Numbers, term: Numbers, conventions: Conventions = Conventions()
+) -> Floats:
+    """The chance of living for so many more years.
+
+    Args:
+        term: The years to survive. A range gives a survival curve, and a row with a column of
+            ages gives a grid.
+    """
+    check_years("term", term)
+
+    def value(ages: Floats, terms: Floats) -> Floats:
+        lives = conventions.lives(table, ages, terms.max())
+        return lives.survival(terms[:, None], conventions.interpolation)[..., 0]
+
+    return for_each_life(value, age, term)
+
+
+def pure_endowment(
+    table: Table | Matrix,
+    age: Numbers,
+    interest: Interest,
+    term: Numbers,
+    conventions: Conventions = Conventions(),
+) -> Floats:
+    """The value of 1, paid at the end of the term if the life is then alive.
+
+    Args:
+        term: Years until the payment. A range is paired with the ages.
+    """
+    return survival(table, age, term, conventions) * discount(interest, np.asarray(term, float))
+
+
+def assurance(
+    table: Table | Matrix,
+    age: Numbers,
+    interest: Interest,
+    term: Numbers | None = None,
+    deferral: Numbers = 0,
+    frequency: int = 1,
+    *,
+    type: Cover | None = None,
+    conventions: Conventions = Conventions(),
+) -> Floats:
+    """The value of 1 paid on death: term, whole life, endowment or increasing cover.
+
+    Args:
+        term: Years of cover after the deferral. Blank is whole life. It may be a range.
+        deferral: Years until cover starts. It may be a range.
+        frequency: 1 pays at the end of the year of death, 12 of the month, and 365 of the day.
+        type: endowment also pays on survival to the end of the term. increasing pays 1 in the
+            first year of cover, 2 in the second, and so on. Blank is term or whole life.
+    """
+    check_years("term", term)
+    check_years("deferral", deferral)
+    check_frequency(frequency)
+    if term is None and type in ("term", "endowment"):
+        raise MortxlError(f"type={type} needs a term. Give its years.")
+    if term is not None and type == "whole_life":
+        raise MortxlError("type=whole_life has no term. Leave one of them out.")
+
+    def value(term: float | None, deferral: float, ages: Floats) -> Floats:
+        end = None if term is None else deferral + term
+        lives = conventions.lives(table, ages, end)
+        years = lives.horizon(term)
+        edges = np.minimum(np.arange(ceil(years * frequency - TINY) + 1) / frequency, years)
+        alive = lives.survival(deferral + edges, conventions.interpolation)
+        discounts = discount(interest, deferral + edges)
+        cover = np.floor(edges[:-1]) + 1 if type == "increasing" else 1.0
+        on_death: Floats = -np.diff(alive) @ (cover * discounts[1:])
+        return on_death + (alive[..., -1] * discounts[-1] if type == "endowment" else 0.0)
+
+    return for_each_life(value, age, shared=(term, deferral))

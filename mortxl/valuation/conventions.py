@@ -1,19 +1,25 @@
-"""What every life contingency shares: how rates are read, and checks of terms and frequencies."""
+"""What every life contingency shares: how rates are read, its checks, and many lives at once."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Literal
+from itertools import pairwise
+from typing import Annotated, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mortxl.core.arrays import Floats
-from mortxl.core.errors import MortxlError, check_choice
+from mortxl.core.errors import MortxlError
+from mortxl.core.refusals import RefusedLives
 from mortxl.rates.matrix import Matrix
 from mortxl.rates.mortality import Mortality, RateOptions
 from mortxl.rates.survival import Interpolation, Lives
 from mortxl.rates.table import Table
 
 Fractional = Literal["udd", "constant_force", "balducci", "woolhouse"]
+# One number, or any array of them. On a sheet, each cell of a range gets its own result.
+Numbers = Annotated[ArrayLike, "each"]
+_BATCH = 500
 
 
 @dataclass(frozen=True)
@@ -34,7 +40,6 @@ class Conventions:
     duration: float | None = None
 
     def __post_init__(self) -> None:
-        check_choice("fractional", self.fractional, Fractional)
         check_years("duration", self.duration)
 
     def lives(self, table: Table | Matrix, ages: Floats, years: float | None) -> Lives:
@@ -82,3 +87,40 @@ def check_share(name: str, share: float, example: str = "60% or 0.6") -> None:
 def check_frequency(frequency: int) -> None:
     if frequency not in range(1, 366):
         raise MortxlError(f"frequency is {frequency:g}. Give the payments a year, from 1 to 365.")
+
+
+def for_each_life(
+    value: Callable[..., Floats], *own: ArrayLike, shared: tuple[ArrayLike | None, ...] = ()
+) -> Floats:
+    """Call value(*shared, *own) on batches of distinct cases, so that memory is bounded.
+
+    All are broadcast together, and the result has their shape after any path axes. A batch has an
+    array for each of `own`, such as ages, and one number or None for each of `shared`.
+    """
+    given = [np.asarray(0.0 if each is None else each, dtype=float) for each in (*shared, *own)]
+    arrays = np.broadcast_arrays(*given)
+    if not arrays[0].size:
+        raise MortxlError("age: No age is given.")
+    keys = [cases.ravel() for cases, each in zip(arrays, given, strict=True) if each.size > 1]
+    if not keys:  # one case, which needs no sorting
+        terms = (e if e is None else n.item() for e, n in zip(shared, given, strict=False))
+        one = value(*terms, *(each.ravel() for each in given[len(shared) :]))
+        return one.reshape(one.shape[:-1] + arrays[0].shape)[()]
+    order = np.lexsort(keys[::-1]) if len(keys) > 1 else keys[0].argsort()
+    ranked = np.array([key[order] for key in keys])
+    new = np.append(True, (ranked[:, 1:] != ranked[:, :-1]).any(axis=0))
+    position, batches = np.empty_like(order), []
+    position[order] = new.cumsum() - 1
+    distinct = np.array([each.flat[order[new]] for each in arrays])
+    alike, lives = distinct[: len(shared)], distinct[len(shared) :]
+    starts = {*range(0, lives.shape[1], _BATCH), *1 + (alike[:, 1:] != alike[:, :-1]).nonzero()[1]}
+    for start, stop in pairwise([*sorted(starts), lives.shape[1]]):
+        terms = (e if e is None else float(alike[at, start]) for at, e in enumerate(shared))
+        try:
+            batches.append(value(*terms, *lives[:, start:stop]))
+        except RefusedLives as error:
+            places = zip(order.tolist(), (position[order] - start).tolist(), strict=True)
+            causes = {life: error.causes[at] for life, at in places if at in error.causes}
+            raise RefusedLives.of(causes) from None
+    values: Floats = np.concatenate(batches, axis=-1)[..., position.reshape(arrays[0].shape)][()]
+    return values

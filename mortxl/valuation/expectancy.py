@@ -1,4 +1,4 @@
-"""The expectation of life.
+"""The expectation of life, and the printed life table that shows it at every age.
 
 Args:
     table: A life table, or a matrix of rates with the option year.
@@ -12,15 +12,18 @@ import numpy as np
 
 from mortxl.core.arrays import Floats
 from mortxl.core.errors import MortxlError
-from mortxl.core.results import noted
+from mortxl.core.report import Report
+from mortxl.core.results import collecting, noted
+from mortxl.rates.conversion import convert_rates
 from mortxl.rates.kinds import CERTAIN_M, FINAL_AGE, Conversion, convert, m_from_q
 from mortxl.rates.matrix import Matrix
 from mortxl.rates.mortality import RateOptions
 from mortxl.rates.open_group import OLDEST, Rates, is_open
+from mortxl.rates.select_tables import refuse_select
 from mortxl.rates.survival import TINY, Lives
 from mortxl.rates.table import Table
-from mortxl.valuation.conventions import Conventions, check_years
-from mortxl.valuation.each_age import Numbers, for_each_age
+from mortxl.valuation.conventions import Conventions, Numbers, check_years, for_each_life
+from mortxl.valuation.interest import discount
 
 Expectation = Literal["complete", "curtate"]
 InfantShare = float | Literal["auto"]
@@ -52,7 +55,7 @@ def life_expectancy(
     """
     check_years("term", term)
     conventions = Conventions(year=year, rate_options=rate_options, duration=duration)
-    rates, infant = with_infants(table, infant_share, rate_options.of(table).conversion)
+    rates, infant = _with_infants(table, infant_share, rate_options.of(table).conversion)
 
     def value(ages: Floats) -> Floats:
         lives = conventions.lives(rates, ages, term)
@@ -63,7 +66,7 @@ def life_expectancy(
         ax = _years_lived_by_deaths(rates, lives, infant, term is None, not rate_options.closure)
         return _complete(lives, years, ax)
 
-    return for_each_age(age, value)
+    return for_each_life(value, age)
 
 
 def _complete(lives: Lives, years: float, ax: Floats) -> Floats:
@@ -78,7 +81,7 @@ def _complete(lives: Lives, years: float, ax: Floats) -> Floats:
     return complete
 
 
-def with_infants(
+def _with_infants(
     rates: Rates, share: InfantShare | None, conversion: Conversion
 ) -> tuple[Rates, float]:
     """The rates, and the part of their first year that is lived by infants who die in it."""
@@ -125,3 +128,57 @@ def _years_lived_by_deaths(
         left = (attained == OLDEST) & (lives.qx == 1) & (before > 0)
         return np.where(left, 1 / np.where(left, before, 1.0) - 0.5, ax)
     return ax
+
+
+def life_table(
+    table: Table,
+    *,
+    interest: float | None = None,
+    radix: float | None = None,
+    rate_options: RateOptions = RateOptions(),
+    infant_share: InfantShare | None = None,
+) -> Report:
+    """The full life table: qx, px, lx, dx, Lx, Tx and ex, and commutation columns if wanted.
+
+    An open group has one row, with q = 1, whose sums run for life.
+
+    Args:
+        table: A table of q, m or lx. For a matrix, take one with COHORT_QX or PERIOD_QX.
+        interest: A yearly rate, which adds Dx, Nx, Cx, Mx, the yearly annuity-due and the
+            whole-life assurance.
+        radix: The lives at the first age. Blank is 100000, or the table's own.
+    """
+    refuse_select(table, "a life table")
+    adjusted, _ = _with_infants(table, infant_share, rate_options.of(table).conversion)
+    rates = rate_options.of(adjusted).period(None)
+    if radix is None and table.kind == "lx":
+        radix = float(table.values[0])
+    lx = convert_rates(rates, "lx", radix=radix).values[..., :-1]
+    # An unknown rate stays in, for life_expectancy to name.
+    reached = (lx != 0).any(axis=tuple(range(lx.ndim - 1)))
+    ages, qx, lx = rates.ages[reached].astype(float), rates.values[..., reached], lx[..., reached]
+    if (lx == 0).any():
+        raise MortxlError("The paths end at different ages. Take one path at a time.")
+    grouped = table.open_age and rates.last_age == OLDEST
+    rows = min(len(table.ages), len(ages)) if grouped else len(ages)
+    # Every age has a row, so none is judged as if a life of that age were being valued.
+    with collecting(passed_on=False):
+        ex = life_expectancy(
+            table, ages[:rows], rate_options=rate_options, infant_share=infant_share
+        )
+    shown_qx, shown_lx = qx[..., :rows].copy(), lx[..., :rows]
+    if rows < len(ages):
+        shown_qx[..., -1] = 1.0
+    lived = shown_lx * ex
+    columns = {"age": ages[:rows], "qx": shown_qx, "px": 1 - shown_qx, "lx": shown_lx}
+    columns |= {"dx": shown_lx * shown_qx, "Lx": 0.0 - np.diff(lived, append=0.0)}
+    columns |= {"Tx": lived, "ex": ex}
+    if interest is None:
+        return Report(columns, layout="table")
+    living, dying = discount(interest, ages) * lx, discount(interest, ages + 1) * lx * qx
+    annuities, assurances = (each[..., ::-1].cumsum(axis=-1)[..., ::-1] for each in (living, dying))
+    dying[..., rows - 1] = assurances[..., rows - 1]
+    sums = {"Dx": living, "Nx": annuities, "Cx": dying, "Mx": assurances}
+    sums |= {"annuity_due": annuities / living, "assurance": assurances / living}
+    columns |= {name: values[..., :rows] for name, values in sums.items()}
+    return Report(columns, layout="table")

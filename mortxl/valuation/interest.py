@@ -17,14 +17,6 @@ Interest = float | Curve
 
 def discount(interest: Interest, times: Floats) -> Floats:
     """v^t = (1 + i)^-t, where i is the yearly effective rate, or the spot rate for term t."""
-    _check_level(interest)
-    factors: Floats = (
-        1.0 + (interest.at(times) if isinstance(interest, Curve) else interest)
-    ) ** -times
-    return factors
-
-
-def _check_level(interest: Interest) -> None:
     if isinstance(interest, Curve):
         at = np.abs(interest.rates).argmax()
         rate, where, about = interest.rates[at], f" at term {interest.terms[at]:g}", interest
@@ -38,6 +30,12 @@ def _check_level(interest: Interest) -> None:
             f"{rate / 100:g}.",
             about=about,
         )
+    factors: Floats = (1.0 + spot_rate(interest, times)) ** -times
+    return factors
+
+
+def spot_rate(interest: Interest, times: Floats) -> Floats:
+    return interest.at(times) if isinstance(interest, Curve) else np.full(np.shape(times), interest)
 
 
 def shifted(interest: Interest, basis_points: float) -> Interest:

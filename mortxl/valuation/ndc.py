@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from math import prod
 from numbers import Integral
-from typing import Literal
+from typing import Literal, cast
 
 import numpy as np
 
 from mortxl.core.arrays import Floats, Ints
-from mortxl.core.errors import MortxlError, blame, check_choice
-from mortxl.core.results import collecting, noted
+from mortxl.core.errors import MortxlError, blame
+from mortxl.core.results import collecting
 from mortxl.rates.kinds import check_rate
 from mortxl.rates.level_checks import check_sexes
 from mortxl.rates.matrix import Matrix
@@ -18,8 +18,7 @@ from mortxl.rates.mortality import Mortality, RateOptions
 from mortxl.rates.select_tables import refuse_select
 from mortxl.rates.table import Table
 from mortxl.valuation.annuities import annuity_due
-from mortxl.valuation.conventions import check_frequency, check_share
-from mortxl.valuation.each_age import Numbers, for_each_age
+from mortxl.valuation.conventions import Numbers, check_frequency, check_share, for_each_life
 from mortxl.valuation.interest import discount
 
 # One chance for all, or chances by age for men and then women. The nearest age is repeated.
@@ -57,7 +56,6 @@ class NdcRules:
             raise MortxlError("spouse_age_gap must be whole years, from -30 to 30.")
 
 
-@noted
 def ndc_coefficient(
     male_rates: Table | Matrix,
     female_rates: Table | Matrix,
@@ -103,37 +101,20 @@ def ndc_coefficient(
                 own = annuity_due(tables[sex], ages, rules.interest)
             spouse = _reversion(tables, sex, ages, proportion_married, remarriage, rules)
             divisor = divisor + (own + spouse) / 2
-        coefficients: Floats = 1 / divisor
-        return coefficients
+        return cast(Floats, 1 / divisor)
 
-    def value(ages: Floats) -> Floats:
-        below, above = (for_each_age(edge(ages), whole_ages) for edge in (np.floor, np.ceil))
-        return below + (ages % 1) * (above - below)
-
-    return for_each_age(age, value)
+    ages = np.asarray(age, dtype=float)
+    below, above = (for_each_life(whole_ages, edge(ages)) for edge in (np.floor, np.ceil))
+    return cast(Floats, below + (ages % 1) * (above - below))
 
 
-def notional_capital(
-    contributions: Mapping[int, float],
-    gdp_growth: float | Mapping[int, float],
-    *,
-    average_years: int = 5,
-    revaluation: Revaluation = "legal",
-) -> float:
-    """The account at the end of the last year of contributions, a.
+def _revaluations(
+    gdp_growth: float | Mapping[int, float], years: range, average_years: int, legal: bool
+) -> dict[int, float]:
+    """Each year's factor 1 + g, where g is the geometric mean of growth in the years before it.
 
-    By law, that of year i is multiplied by 1 + g(j) for j = i + 1 ... a, where g(j) is the
-    geometric mean of nominal GDP growth over the `average_years` before j. With 0 of them, g(j) is
-    year j's own figure. Nocito's formula (1) takes j = i ... a - 1, with no floor.
+    With no `average_years`, g is the year's own figure. Only the law has a floor.
     """
-    check_choice("revaluation", revaluation, Revaluation)
-    if average_years not in range(51):
-        raise MortxlError(f"average_years={average_years} is outside 0-50. Italy uses 5.")
-    for year, amount in contributions.items():
-        if not 0 <= amount < np.inf:
-            raise MortxlError(f"contributions: That for year {year} is {amount:g}. Give 0 or more.")
-    if not contributions:
-        raise MortxlError("contributions: None is given.")
 
     def growth(year: int) -> float:
         rate = gdp_growth.get(year) if isinstance(gdp_growth, Mapping) else gdp_growth
@@ -145,9 +126,6 @@ def notional_capital(
         check_rate("gdp_growth" + (f" in {year}" if isinstance(gdp_growth, Mapping) else ""), rate)
         return 1 + rate
 
-    first, last = min(contributions), max(contributions)
-    years = range(first + 1, last + 1) if revaluation == "legal" else range(first, last)
-
     def averaged(year: int) -> range:
         return range(year - average_years, year) or range(year, year + 1)
 
@@ -155,16 +133,11 @@ def notional_capital(
         return float(prod(map(growth, averaged(year))) ** (1 / len(averaged(year))))
 
     factors = {year: factor(year) for year in years}
-    if revaluation == "legal":
-        # A shortfall from before the first contribution is recovered from it too.
-        year = first
-        while isinstance(gdp_growth, Mapping) and set(averaged(year)) <= set(gdp_growth):
-            factors[year], year = factor(year), year - 1
-        factors = _floored(factors)
-    capital = contributions[first]
-    for year, paid_in in zip(years, range(first + 1, last + 1), strict=True):
-        capital = capital * factors[year] + contributions.get(paid_in, 0.0)
-    return capital
+    # A shortfall from before the first contribution is recovered from it too.
+    year = years.start - 1
+    while legal and isinstance(gdp_growth, Mapping) and set(averaged(year)) <= set(gdp_growth):
+        factors[year], year = factor(year), year - 1
+    return _floored(factors) if legal else factors
 
 
 def _floored(factors: Mapping[int, float]) -> dict[int, float]:
@@ -181,7 +154,6 @@ def _floored(factors: Mapping[int, float]) -> dict[int, float]:
     return floored
 
 
-@noted
 def ndc_pension(
     contributions: Mapping[int, float],
     gdp_growth: float | Mapping[int, float],
@@ -216,11 +188,17 @@ def ndc_pension(
             f"coefficient is {wrong:g}. Give one such as 5.3% or 0.053; for a divisor, give 1 "
             "over it."
         )
-    capital = notional_capital(
-        contributions, gdp_growth, average_years=average_years, revaluation=revaluation
-    )
-    pensions: Floats = coefficients * capital
-    return pensions
+    if average_years not in range(51):
+        raise MortxlError(f"average_years={average_years} is outside 0-50. Italy uses 5.")
+    for year, amount in contributions.items():
+        if not 0 <= amount < np.inf:
+            raise MortxlError(f"contributions: That for year {year} is {amount:g}. Give 0 or more.")
+    first, last, legal = min(contributions), max(contributions), revaluation == "legal"
+    years = range(first + 1, last + 1) if legal else range(first, last)
+    factors, capital = _revaluations(gdp_growth, years, average_years, legal), contributions[first]
+    for paid_in, year in enumerate(years, first + 1):
+        capital = capital * factors[year] + contributions.get(paid_in, 0.0)
+    return cast(Floats, coefficients * capital)
 
 
 def _reversion(

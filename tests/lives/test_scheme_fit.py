@@ -243,3 +243,47 @@ def test_simulations_draw_the_effects():
     found = {row[0]: row[1] for row in cells}
     assert found["misestimation_capital"] == approx(2.5758 * found["misestimation_sd"], rel=1e-4)
     assert found["trend_sd"] > found["misestimation_sd"] > 0
+
+
+@pytest.mark.parametrize("projection", ["", "jump_off=actual; drift_years=10"])
+def test_the_block_keeps_its_closure_and_projection(projection):
+    options = f"closure=quadratic; closure_age=88; conversion=udd; {projection}"
+    reference, members = (
+        example("Fit"),
+        [BOOK.members[0], *(r for r in BOOK.members[1:99] if r[2] < 21000)],
+    )
+    study = BOOK.records, reference, reference, *PERIOD, None
+    own = xl.SCHEME_FIT(*study, f"fade=false; from_age=60; {options}")
+
+    def valued(options):
+        basis = xl.PENSION_BASIS(own, own, 0.03, VALUATION, None, None, f"frequency=1; {options}")
+        return np.array([row[1] for row in xl.PENSION_VALUE(members, basis)[1:]])
+
+    assert values(members, own, own) == approx(valued(options), rel=1e-12)
+    assert valued("") == approx(valued(options), rel=1e-12)
+    assert valued("closure=kannisto").sum() != approx(valued(options).sum(), rel=1e-4)
+    assert ratios(BOOK.records, own, own, *PERIOD, "from_age=60")["male"] == approx(1, rel=1e-9)
+    assert "Only one sex's rates" in refusal("PENSION_VALUE", members, own, reference, *ON)
+
+
+def test_factors_on_a_rated_basis_are_a_members_value():
+    basis = xl.PENSION_BASIS(block(), block(), 0.03, VALUATION)
+    member = [BOOK.members[0], ["A", "F", "1955-01-01", "2018-01-01", 16000.0, "South"]]
+    levels = "levels=region:South|pension:16000|duration:2"
+    commutation = xl.PENSION_FACTORS(basis, "female", 65, levels)[1][1]
+    assert 16000 * commutation == approx(xl.PENSION_VALUE(member, basis)[1][1], rel=1e-12)
+    for options, said in {
+        "": "levels=Region:...|pension:...|duration:...",
+        levels.replace("South", "West"): "Region is 'west'",
+        levels.replace("16000", "big"): "pension is 'big'",
+        levels.replace("16000", "0"): "above 0",
+        levels.replace(":2", ":-2"): "duration is -2",
+    }.items():
+        assert said in refusal("PENSION_FACTORS", basis, "female", 65, options)
+
+
+def test_a_total_names_every_cause_at_once():
+    members = changed(changed(BOOK.members[:4], 1, 5, "West"), 2, 3, None)
+    said = refusal("PENSION_CASHFLOWS", members, block(), block(), *ON)
+    assert "Region is 'west'" in said
+    assert f"1 row with pensions of {members[2][4]:,.0f}: entry_date is blank" in said
