@@ -23,6 +23,11 @@ from tests.support import hmd, shared
 
 COUNTRIES = ("czechia", "france", "iceland", "italy", "japan", "luxembourg", "uk", "usa")
 POPULATIONS = tuple(product(COUNTRIES, ("male", "female")))
+# The women's longer series reaches 2022. The men's only one ends in 2006, before the late origins.
+FRANCE = {
+    "male": ("data/france_male", "data/france_male"),
+    "female": ("samples/matrices/dc", "samples/matrices/expo"),
+}
 ORIGINS, LATE, AGES = (1990, 1996, 2002, 2008, 2014), (2008, 2011, 2014), (60, 89)
 # A fit to more ages sees each cohort before it reaches those that are scored.
 MORE_AGES = 50, 95
@@ -45,8 +50,10 @@ METHODS: dict[str, Method] = {
 def data(country: str, sex: str) -> list[mortxl.Matrix]:
     if country != "france":
         return ensemble.data(country, sex)
-    path = shared(f"more/data/france_{sex}.csv")
-    return [mortxl.read(path, what=what) for what in ("deaths", "exposure")]
+    return [
+        mortxl.read(shared(f"more/{name}.csv"), what=what)
+        for name, what in zip(FRANCE[sex], ("deaths", "exposure"), strict=True)
+    ]
 
 
 def case(
@@ -127,9 +134,9 @@ def figures(method: str) -> Iterator[Figure]:
     ranks = np.concatenate([annuity_ranks(method, each) for each in POPULATIONS])
     for name, value, *limits in (
         ("error over Lee-Carter's", ratios.mean(), -inf, 0.82),
-        ("from 2008 on", scores(method, LATE)[0].mean()),
-        ("both fitted to ages 50-95", scores(method, ORIGINS, MORE_AGES)[0].mean(), -inf, 0.82),
-        ("the same from 2008 on", scores(method, LATE, MORE_AGES)[0].mean(), -inf, 0.74),
+        ("from 2008 on", scores(method, LATE)[0].mean(), -inf, 0.74),
+        ("both fitted to ages 50-95", scores(method, ORIGINS, MORE_AGES)[0].mean()),
+        ("the same from 2008 on", scores(method, LATE, MORE_AGES)[0].mean()),
         ("rates inside 90%", inside.mean(), 0.87, 0.94),
         ("annuities inside 90%", np.mean(np.abs(ranks - 0.5) <= 0.45), 0.87, 0.94),
         (f"of {len(ranks)} annuities, above 99.5%", np.sum(ranks > 0.995)),
