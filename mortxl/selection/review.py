@@ -1,13 +1,14 @@
 """A result's alerts and warnings, and for rates the checks themselves, with their figures."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from mortxl.core.arrays import Floats
 from mortxl.core.errors import MortxlError, Option, plural
 from mortxl.core.report import Report, ReportRow
-from mortxl.core.results import Result, current_diagnostics, noted
+from mortxl.core.results import Result, current_diagnostics, noted, warn
 from mortxl.forecast.plausibility import AGE, LEAST_GAP, MOST_GAP, SPAN
 from mortxl.rates.conversion import convert_rates
 from mortxl.rates.life_tables import period_table
@@ -36,6 +37,9 @@ def review(result: Result, *, last_year: int | None = None, age: int = AGE) -> R
     if isinstance(result, Matrix | Table) and result.kind in ("qx", "mx", "lx"):
         if result.values.ndim > (2 if isinstance(result, Matrix) else 1):
             raise MortxlError("These are many paths. Review one, or the central forecast.")
+        if result.selection:
+            warn("This is a select table. The checks are of its ultimate rates.")
+            result = replace(result, selection=None)
         with np.errstate(all="ignore"):
             checks = list(_checks(result, last_year, min(max(age, 0), result.last_age)))
     notes = current_diagnostics()

@@ -1,8 +1,11 @@
 """MORT_REVIEW's figures, and the marks in a comparison."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
+import mortxl
 from tests.support import alerts, example, hmd, matrix, one, refusal, table, xl
 
 AGES, YEARS = np.arange(60, 100)[:, None], np.arange(2000, 2081)
@@ -77,3 +80,13 @@ def test_a_comparison_marks_the_model_with_the_best_bic_and_no_other():
     assert usual[2][annuity] == xl.ANNUITY_DUE(rates, 65, 0.03, None, None, None, "year=2020")[0][0]
     long = xl.MORT_COMPARE(*hmd("italy"), "models=APC; from_age=55; clip=3")
     assert alerts(long[1]) and long[1][long[0].index("note")].endswith("long_term=1.5%.")
+
+
+def test_a_select_table_is_checked_on_its_ultimate_rates():
+    select = mortxl.published_table("TMN00", select_age="all")
+    found, expected = (
+        mortxl.review(mortxl.improve(each, 0.01, 2020, 2120)).to_frame()
+        for each in (select, replace(select, selection=None))
+    )
+    assert "ultimate rates" in found["note"].iloc[0]
+    assert len(expected) > 4 and found.iloc[1:].equals(expected.iloc[1:])
