@@ -5,7 +5,7 @@ year's passing shock: the log of its actual over its expected deaths.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
@@ -41,7 +41,14 @@ _VECTORS = {"level", "improvement", "usual_rate", "cohort_effect", "precision"}
 
 @dataclass(frozen=True)
 class StateSpace(Specification):
-    """One pass of a Kalman filter. A fit stores its constants, and a refit keeps them."""
+    """One pass of a Kalman filter. A fit stores its constants, and a refit keeps them.
+
+    Attributes:
+        refitted: Whether the deaths were drawn again. Such fits differ by the sampling error, so
+            their paths leave it out.
+    """
+
+    refitted: bool = field(default=False, compare=False)
 
     labels = ("STATE_SPACE",)
     own_settings = ("form", "constants_year", *_CONSTANTS)
@@ -92,14 +99,15 @@ class StateSpace(Specification):
 
     def refit(self, fit: Fit, experience: Experience) -> Fit:
         own = {name: fit.settings.get(name) for name in self.own_settings}
-        return self._filtered(experience, own, fit.by_age["usual_rate"])
+        return StateSpace(refitted=True)._filtered(experience, own, fit.by_age["usual_rate"])
 
     def refit_work(self, fit: Fit, cells: int, batched: bool) -> float:
         return 5000 + cells * len(fit.observed) / 4
 
     def projector(self, fit: Fit, projection: Projection) -> Filtered:
         projection.refuse_processes("The state-space method has its own time series")
-        return Filtered.of(fit, _system(fit.first_age, fit.last_age, fit.settings), projection)
+        system = _system(fit.first_age, fit.last_age, fit.settings)
+        return Filtered.of(fit, system, projection, sampling_error=not self.refitted)
 
     def _filtered(self, cells: Experience, settings: Mapping[str, Any], usual: Floats) -> Fit:
         system = _system(cells.rates.first_age, cells.rates.last_age, settings)
@@ -118,7 +126,7 @@ class StateSpace(Specification):
             observed=cells.rates.as_rates("mx", cells.units.conversion).values,
             settings={"method": "kalman", **cells.settings, **settings},
         )
-        level, extra, cohort = (states[part, -1] for part in system.parts)
+        extra, level, cohort = (states[part, -1] for part in system.parts)
         by_age = {"level": level, "improvement": usual + system.trend @ extra, "usual_rate": usual}
         by_age |= {"cohort_effect": cohort, "cohort_loading": system.loading}
         return replace(fit, by_age=by_age | {"precision": precision})

@@ -1,8 +1,8 @@
 """The Kalman filter of the state-space method.
 
 ln m(x, t) = level(x, t) + loading(x) cohort(t - x) + that year's shock. Each year the level falls
-by the usual rate plus an extra, which fades. The state holds the level by age, the extra in a few
-smooth shapes, and the cohort effect by age.
+by the usual rate plus an extra, which fades. The state holds the extra in a few smooth shapes, the
+level by age and the cohort effect by age.
 
 The formulas and numbers in this file are the stored form `FORM`. To change one, add another form.
 """
@@ -20,6 +20,9 @@ FORM = "damped trend v1"
 _EXCESS_SD, _EXCESS_WIDTH = 0.02, 15
 # A cell with fewer deaths than this is linearised nearer to its neighbours' rate than to its own.
 _PILOT_DEATHS = 100
+# Between these ages the level's own steps give way to cohort effects.
+_YOUNG = 30, 50
+_BLOCK = 25
 _START_LEVEL, _NEGLIGIBLE = -4.0, 1e-9
 
 
@@ -30,11 +33,25 @@ def _bell(count: int, width: float) -> Floats:
 
 
 def shapes(covariance: Floats) -> Floats:
-    """The few columns R with R R' = covariance. Their signs are fixed, so hosts draw alike."""
+    """The few columns R with R R' = covariance, the largest first.
+
+    Their order and signs are fixed, so that a draw means the same on every host and in every fit.
+    """
     values, vectors = np.linalg.eigh(covariance)
-    found = (vectors * np.sqrt(np.abs(values)))[:, values > _NEGLIGIBLE]
+    found = (vectors * np.sqrt(np.abs(values)))[:, values > _NEGLIGIBLE][:, ::-1]
     signed: Floats = found * np.where(np.exp(np.linspace(0, 9, len(found))) @ found < 0, -1, 1)
     return signed
+
+
+def _whitened(covariance: Floats, *columns: Floats) -> Floats:
+    """The inverse of Cholesky's lower factor times the columns. By blocks it is twice as quick."""
+    count, rows = len(covariance), np.hstack([covariance, *columns])
+    for start in range(0, count, _BLOCK):
+        own = slice(start, min(start + _BLOCK, count))
+        if start:
+            rows[own, start:] -= rows[:start, own].T @ rows[:start, start:]
+        rows[own, start:] = np.linalg.inv(np.linalg.cholesky(rows[own, own])) @ rows[own, start:]
+    return rows[:, count:]
 
 
 def linearised(deaths: Floats, exposure: Floats, near: Floats) -> tuple[Floats, Floats]:
@@ -75,7 +92,8 @@ class System:
     @cached_property
     def walk(self) -> Floats:
         """The covariance of the level's lasting step. Young ages have steps of their own too."""
-        own = np.outer(self._young, self._young) * _bell(len(self.ages), 2)
+        young = np.interp(self.ages, _YOUNG, (1, 0))
+        own = np.outer(young, young) * _bell(len(young), 2)
         return self.constants.walk_sd**2 + 0.01**2 * own
 
     @cached_property
@@ -86,7 +104,9 @@ class System:
 
     @cached_property
     def loading(self) -> Floats:
-        return (1 - self._young) * self._by_age(1, self.constants.cohort_age_slope)
+        return np.interp(self.ages, _YOUNG, (0, 1)) * self._by_age(
+            1, self.constants.cohort_age_slope
+        )
 
     @cached_property
     def cohorts(self) -> Floats:
@@ -104,9 +124,9 @@ class System:
 
     @cached_property
     def parts(self) -> tuple[slice, slice, slice]:
-        """Where the level, the extra improvement and the cohort effect are in the state."""
+        """Where the extra improvement, the level and the cohort effect are in the state."""
         count = len(self.ages)
-        return slice(count), slice(count, -count), slice(-count, None)
+        return slice(-2 * count), slice(-2 * count, -count), slice(-count, None)
 
     @lru_cache(maxsize=8)  # noqa: B019  # systems are few, and are kept anyway
     def entering(self, count: int) -> Floats:
@@ -120,50 +140,53 @@ class System:
 
     def moved(self, states: Floats) -> Floats:
         """A year later, before the usual improvement and any noise."""
-        level, extra, cohort = (states[part] for part in self.parts)
-        aged = np.vstack([self.entrant @ cohort, cohort[:-1]]) * self.constants.cohort_keep
-        return np.vstack([level - self.trend @ extra, extra * self.constants.trend_keep, aged])
+        extra, level, cohort = (states[part] for part in self.parts)
+        later, given = np.empty(states.shape), self.constants
+        later[self.parts[0]] = given.trend_keep * extra
+        np.subtract(level, self.trend @ extra, out=later[self.parts[1]])
+        later[-len(cohort)] = given.cohort_keep * (self.entrant @ cohort)
+        np.multiply(given.cohort_keep, cohort[:-1], out=later[1 - len(cohort) :])
+        return later
 
     def log_rates(self, states: Floats) -> Floats:
-        level, _, cohort = self.parts
+        _, level, cohort = self.parts
         return states[level] + self.loading[:, None] * states[cohort]
 
     def predicted(self, covariance: Floats) -> Floats:
         """The state's covariance a year later."""
         return self.moved(self.moved(covariance).T) + self._noise
 
-    def gain(self, covariance: Floats, precision: Floats, weight: float) -> tuple[Floats, Floats]:
-        """The state's response to a year's surprises in ln m, and its covariance after them."""
-        if weight == 0:
-            return np.zeros((len(covariance), len(precision))), covariance
+    def update(
+        self, covariance: Floats, surprises: Floats, precision: Floats, weight: float = 1
+    ) -> tuple[Floats, Floats]:
+        """The state's move for each column of surprises in ln m, and the fall in its covariance."""
         shared = self.log_rates(covariance)
         total = self.log_rates(shared.T) + self.shock
         total += np.diag(self.constants.cell_sd**2 + 1 / np.maximum(precision, _NEGLIGIBLE))
         if weight < 1:
             total += _EXCESS_SD**2 * (1 / weight - 1) * _bell(len(total), _EXCESS_WIDTH)
-        gain = np.asarray(np.linalg.solve(total, shared).T, float)
-        after = covariance - gain @ shared
-        return gain, (after + after.T) / 2
+        solved = _whitened(total, shared, surprises)
+        moves, normals = solved[:, : len(covariance)], solved[:, len(covariance) :]
+        return moves.T @ normals, moves.T @ moves
 
     def filtered(
         self, observed: Floats, precision: Floats, weights: Floats, usual: Floats
     ) -> tuple[Floats, Floats]:
         """The state after each year's data, as columns, and the last one's covariance."""
-        level, covariance = self.parts[0], self._start
+        level, covariance = self.parts[1], self._start.copy()
         state, states = np.zeros((len(covariance), 1)), []
         state[level] = _START_LEVEL
         for year, weight in enumerate(weights.tolist()):
             if year:
                 state, covariance = self.moved(state), self.predicted(covariance)
                 state[level, 0] -= usual
-            gain, covariance = self.gain(covariance, precision[:, year], weight)
-            state = state + gain @ (observed[:, [year]] - self.log_rates(state))
+            if weight:
+                surprise = observed[:, [year]] - self.log_rates(state)
+                move, fall = self.update(covariance, surprise, precision[:, year], weight)
+                state += move
+                covariance -= fall
             states.append(state)
         return np.hstack(states), covariance
-
-    @cached_property
-    def _young(self) -> Floats:
-        return np.interp(self.ages, (30, 50), (1, 0))
 
     def _by_age(self, at_75: float, slope: float) -> Floats:
         return at_75 * np.exp(slope * (np.clip(self.ages, 60, 100) - 75) / 15)
@@ -171,7 +194,7 @@ class System:
     @cached_property
     def _steady(self) -> Floats:
         """The covariance that the extra and the cohort effects keep, with none for the level."""
-        _, extra, cohort = self.parts
+        extra, _, cohort = self.parts
         count = self.trend.shape[1]
         steady = np.zeros((2 * len(self.ages) + count,) * 2)
         steady[extra, extra], steady[cohort, cohort] = np.eye(count), self.cohorts[1:, 1:]
@@ -179,7 +202,7 @@ class System:
 
     @cached_property
     def _noise(self) -> Floats:
-        level, noise = self.parts[0], self._steady - self.moved(self.moved(self._steady).T)
+        level, noise = self.parts[1], self._steady - self.moved(self.moved(self._steady).T)
         noise[level], noise[:, level] = 0, 0
         noise[level, level] = self.walk
         return noise
@@ -187,10 +210,10 @@ class System:
     @cached_property
     def _start(self) -> Floats:
         """Before any data the level is vague, but smooth in age once infancy is over."""
-        level, start, unit = self.parts[0], self._steady.copy(), np.eye(len(self.ages))
+        level, start, unit = self.parts[1], self._steady.copy(), np.eye(len(self.ages))
         bends = np.diff(unit, 2, axis=0) / (0.01 + np.exp(-self.ages[1:-1, None] / 6))
         start[level, level] = np.linalg.inv(bends.T @ bends + 0.01 * unit)
-        return start
+        return (start + start.T) / 2  # as rounding leaves it slightly lopsided
 
 
 @lru_cache(maxsize=8)

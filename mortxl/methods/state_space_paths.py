@@ -1,11 +1,13 @@
 """From the filter's last state to a forecast, its spread, whole scenarios and a year's update."""
 
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from mortxl.core.arrays import Floats, Ints
+from mortxl.forecast.projector import Indices
 from mortxl.forecast.streams import Draw, Stream
 from mortxl.forecast.timeseries.process import square_root
 from mortxl.methods.state_space_filter import System, shapes
@@ -15,8 +17,8 @@ from mortxl.models.fit import Fit
 _TAPER_AGES = 80, 110
 
 
-@dataclass(frozen=True, eq=False)
-class Departure:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Departure(Indices):
     """How far paths lie from the central ln m. Leading axes are paths.
 
     Attributes:
@@ -36,14 +38,14 @@ class Departure:
     common: Floats | None = None
 
 
-@dataclass(frozen=True, eq=False)
-class Spread:
+class Spread(NamedTuple):
     """The forecast's errors in ln m.
 
     Attributes:
         variance: By age and year.
         shares: By age and year, the regression of ln m on the all-age level.
-        steps: By year, that level's weight on each year's draw.
+        steps: That level by year, with a row for a unit error in the usual rate and then one for
+            each year's unit draw.
     """
 
     variance: Floats
@@ -53,31 +55,45 @@ class Spread:
 
 @dataclass(frozen=True, eq=False)
 class Outlook:
-    """What follows from a fit's state.
+    """What follows from a fit's state. As a process, it counts future shocks in its first index.
 
     Attributes:
         target: By age, the rate to which improvement returns.
         usual_error: Whether that rate is uncertain.
+        sampling_error: Whether the state's error includes that from the chance in past deaths.
     """
 
     fit: Fit
     system: System
     target: Floats
-    usual_error: bool = True
-    _centres: dict[int, Floats] = field(default_factory=dict, init=False, repr=False)
-    _responses: dict[int, Floats] = field(default_factory=dict, init=False, repr=False)
-    _spreads: dict[int, Spread] = field(default_factory=dict, init=False, repr=False)
+    usual_error: bool
+    sampling_error: bool
 
+    def mean(self, horizon: int) -> Floats:
+        ax = self.fit.parameters.ax
+        return np.outer((1, 0), self.central(horizon).mean(0) - np.mean(0 if ax is None else ax))
+
+    def covariance(self, horizon: int) -> Floats:
+        variance = (self.spread(horizon).steps ** 2).sum(axis=0)
+        return np.kron(variance[:, None, None], np.diag([1.0, 0.0])).astype(float)
+
+    def paths(self, normals: Floats) -> Floats:
+        horizon = normals.shape[-1] - 1
+        levels = normals[..., :1, :] @ self.spread(horizon).steps
+        paths: Floats = self.mean(horizon) + levels * np.array([[1.0], [0.0]])
+        return paths
+
+    def describe(self, index: int) -> dict[str, str | float]:
+        return {"process": ("damped trend", "passing shock")[index]}
+
+    @lru_cache(maxsize=8)  # noqa: B019  # each batch of paths asks again
     def central(self, horizon: int) -> Floats:
         """ln m by age and projected year."""
-        if horizon not in self._centres:
-            by_age, ahead = self.fit.by_age, np.arange(horizon)
-            level = by_age["level"][:, None] - np.outer(self.target, ahead + 1)
-            level -= np.outer(by_age["improvement"] - self.target, self._faded(ahead + 1))
-            cohorts = self._with_entrants(by_age["cohort_effect"], np.zeros(horizon))
-            rows = np.arange(len(level))[:, None]
-            self._centres[horizon] = level + self._cohort_term(cohorts, None, rows, ahead)
-        return self._centres[horizon]
+        by_age, ahead = self.fit.by_age, np.arange(horizon)
+        level = by_age["level"][:, None] - np.outer(self.target, ahead + 1)
+        level -= np.outer(by_age["improvement"] - self.target, self._faded(ahead + 1))
+        cohorts = self._with_entrants(by_age["cohort_effect"], np.zeros(horizon))
+        return level + self._cohort_term(cohorts, None, np.arange(len(level))[:, None], ahead)
 
     def departed(self, departure: Departure, rows: Ints, ahead: Ints) -> Floats:
         """The departure at these places among the ages and the projected years."""
@@ -98,20 +114,14 @@ class Outlook:
             eta += shares[rows, ahead] * departure.common.take(ahead, axis=-1)
         return eta
 
-    def levels(self, normals: Floats) -> Floats:
-        """The all-age level's departures, from a draw for the usual rate and one for each year."""
-        horizon = normals.shape[-1] - 1
-        usual = self._taper.mean() * self._usual_error(horizon)
-        return normals @ np.vstack([usual, self.spread(horizon).steps.T])
-
     def drawn(self, normals: Floats, draw: Draw) -> Departure:
-        """Whole scenarios whose all-age level follows these normals, as in `levels`.
+        """Whole scenarios whose all-age level follows these normals, as in `paths`.
 
         The model's own noises give the pattern by age. Their all-age level is then swapped for a
         wider one from that single series of draws, which other fits can share.
         """
         system, (start, later, walk, shock) = self.system, self._roots
-        horizon, (level, extra, cohort) = normals.shape[-1] - 1, system.parts
+        horizon, (extra, level, cohort) = normals.shape[-1] - 1, system.parts
         once = draw((len(start) + len(later), 1), Stream.STATE)[..., 0]
         state, loadings = once[..., : len(start)] @ start.T, np.hstack([system.trend, walk, shock])
         # The first column is left out, since a draw of it alone means the trend's error alone.
@@ -124,37 +134,37 @@ class Outlook:
         trends[:] = np.tensordot(trends, -lasting * np.sqrt(1 - system.constants.trend_keep**2), 1)
         trends -= state[..., extra, None] * self._faded(years)
         walks[:] = walks.cumsum(axis=-1)
-        usual[:] = normals[..., None, :1] * self._usual_error(horizon)
+        usual[:] = normals[..., :1] * self._usual_error(horizon)
         own = loadings.mean(axis=0) @ indices[..., 1:, :] + state[..., level].mean(-1)[..., None]
         return Departure(
-            state[..., level],
-            np.column_stack([self._taper, loadings]),
-            indices,
-            self._with_entrants(state[..., cohort], yearly[..., 0, :]),
-            self._with_entrants(once[..., len(start) :] @ later.T, yearly[..., 1, :]),
-            normals[..., 1:] @ self.spread(horizon).steps.T - own,
+            self.paths(normals),
+            level=state[..., level],
+            shapes=np.column_stack([self._taper, loadings]),
+            indices=indices,
+            cohorts=self._with_entrants(state[..., cohort], yearly[..., 0, :]),
+            later=self._with_entrants(once[..., len(start) :] @ later.T, yearly[..., 1, :]),
+            common=normals[..., 0, 1:] @ self.spread(horizon).steps[1:] - own,
         )
 
-    def responses(self, horizon: int) -> Floats:
-        """The forecast's move by age and year, for a surprise of 1 at each age next year."""
-        if horizon not in self._responses:
-            system, ahead = self.system, np.arange(horizon)
-            level, extra, cohort = (self.gain.T[:, part] for part in system.parts)
-            cohorts = self._with_entrants(cohort, np.zeros((len(cohort), horizon - 1)))
+    def surprised(self, surprises: Floats, horizon: int) -> Departure:
+        """How the central forecast moves once next year's ln m is so far above it, by age."""
+        system, moves = self.system, surprises @ self.gain.T
+        extra, level, cohort = (moves[..., part] for part in system.parts)
+        cohorts = self._with_entrants(cohort, np.zeros((*cohort.shape[:-1], horizon - 1)))
+        return Departure(
+            np.broadcast_to(self.mean(horizon), (*level.shape[:-1], 2, horizon)),
+            level=level,
+            shapes=system.trend,
+            indices=-extra[..., None] * self._faded(np.arange(horizon)),
             # Next year's cohorts have already faded once, and the oldest has left.
-            cohorts = np.insert(cohorts, 0, 0, axis=-1) / system.constants.cohort_keep
-            moves = Departure(level, system.trend, -extra[..., None] * self._faded(ahead), cohorts)
-            self._responses[horizon] = self.departed(moves, np.arange(len(level))[:, None], ahead)
-        return self._responses[horizon]
+            cohorts=np.insert(cohorts, 0, 0, axis=-1) / system.constants.cohort_keep,
+        )
 
+    @lru_cache(maxsize=8)  # noqa: B019
     def spread(self, horizon: int) -> Spread:
-        if horizon not in self._spreads:
-            self._spreads[horizon] = self._spread(horizon)
-        return self._spreads[horizon]
-
-    def _spread(self, horizon: int) -> Spread:
-        system, covariance, given = self.system, self._covariance, self.system.constants
-        (level, extra, _), years = system.parts, np.arange(horizon)
+        system, given = self.system, self.system.constants
+        covariance = self._covariance - self._left_out / given.widening**2  # refits do not widen it
+        (extra, level, _), years = system.parts, np.arange(horizon)
         by_age, overall = [], []
         for _ in years:
             covariance = system.predicted(covariance)
@@ -171,8 +181,9 @@ class Outlook:
         between += system.shock.mean() * np.eye(horizon)
         shares = shared / between.diagonal()
         variance += (given.widening**2 - 1) * shares * shared
-        variance += np.outer(self._taper, self._usual_error(horizon)) ** 2
-        return Spread(variance, shares, given.widening * np.linalg.cholesky(between))
+        usual = np.outer(self._taper, self._usual_error(horizon))
+        steps = np.vstack([usual.mean(axis=0), given.widening * np.linalg.cholesky(between).T])
+        return Spread(variance + usual**2, shares, steps)
 
     def _faded(self, years: Ints) -> Floats:
         """What an extra improvement of 1 adds up to in so many years."""
@@ -207,8 +218,17 @@ class Outlook:
     @cached_property
     def _covariance(self) -> Floats:
         """The last state's covariance, which depends on the data only through their precision."""
-        precision, weights = self.fit.by_age["precision"], self.fit.year_weights
-        return self.system.filtered(0 * precision, precision, weights, 0 * self.target)[1]
+        return self._given(self.fit.by_age["precision"])
+
+    @cached_property
+    def _left_out(self) -> Floats | float:
+        """The part of that covariance which grows in proportion to the deaths' variance."""
+        if self.sampling_error:
+            return 0.0
+        return (self._given(self.fit.by_age["precision"] / 1.01) - self._covariance) / 0.01
+
+    def _given(self, precision: Floats) -> Floats:
+        return self.system.filtered(0 * precision, precision, self.fit.year_weights, self.target)[1]
 
     @cached_property
     def next_precision(self) -> Floats:
@@ -221,10 +241,10 @@ class Outlook:
     @cached_property
     def gain(self) -> Floats:
         """What surprises in next year's ln m add to the state that is predicted for it."""
-        return self.system.gain(self.system.predicted(self._covariance), self.next_precision, 1)[0]
+        predicted, units = self.system.predicted(self._covariance), np.eye(len(self.target))
+        return self.system.update(predicted, units, self.next_precision)[0]
 
     @cached_property
     def _roots(self) -> tuple[Floats, Floats, Floats, Floats]:
-        system = self.system
-        start, cohorts = square_root(self._covariance), square_root(system.cohorts[1:, 1:])
-        return start, cohorts, shapes(system.walk), shapes(system.shock)
+        system, start = self.system, square_root(self._covariance - self._left_out)
+        return start, square_root(system.cohorts[1:, 1:]), shapes(system.walk), shapes(system.shock)

@@ -27,55 +27,20 @@ def as_parameters(log_mx: Floats, shocks: Floats) -> Parameters:
     return replace(found, bx=np.ones((len(log_mx), 2)), kt=np.vstack([found.kt, shocks]))
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class _Departed(Indices):
-    departure: Departure
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class _Surprised(Indices):
-    """The central forecast once next year's ln m is known to be `surprise` above it, by age."""
-
-    surprise: Floats
-
-
-@dataclass(frozen=True, eq=False)
-class _Level:
-    """The two indices as a process. The shocks of future years are counted in the first."""
-
-    outlook: Outlook
-
-    def mean(self, horizon: int) -> Floats:
-        central, ax = self.outlook.central(horizon), self.outlook.fit.parameters.ax
-        return np.outer((1, 0), central.mean(axis=0) - np.mean(ax if ax is not None else 0))
-
-    def covariance(self, horizon: int) -> Floats:
-        variance = (self.outlook.levels(np.eye(1 + horizon)) ** 2).sum(axis=0)
-        return np.kron(variance[:, None, None], np.diag([1.0, 0.0])).astype(float)
-
-    def paths(self, normals: Floats) -> Floats:
-        levels = self.outlook.levels(normals[..., :1, :])
-        paths: Floats = self.mean(levels.shape[-1]) + levels * np.array([[1.0], [0.0]])
-        return paths
-
-    def describe(self, index: int) -> dict[str, str | float]:
-        return {"process": ("damped trend", "passing shock")[index]}
-
-
 @dataclass(frozen=True, eq=False)
 class Filtered(Projector):
     outlook: Outlook = field(kw_only=True)
 
     @staticmethod
-    def of(fit: Fit, system: System, projection: Projection) -> "Filtered":
+    def of(fit: Fit, system: System, projection: Projection, sampling_error: bool) -> "Filtered":
         target, long_term = fit.by_age["usual_rate"], projection.long_term
         if long_term is not None:
             target = long_term * np.interp(system.ages, TAPER_AGES, (1, 0))
-        outlook = Outlook(fit, system, target, projection.drift_error)
+        outlook = Outlook(fit, system, target, projection.drift_error, sampling_error)
         steady = fit.parameters.kt.copy()
         steady[1, fit.year_weights < 1] = 0
         fade = projection.excess_fade if last_shocks(fit.year_weights) else None
-        found = Filtered(fit, _Level(outlook), None, None, steady, fade, long_term, outlook=outlook)
+        found = Filtered(fit, outlook, None, None, steady, fade, long_term, outlook=outlook)
         return replace(found, jump_off=jumping_off(found, projection).jump_off)
 
     def draws(self, horizon: int) -> tuple[int, int]:
@@ -86,37 +51,32 @@ class Filtered(Projector):
         return observed
 
     def simulated(self, horizon: int, draw: Draw) -> Indices:
-        normals = draw(self.draws(horizon), Stream.INDICES)
-        departure = self.outlook.drawn(normals[..., 0, :], draw)
-        return _Departed(self.period.paths(normals), departure=departure)
+        return self.outlook.drawn(draw(self.draws(horizon), Stream.INDICES), draw)
 
     def updated(self, deaths: Floats, exposure: Floats, horizon: int) -> Indices | None:
         if self.jump_off is not None or self.excess_fade is not None:
             return None  # a refit starts these afresh from the new year
         central = self.outlook.central(1)[:, 0]
         observed, _ = linearised(deaths, exposure, np.exp(central))
-        kt = np.broadcast_to(self.period.mean(horizon), (*deaths.shape[:-1], 2, horizon))
-        return _Surprised(kt, surprise=(observed - central) * (exposure > 0))
+        return self.outlook.surprised((observed - central) * (exposure > 0), horizon)
 
     def moved_on(self, indices: Indices) -> Fit:
         """A step of the filter for each of the path's years."""
-        fit, projector, system = self.fit, self, self.outlook.system
-        seen = replace(self, jump_off=None, excess_fade=None).rates(indices).values
-        for rates in seen.T:
-            outlook, by_age = projector.outlook, dict(fit.by_age)
-            change = outlook.gain @ (np.log(rates) - outlook.central(1)[:, 0])
-            level, extra, cohort = (change[part] for part in system.parts)
-            known = np.concatenate([by_age["level"], 0 * extra, by_age["cohort_effect"]])
+        fit, system = self.fit, self.outlook.system
+        for rates in replace(self, jump_off=None, excess_fade=None).rates(indices).values.T:
+            outlook, by_age = replace(self.outlook, fit=fit), dict(fit.by_age)
+            surprise = np.log(rates) - outlook.central(1)[:, 0]
+            extra, level, cohort = (outlook.gain[part] @ surprise for part in system.parts)
+            aged = np.append(system.entrant @ by_age["cohort_effect"], by_age["cohort_effect"][:-1])
             gap = system.constants.trend_keep * (by_age["improvement"] - outlook.target)
             by_age["level"] = by_age["level"] - by_age["improvement"] + level
             by_age["improvement"] = outlook.target + gap + system.trend @ extra
-            by_age["cohort_effect"] = system.moved(known[:, None])[system.parts[2], 0] + cohort
+            by_age["cohort_effect"] = system.constants.cohort_keep * aged + cohort
             by_age["precision"] = np.column_stack([by_age["precision"], outlook.next_precision])
             now = by_age["level"] + system.loading * by_age["cohort_effect"]
             shocks = np.append(fit.parameters.kt[1], np.mean(np.log(rates) - now))
             parameters = as_parameters(np.column_stack([_underlying(fit), now]), shocks)
             fit = replace(fit.extended(parameters, rates[:, None]), by_age=by_age)
-            projector = replace(self, outlook=replace(outlook, fit=fit))
         return fit
 
     def cells(
@@ -128,12 +88,8 @@ class Filtered(Projector):
         if self.excess_fade is not None:
             central = central + remaining(self.fit.parameters.kt[1, -1:], self.excess_fade, horizon)
         eta = centre = np.asarray(central[rows, ahead] + (0 if shift is None else shift))
-        if isinstance(indices, _Departed):  # in place, since fresh memory costs more than the sums
-            eta = np.asarray(self.outlook.departed(indices.departure, rows, ahead))
-            eta += centre
-        elif isinstance(indices, _Surprised):
-            responses = self.outlook.responses(horizon).reshape(len(central), -1)
-            eta = np.tensordot(indices.surprise, responses.take(rows * horizon + ahead, axis=1), 1)
+        if isinstance(indices, Departure):  # in place, since fresh memory costs more than the sums
+            eta = np.asarray(self.outlook.departed(indices, rows, ahead))
             eta += centre
         return self._from_jump_off(np.exp(eta, out=eta), rows)
 

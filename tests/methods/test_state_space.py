@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 import pytest
 
+import mortxl
 from mortxl.api.examples import simulated_population
 from mortxl.api.fits import fit_state_space
 from mortxl.excel.blocks.fit_block import read_fit
@@ -254,3 +255,17 @@ def test_a_population_unlike_the_rich_countries_is_told_to_give_long_term(pace):
     assert "long_term" in str(forecast) and (pace or "rich countries" in str(forecast))
     assert at(xl.MORT_FORECAST(fit, 2030, f"long_term={pace}"), 70, 2030) > 0
     assert not alerts(xl.MORT_FORECAST(fit, 2030, f"long_term={pace / 2}"))
+
+
+@pytest.mark.parametrize("kind", ["semiparametric", "residual"])
+def test_the_bootstrap_counts_sampling_error_once(kind):
+    """In so small a population, counting it twice would add a quarter to the standard deviation."""
+    deaths, exposure = population(range(70, 90), range(2010, 2020))
+    lived = exposure.values * 500 / deaths.values.sum()
+    died = np.random.default_rng(1).poisson(lived * deaths.values / exposure.values)
+    counts = replace(deaths, values=died * 1.0), replace(exposure, values=lived)
+    fit = fit_state_space(*counts)
+    plain = mortxl.simulate_annuity(fit, 70, 0.03, term=5, paths=4000)
+    again = mortxl.bootstrap_annuity(fit, *counts, 70, 0.03, term=5, refits=300, bootstrap=kind)
+    assert again["share_parameters"] > 0.4
+    assert again["sd"] == pytest.approx(plain["sd"], rel=0.06)
