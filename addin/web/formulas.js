@@ -12,6 +12,8 @@ const FIRST_DAY_OF_2000 = new Map([
 /** @type {Map<string, Promise<FromPython>>} */
 const questions = new Map();
 const LONGEST_WAIT = 60_000; // ms for Excel's answer, which some versions never give in a call
+const SEPARATOR = "\u241f"; // of the name Packed, in mortxl/workbooks/book.py
+const ERRORS = ["#NULL!", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#N/A"]; // by ERROR.TYPE
 let sendsBlanks = false;
 
 /**
@@ -30,7 +32,9 @@ export async function calculate({ name, needsWorkbook }, given, invocation) {
   const finish = record(preview ? undefined : place);
   try {
     const addresses = invocation.parameterAddresses ?? [];
-    call.args = await Promise.all(call.args.map((cells, i) => withBlanks(cells, addresses[i])));
+    call.args = await Promise.all(
+      call.args.map((cells, i) => unpacked(cells) ?? withBlanks(cells, addresses[i])),
+    );
     const dates = needsWorkbook ? await once("dates", dateSystem) : 1900;
     const request = ["formula", name, call.args, dates, editionRead(call.args)];
     Object.assign(call, await ask(request, { label, signal: stop.signal, preview }));
@@ -60,6 +64,27 @@ function fromExcel(argument) {
       isError(cell) ? { error: /** @type {FromPython} */ (cell).code ?? "#VALUE!" } : cell,
     ),
   );
+}
+
+/** The cells, if the name Packed has sent a text for each row. @param {Cells | null} cells */
+function unpacked(cells) {
+  if (!cells?.some(([first]) => typeof first === "string" && first.startsWith(SEPARATOR))) return;
+  const rows = cells.map(([text]) => String(text).split(SEPARATOR).slice(1));
+  const bad = rows.findIndex((row) => row.length !== rows[0].length || !row.length);
+  if (bad < 0) return rows.map((row) => row.map(unpackedCell));
+  throw new Error(
+    `Row ${bad + 1} of a range has over 32,767 characters, or the sign ${SEPARATOR}. Remove some text.`,
+  );
+}
+
+/** Its first letter gives its type. @param {string} packed @returns {Cell} */
+function unpackedCell(packed) {
+  const [type, text] = [packed[0], packed.slice(1)];
+  if (type === "t") return text || null;
+  if (type === "b") return text === "1";
+  const number = Number(text.replace(",", ".")); // Excel writes the user's decimal mark
+  if (type === "e") return { error: ERRORS[number - 1] ?? "#VALUE!" };
+  return Number.isNaN(number) ? { error: "#VALUE!" } : number;
 }
 
 /** @param {Cell} cell */

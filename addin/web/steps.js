@@ -92,6 +92,12 @@ const OF_THE_BOOK = {
     );
     throw new Cancelled();
   },
+  define: (name, formula) =>
+    inExcel(async (context) => {
+      const known = context.workbook.names.getItemOrNullObject(name);
+      await context.sync();
+      if (known.isNullObject) context.workbook.names.add(name, formula);
+    }),
   new_sheet: (name) => inExcel(async (context) => void context.workbook.worksheets.add(name)),
 };
 

@@ -26,6 +26,16 @@ TABLE: Room = (MAX_AGES + 2, 2)
 
 # Excel 2019 and older enter no longer array formula, so the add-in could not repair one.
 LONGEST_FORMULA = 255
+# Excel on the web refuses a call with over 10,000 cells. This leaves room for the options.
+MOST_CELLS = 9000
+# The name Packed. It sends a large range as a text for each row, which addin/web/formulas.js
+# unpacks. So it does a range with blanks, which some versions of Excel would send as 0.
+PACKED = (
+    "LAMBDA(cells,most,IF(OR(ROWS(cells)*COLUMNS(cells)>most,ISBLANK(cells)),"
+    'BYROW(cells,LAMBDA(line,"\u241f"&TEXTJOIN("\u241f",FALSE,'
+    'IF(ISERROR(line),"e"&ERROR.TYPE(line),IF(ISNUMBER(line),"n"&line,'
+    'IF(ISLOGICAL(line),"b"&line*1,"t"&line)))))),cells))'
+)
 
 # A sheet's role gives it its place among the tabs, and its tab's colour. The first three print.
 SheetRole = Literal["front", "charts", "results", "listing", "data", "workings"]

@@ -5,6 +5,7 @@
 const TOKEN =
   /"(?:[^"]|"")*"|\{[^}]*\}|\d+\.?\d*(?:E[+-]?\d+)?|(?:'(?:[^']|'')*'!|[\w.]+!)?(?:\$?[A-Z]{1,3}\$?\d+(?::\$?[A-Z]{1,3}\$?\d+)?#?(?![\w.(])|[\w.]+\(?)|<>|[<>]=|\S/g;
 const LEVELS = [["=", "<>", "<", ">", "<=", ">="], ["&"], ["+", "-"], ["*", "/"], ["^"], [":"]];
+const ERROR_TYPES = ["#NULL!", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#N/A"];
 const [VALUE, MISSING] = [{ error: "#VALUE!" }, { error: "#N/A" }];
 
 /** A tree of [operator or function, ...operands], whose leaves are tokens. */
@@ -83,6 +84,7 @@ const BUILT_IN = {
   "/": numeric((a, b) => a / b),
   ABS: numeric(Math.abs),
   CHAR: numeric(String.fromCharCode),
+  COLUMNS: (rows) => [[rows[0].length]],
   COUNT: (rows) => [[rows.flat().filter(isNumber).length]],
   COUNTA: (rows) => [[rows.flat().filter((v) => v !== null).length]],
   EDATE: numeric((day, months) => {
@@ -91,12 +93,14 @@ const BUILT_IN = {
     const days = [Date.UTC(year, month, start.getUTCDate()), Date.UTC(year, month + 1, 0)];
     return Math.min(...days) / 864e5 + 25569;
   }),
+  "ERROR.TYPE": each((v) => ERROR_TYPES.indexOf(v?.error) + 1 || MISSING, true),
   FIND: each((wanted, text) => asText(text).indexOf(asText(wanted)) + 1 || VALUE),
   IF: each((test, yes, no) => (test?.error ? test : test ? yes : no), true),
   IFERROR: each((value, other) => (value?.error ? other : (value ?? 0)), true),
   INT: numeric(Math.floor),
   ISBLANK: each((v) => v === null, true),
   ISERROR: each((v) => Boolean(v?.error), true),
+  ISLOGICAL: each((v) => typeof v === "boolean", true),
   ISNA: each((v) => v?.error === "#N/A", true),
   ISNUMBER: each(isNumber, true),
   LEFT: each((text, count) => asText(text).slice(0, count)),
@@ -106,7 +110,13 @@ const BUILT_IN = {
   MAX: total(Math.max, -Infinity),
   MID: each((text, start, count) => asText(text).slice(start - 1, start - 1 + count)),
   MIN: total(Math.min, Infinity),
+  ROWS: (rows) => [[rows.length]],
+  OR: (...blocks) => [[blocks.flat(2).some(Boolean)]],
   SUM: total((a, b) => a + b, 0),
+  TEXTJOIN([[between]], _, rows) {
+    const text = rows.flat().join(between);
+    return [[text.length > 32767 ? VALUE : text]];
+  },
   TRANSPOSE: (rows) => grid(rows[0].length, rows.length, (i, j) => rows[j][i]),
   YEAR: numeric((day) => new Date((day - 25569) * 864e5).getUTCFullYear()),
 };
@@ -134,7 +144,7 @@ async function evaluate(formula, home, caller) {
       };
     if (/^\d/.test(token)) return { rows: [[Number(token)]] };
     if (["TRUE", "FALSE"].includes(token)) return { rows: [[token === "TRUE"]] };
-    if (token in excel.names) return { ...(await term(parse(excel.names[token]))), name: token };
+    if (token in excel.names) return term(parse(excel.names[token]));
     const [, sheet, address, spill] = token.match(/^(?:'?(.*?)'?!)?([^!#]*)(#?)$/);
     if (!/^[A-Z$]+\d/.test(address)) return { rows: [[{ error: "#NAME?" }]] };
     const area = (sheet ? excel.sheet(sheet.replaceAll("''", "'")) : home).area(address);
@@ -159,9 +169,25 @@ async function evaluate(formula, home, caller) {
     return { rows: grid(down, across, (a, b) => rows[top + a][left + b]) };
   }
 
+  /** A LAMBDA's body, with a term in place of each parameter. */
+  function apply([, ...parameters], terms) {
+    const body = parameters.pop();
+    const put = (tree) =>
+      Array.isArray(tree) ? tree.map(put) : (terms[parameters.indexOf(tree)] ?? tree);
+    return term(put(body));
+  }
+
   async function term(tree) {
-    if (!Array.isArray(tree)) return tree === null ? { rows: null } : leaf(tree);
+    if (typeof tree === "string") return leaf(tree);
+    if (!Array.isArray(tree)) return tree ?? { rows: null };
     const [name, ...operands] = tree;
+    if (excel.names[name]?.includes("LAMBDA(")) {
+      return apply(parse(excel.names[name]), await Promise.all(operands.map(term)));
+    }
+    if (name === "BYROW") {
+      const rows = (await cellsOf(operands[0])).map((row) => apply(operands[1], [{ rows: [row] }]));
+      return { rows: (await Promise.all(rows)).map((one) => one.rows[0]) };
+    }
     if (name === "INDEX") return index(...operands);
     if (name === "IF") {
       const [[test, ...more], ...below] = await cellsOf(operands[0]);
@@ -185,7 +211,6 @@ async function evaluate(formula, home, caller) {
     const given = terms.map(async (one) => ({
       rows: await rowsOf(one, { blank: excel.blank }),
       address: one.area?.address,
-      name: one.name,
     }));
     return { rows: await excel.invoke(name, await Promise.all(given), caller) };
   }

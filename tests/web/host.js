@@ -36,7 +36,6 @@ const excel = {
     Object.assign(excel, {
       names: {},
       sent: [],
-      sentByName: [],
       mostCells: Infinity,
       showsBusy: true,
     });
@@ -143,8 +142,6 @@ const excel = {
     const sent = (cell) => (cell?.error ? { type: "CustomFunctionError", code: cell.error } : cell);
     const args = parameters.map((_, i) => given[i]?.rows?.map((row) => row.map(sent)) ?? null);
     excel.sent.push([name, given.reduce((n, { rows }) => n + (rows?.flat().length ?? 0), 0)]);
-    const sized = given.filter((one) => one.name?.endsWith(".Filled"));
-    excel.sentByName.push(...sized.map((one) => [one.name, one.rows.length, one.rows[0].length]));
     if (excel.sent.at(-1)[1] > excel.mostCells) return [[{ error: "#CALC!" }]];
     const flags = (options.cancelable ? 1 : 0) | (allowErrorForDataTypeAny ? 4 : 0);
     const addresses = parameters.map((_, i) => given[i]?.address ?? "");
@@ -309,6 +306,10 @@ const workbook = {
     },
     GetItem: (name) => worksheet(excel.sheet(name)),
     Add: (name) => worksheet(excel.sheets[excel.sheets.push(new Sheet(name)) - 1]),
+  },
+  Names: {
+    GetItemOrNullObject: (name) => (name in excel.names ? {} : null),
+    Add: (name, formula) => Object.assign(excel.names, { [name]: formula }),
   },
   Application: {
     Calculate() {

@@ -44,8 +44,11 @@ def pick(excel, *paths):
 
 
 def test_import_data_and_new_model_on_a_real_pair(excel):
+    excel.set(mostCells=10_000)
     pick(excel, *hmd_files("uk"))
-    answer(excel, "Which sex", "female")
+    excel.page.get_by_role("dialog").get_by_role("textbox").fill("")
+    excel.click("OK")  # a blank leaves the question open
+    answer(excel, "Which sex", "F")
     finished(excel)
     assert excel.sheets() == ["Sheet1", "Deaths female", "Exposure female"]
     deaths, exposure = hmd("uk", "female")

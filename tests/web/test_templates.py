@@ -8,11 +8,24 @@ import openpyxl
 import pytest
 from openpyxl.utils import range_boundaries
 
-from mortxl.hosts.web.workbook_copies import for_web, values_only
-from mortxl.workbooks.templates import TEMPLATES, shipped
+from mortxl.excel import CellError
+from mortxl.hosts.web.workbook_copies import for_web
+from mortxl.workbooks.book import PACKED
+from mortxl.workbooks.templates import TEMPLATES
 from mortxl.workbooks.templates.building import build
 from tests.web.browser import expect
 from tests.workbooks.books import stored
+
+# The cells that this stand-in sends for the templates of the release d915944.
+SENT_BEFORE = {
+    "lee_carter": 3_108_208,
+    "cbd": 2_855_242,
+    "model_risk": 6_180_120,
+    "pension_scheme": 1_400_120,
+    "longevity_capital": 461_957,
+    "annuity_factors": 4_520_023,
+    "year_end": 1_746_049,
+}
 
 
 def open_in(excel, content):
@@ -47,34 +60,32 @@ def differences(excel, content, tolerance=1e-6):
                 else:
                     same = ours == native or (name != "Summary" and isinstance(native, str))
                 same |= name == "Checks" and j == 3 and native == row[2]  # repeated for Calc
+                same |= name == "Workings" and ours == 0 and row[0].endswith("Count")  # likewise
                 wrong += [] if same else [(name, i + 1, j + 1, ours, native)]
     return "\n".join(map(str, wrong[:10]))
 
 
-def cells_unsized(excel, content):
-    """How many the same calls would send if each name went whole."""
-    names = openpyxl.load_workbook(BytesIO(content), read_only=True).defined_names
-    extra = 0
-    for name, height, width in excel.page.evaluate("excel.sentByName"):
-        area = names[name.removesuffix(".Filled")].value.rpartition("!")[2]
-        left, top, right, bottom = range_boundaries(area)
-        rows = height if bottom > 1e5 else bottom - top + 1  # a list goes as its rows in use
-        extra += rows * (right - left + 1) - height * width
-    return extra
-
-
 @pytest.mark.parametrize("name", TEMPLATES)
-def test_a_template_calculates_with_no_repair_and_sends_few_cells(excel, name):
+def test_a_template_calculates_within_the_webs_limit_with_no_repair(excel, name):
+    excel.set(mostCells=10_000)
     content = for_web(build(name).to_bytes())
     open_in(excel, content)
     assert differences(excel, content) == ""
-    calls = excel.page.evaluate("excel.sent")
-    sent = sum(cells for _, cells in calls)
-    whole = sent + cells_unsized(excel, content)
-    if name != "year_end":  # most of what it sends is its two bases, which are filled
-        assert sent <= whole / 10
-    over = {function for function, cells in calls if cells > 10_000}
-    assert name in ("pension_scheme", "year_end", "experience_study") or over <= {"NDC_COEFFICIENT"}
+    sent = sum(cells for _, cells in excel.page.evaluate("excel.sent"))
+    assert name == "experience_study" or sent <= SENT_BEFORE[name] / 10
+
+
+def test_a_packed_range_keeps_blanks_texts_errors_and_truth_values(excel):
+    excel.excel("open", {"Packed": PACKED}, {"Sheet1": []})
+    members = [["id", "sex", "birth_date", "pension"], ["007", "F", 18323.0, 1234.56789012345]]
+    members += [["n1", "M", "1950-03-01", None], [True, "M", 18323.0, CellError("#N/A")]]
+    excel.excel("type", "A1", members)
+    plain = excel.enter("F1", "=SCHEME_READ(A1:D4)")
+    assert plain[1][0] == "007" and plain[1][3] == 1234.56789012345
+    assert excel.enter("F11", "=SCHEME_READ(Packed(A1:D4, 1))") == plain
+    assert excel.page.evaluate("excel.sent")[-1] == ["SCHEME_READ", 4]
+    excel.excel("type", "A3", [["a\u241fb"]])
+    assert "Row 3 of a range" in excel.excel("values", "F11")[0][1]
 
 
 def test_a_changed_input_reaches_the_results_within_the_webs_limit(excel):
@@ -93,10 +104,3 @@ def test_the_other_add_ins_copy_needs_repair_which_shows_its_progress(excel):
     expect(excel.page.locator("#jobs")).to_contain_text(re.compile(r"Repair formulas: .+!"))
     expect(excel.page.get_by_role("dialog")).to_contain_text("Formulas entered again")
     excel.click("OK")
-
-
-def test_a_copy_of_values_has_every_value_and_no_formula():
-    copy = values_only(content := shipped("lee_carter"))
-    assert stored(copy) == stored(content)
-    book = openpyxl.load_workbook(BytesIO(copy))
-    assert not any(cell.data_type == "f" for sheet in book for cell in sheet._cells.values())

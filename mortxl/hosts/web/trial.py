@@ -11,7 +11,8 @@ from mortxl.core.errors import Message, MortxlError, Option, blame
 from mortxl.core.results import collecting
 from mortxl.excel.options import read_options
 from mortxl.excel.registry import lookup
-from mortxl.hosts.web.workbook_copies import for_web, values_only
+from mortxl.hosts.ribbon.actions.values_copy import without_formulas
+from mortxl.hosts.web.workbook_copies import for_web
 from mortxl.models.data.window import Window
 from mortxl.models.fit import Fit
 from mortxl.models.graduation.ungrouping import ungroup
@@ -264,4 +265,4 @@ def _workbook(wanted: str, data: FitData, method: Method, settings: Settings) ->
         inputs="; ".join(f"{name}={value}" for name, value in settings.items() if name not in own),
         **{name: settings[name] for name in ("interest", "year", "sex") if name in settings},
     )
-    return (values_only if wanted == "values" else for_web)(workbook(run).to_bytes())
+    return (without_formulas if wanted == "values" else for_web)(workbook(run).to_bytes())
