@@ -1,10 +1,10 @@
+from .fan_charts import distribution as distribution
 from .fan_charts import rate_fan as rate_fan
 from .fan_charts import simulated_fan as simulated_fan
+from .fit_charts import improvement_map as improvement_map
 from .fit_charts import parameters as parameters
-from .lifetimes import survival as survival
-from .maps import improvement_map as improvement_map
-from .maps import residual_map as residual_map
+from .fit_charts import residual_map as residual_map
 from .rates import rates_by_age as rates_by_age
 from .rates import rates_by_year as rates_by_year
 from .rates import surface as surface
-from .spread import distribution as distribution
+from .rates import survival as survival

@@ -14,10 +14,6 @@ from mortxl.rates.table import Table
 RATE_NAMES = {"qx": "Probability of death in a year, q", "mx": "Deaths per year lived, m"}
 
 
-def predictor_name(fit: Fit) -> str:
-    return "ln m" if fit.link == "log" else "logit q"
-
-
 def rate_name(rates: Matrix | Table) -> str:
     """The axis label. Anything but one set of q or m is refused."""
     if not isinstance(rates, Matrix | Table):
@@ -35,9 +31,12 @@ def rate_name(rates: Matrix | Table) -> str:
     return RATE_NAMES[rates.kind]
 
 
-def need_years(rates: Matrix | Table) -> Matrix:
+def need_matrix(rates: Matrix | Table, or_scale: bool = False) -> Matrix:
+    """Refuse all but q or m by age and year, and perhaps a scale of improvement."""
     if isinstance(rates, Table):
         raise MortxlError("This is a table for one year or cohort. Give a matrix by age and year.")
+    if not (or_scale and getattr(rates, "kind", None) == "improvement" and rates.values.ndim == 2):
+        rate_name(rates)
     return rates
 
 
@@ -49,32 +48,21 @@ def loggable(values: Floats) -> Floats:
     return shown
 
 
-def gaps_note(shown: Floats) -> str:
-    return " Gaps are rates that are zero or missing." if np.isnan(shown).any() else ""
+def five_years(years: Ints) -> tuple[int, ...]:
+    """Up to five, evenly spaced from the first to the last."""
+    return tuple(sorted({int(years[round(at)]) for at in np.linspace(0, len(years) - 1, 5)}))
 
 
-def warnings_note(warnings: Sequence[str]) -> str:
-    """A picture travels without its block, so it carries the first warning and counts the rest."""
-    more = f" The result has {len(warnings) - 1} more." if len(warnings) > 1 else ""
-    return f" Warning: {warnings[0]}{more}" if warnings else ""
-
-
-def spread(labels: Ints, count: int = 5) -> list[int]:
-    """Up to this many, evenly spaced from the first to the last."""
-    places = np.linspace(0, len(labels) - 1, count).round().astype(int)
-    return [int(each) for each in np.unique(labels[places])]
-
-
-def round_ages(ages: Ints, count: int = len(COLOURS)) -> list[int]:
+def round_ages(ages: Ints, count: int = len(COLOURS)) -> tuple[int, ...]:
     """Up to this many at an even step, multiples of 5 if possible, and none past 95 by choice."""
     ages = ages[ages <= 95] if ages[0] < 90 else ages
     fives = ages[ages % 5 == 0]
     ages = fives if len(fives) >= 3 else ages
     step = -(-len(ages) // count)
-    return [int(age) for age in ages[(len(ages) - 1) % step // 2 :: step]]
+    return tuple(int(age) for age in ages[(len(ages) - 1) % step // 2 :: step])
 
 
-def fan_ages(fit: Fit) -> list[int]:
+def fan_ages(fit: Fit) -> tuple[int, ...]:
     """Three ages, at which pensions are paid if the fit has them."""
     youngest = max(fit.first_age, min(60, fit.last_age - 30))
     return round_ages(np.arange(youngest, fit.last_age + 1), 3)

@@ -1,32 +1,29 @@
-"""Fan charts: a central line, with bands between percentiles."""
+"""Charts of uncertainty: fans of percentiles by year, and the distribution of a value."""
 
 from collections.abc import Mapping, Sequence
+from math import floor, log10
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import AutoLocator, PercentFormatter
 
 from mortxl.charts import frame
-from mortxl.charts.choosing import (
-    RATE_NAMES,
-    chosen,
-    fan_ages,
-    need_years,
-    rate_name,
-    warnings_note,
-)
+from mortxl.charts.choosing import RATE_NAMES, chosen, fan_ages, need_matrix
 from mortxl.charts.frame import Chart
-from mortxl.charts.look import BLUE, COLOURS, GREY, INK, VERMILION
+from mortxl.charts.look import BLUE, COLOURS, GREY, INK, SKY, VERMILION
 from mortxl.core.arrays import Floats, Ints
 from mortxl.core.errors import MortxlError, blame
+from mortxl.core.numerics import ndtri
 from mortxl.core.report import Report
 from mortxl.forecast.projection import Projection, project
 from mortxl.models.fit import Fit
 from mortxl.rates.kinds import Conversion, RateKind
 from mortxl.rates.matrix import Matrix
+from mortxl.risk.distribution import PERCENTILES, Risk, label
 from mortxl.risk.fans import FAN, Measure, percentiles_by_year
 from mortxl.risk.forecast import Forecast
 
@@ -38,9 +35,6 @@ _MEASURES = {
     "period_expectancy": ("Period life expectancy at {age}", "Expectation of life (years)"),
     "cohort_expectancy": ("Cohort life expectancy at {age}", "Expectation of life (years)"),
 }
-
-# By its name, the lower and upper edge of each band, from the widest.
-Bands = Mapping[str, tuple[Floats, Floats]]
 
 
 @frame.showing_alerts
@@ -72,22 +66,19 @@ def rate_fan(
     note += " the error of the drift. They leave out chance in the number of deaths."
     if (fit.year_weights < 1).any() and projection.excess_fade is None:
         note += " In shock years the line leaves out the excess."
-    figure = frame.page(f"{fit.specification.title} forecast of mortality", note)
+    figure = Chart(f"{fit.specification.title} forecast of mortality", note)
     axes = frame.label(figure.add_subplot(), "Calendar year", f"{RATE_NAMES['qx']} (log scale)")
-    keys, ends = [Line2D([], [], color=GREY, label="Fitted, then central")], []
+    keys, lines = [Line2D([], [], color=GREY, label="Fitted, then central")], []
     for age, colour in zip(ages, COLOURS, strict=False):
-        row, name = age - fit.first_age, f"Age {age}"
+        row = age - fit.first_age
         bands = {key: (low[row, years], high[row, years]) for key, (low, high) in edges.items()}
         _shade(axes, central.years[years], bands, colour)
-        axes.plot(central.years, central.values[row], color=colour, linewidth=1.2, gid=name)
-        ends.append((name, central.values[row, -1], colour))
+        lines += axes.plot(central.years, central.values[row], c=colour, lw=1.2, gid=f"Age {age}")
         if observed is not None:
             seen = _observed(observed, "qx", fit.conversion, age, (fit.first_year, to_year))
             keys += _dots(axes, *seen, fit.last_year, age, colour)
-    axes.margins(x=0.01)
-    frame.whole_numbers(axes.xaxis)
     frame.log_scale(axes)
-    frame.name_lines(axes, ends)
+    frame.name_lines(axes, lines)
     frame.legend(figure, *keys, *_band_keys(list(edges), GREY))
     return figure
 
@@ -120,9 +111,7 @@ def percentile_fan(found: Report, observed: Matrix | None = None) -> Chart:
     pairs = list(zip(names, names[::-1], strict=True))[: len(names) // 2]
     bands = {f"{low} to {high}": (columns[low], columns[high]) for low, high in pairs}
     note = "Simulated percentiles, each year taken by itself, so that no single path follows one."
-    figure = frame.page(
-        title.format(age=age, year=int(years[0])), note + warnings_note(found.warnings)
-    )
+    figure = Chart(title.format(age=age, year=int(years[0])), note + _first_warning(found))
     axes = frame.label(figure.add_subplot(), "Calendar year", unit)
     _shade(axes, years, bands, BLUE)
     axes.plot(years, columns["central"], color=INK, label="Central projection")
@@ -138,13 +127,12 @@ def percentile_fan(found: Report, observed: Matrix | None = None) -> Chart:
         keys = _dots(axes, *seen, int(years[0]) - 1, age, INK)
     if what == "survival":
         axes.yaxis.set_major_formatter(PercentFormatter(1))
-    axes.margins(x=0.01)
-    frame.whole_numbers(axes.xaxis)
     frame.legend(figure, *keys, *_band_keys(list(bands), BLUE), columns=4)
     return figure
 
 
-def _shade(axes: Axes, x: Floats | Ints, bands: Bands, colour: str) -> None:
+def _shade(axes: Axes, x: Floats | Ints, bands: Mapping[str, Any], colour: str) -> None:
+    """`bands` has each one's lower and upper edge by its name, from the widest."""
     for name, (lower, upper) in bands.items():
         axes.fill_between(x, lower, upper, color=colour, alpha=_OPACITY, linewidth=0, gid=name)
 
@@ -162,8 +150,7 @@ def _observed(
 ) -> tuple[Ints, Floats]:
     """One age's years and rates, from a first year to a last."""
     with blame("observed"):
-        rate_name(observed)
-        years = need_years(observed).years
+        years = need_matrix(observed).years
         shown = (years >= span[0]) & (years <= span[1])
         if age not in observed.ages or not shown.any():
             raise MortxlError(
@@ -183,8 +170,70 @@ def _dots(
         if (part := (rates > 0) & ((years > last_fitted) == held_out)).any():
             look: dict[str, Any] = {"ls": "", "marker": "o", "ms": 3 + held_out / 2, "mew": 0.8}
             look |= {"mfc": "white"} if held_out else {}
-            axes.add_line(
-                Line2D(years[part], rates[part], color=colour, gid=f"{name} {age}", **look)
-            )
+            axes.plot(years[part], rates[part], color=colour, gid=f"{name} {age}", **look)
             keys.append(Line2D([], [], color=GREY, label=name, **look))
     return keys
+
+
+@frame.showing_alerts
+def distribution(risk: Risk, name: str = "Present value", case: int = 0) -> Chart:
+    """A histogram of the runs. `name` labels the values, and `case` counts the ages from 0."""
+    if not isinstance(risk, Risk):
+        raise MortxlError("This chart takes a simulation's result, as from simulate_annuity.")
+    if not 0 <= case < risk.values.shape[1]:
+        raise MortxlError(f"case={case} must be from 0 to {risk.values.shape[1] - 1}.")
+    return percentile_chart(risk, name, case, risk.values[:, case])
+
+
+def percentile_chart(summary: Report, name: str, case: int, runs: Floats | None = None) -> Chart:
+    """Draw a distribution. If there are no runs, its shape comes from the percentiles."""
+    marks = np.array([summary[label(p)][case] for p in PERCENTILES])
+    if not (np.diff(marks) > 0).all():
+        raise MortxlError("The percentiles do not rise, so there is no spread to draw.")
+    digits = max(0, 2 - floor(log10(marks[-1] - marks[0])))
+    note = f"The mean is {summary['mean'][case]:,.{digits}f}. "
+    if runs is None:
+        note += "A summary holds only these percentiles: the shape between them is interpolated."
+    else:
+        note += f"There are {len(runs):,} runs."
+    figure = Chart("The distribution and its percentiles", note + _first_warning(summary))
+    axes = frame.label(figure.add_subplot(), name, "Runs in each bar (%)", grid=False)
+    if runs is None:
+        _interpolated(axes, marks)
+    else:
+        counts, edges = np.histogram(runs, min(60, max(10, round(len(runs) ** 0.5))))
+        axes.stairs(100 * counts / len(runs), edges, fill=True, color=SKY)
+    for place, (probability, mark) in enumerate(zip(PERCENTILES, marks, strict=True)):
+        # Alternate heights keep neighbours' labels apart.
+        top = 0.9 - 0.1 * (place % 2)
+        axes.axvline(mark, ymax=top, color=INK, linewidth=0.8, gid=label(probability))
+        text, along_x = f"{label(probability)}\n{mark:,.{digits}f}", axes.get_xaxis_transform()
+        axes.text(mark, top + 0.02, text, transform=along_x, ha="center", c=INK, size=frame.TEXT)
+    central = float(summary["central"][case])
+    key = f"On the central projection: {central:,.{digits}f}"
+    axes.axvline(central, ymax=0.8, color=VERMILION, linestyle="--", label=key)
+    axes.margins(x=0.07)
+    axes.set_ylim(0, 1.3 * axes.get_ylim()[1])
+    axes.xaxis.set_major_locator(AutoLocator())
+    if digits == 0:
+        axes.xaxis.set_major_formatter("{x:,.0f}")
+        frame.whole_numbers(axes.xaxis, 6)
+    frame.legend(figure)
+    return figure
+
+
+def _interpolated(axes: Axes, marks: Floats) -> None:
+    """A piece of a normal curve between each two percentiles, with just their share under it."""
+    scores = ndtri(PERCENTILES)
+    steps = np.linspace(scores[:-1], scores[1:], 50, axis=1)
+    slopes = (np.diff(scores) / np.diff(marks))[:, None]
+    density = slopes * np.exp(-(steps**2) / 2) / np.sqrt(2 * np.pi)
+    axes.fill_between(np.interp(steps.ravel(), scores, marks), density.ravel(), color=SKY, lw=0)
+    axes.set_yticks([])
+    axes.yaxis.label.set_text("Density (area is the share of the runs)")
+
+
+def _first_warning(result: Report) -> str:
+    """A picture travels without its block, so it carries the first warning and counts the rest."""
+    more = f" The result has {len(result.warnings) - 1} more." if result.warnings[1:] else ""
+    return f" Warning: {result.warnings[0]}{more}" if result.warnings else ""

@@ -6,9 +6,11 @@ from io import BytesIO
 from textwrap import fill
 from typing import Any, ParamSpec
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from mortxl.charts.look import GREY, INK, RULE, VERMILION
@@ -23,9 +25,16 @@ Arguments = ParamSpec("Arguments")
 
 
 class Chart(Figure):
-    """A figure that a notebook shows without pyplot."""
+    """A figure with a title, and a note on how to read it. A notebook shows it without pyplot."""
 
-    alerts: tuple[Alert, ...] = ()
+    def __init__(self, title: str, note: str, height: float = 4.8) -> None:
+        super().__init__(figsize=(WIDTH, height), dpi=150, facecolor="white", layout="constrained")
+        plain: dict[str, Any] = {"x": 0.012, "ha": "left", "va": "top", "parse_math": False}
+        self.text(y=1 - 0.08 / height, s=title, color=INK, size=12, weight="bold", **plain)
+        self.text(y=1 - 0.32 / height, s=fill(note, _LINE), color=GREY, size=TEXT - 0.5, **plain)
+        self.text(y=0, s="", color=VERMILION, size=TEXT - 0.5, **plain)
+        self.alerts: tuple[Alert, ...] = ()
+        self.show_alerts()
 
     def png(self) -> bytes:
         image = BytesIO()
@@ -62,39 +71,25 @@ def showing_alerts(draw: Callable[Arguments, Chart]) -> Callable[Arguments, Char
     return run
 
 
-def page(title: str, note: str, height: float = 4.8) -> Chart:
-    """A title, and under it a note on how to read the chart."""
-    figure = Chart(figsize=(WIDTH, height), dpi=150, facecolor="white", layout="constrained")
-    note = fill(note, _LINE)
-    plain: dict[str, Any] = {"x": 0.012, "ha": "left", "va": "top", "parse_math": False}
-    figure.text(y=1 - 0.08 / height, s=title, color=INK, size=12, weight="bold", **plain)
-    figure.text(y=1 - 0.32 / height, s=note, color=GREY, size=TEXT - 0.5, **plain)
-    figure.text(y=0, s="", color=VERMILION, size=TEXT - 0.5, **plain)
-    figure.show_alerts()
-    return figure
-
-
 def label(axes: Axes, x: str, y: str, grid: bool = True) -> Axes:
-    """Name the axes, and give them the common look."""
+    """Name the axes, and give them the common look. Ages or years run along x."""
     axes.set_xlabel(x, color=GREY, size=TEXT, parse_math=False)
     axes.set_ylabel(y, color=GREY, size=TEXT, parse_math=False)
     axes.tick_params(which="both", color=RULE, labelcolor=GREY, labelsize=TEXT)
     axes.spines[["top", "right"]].set_visible(False)
     axes.spines[["left", "bottom"]].set_color(RULE)
     axes.ticklabel_format(useOffset=False, style="plain")
+    axes.margins(x=0.01)
+    whole_numbers(axes.xaxis)
     if grid:
         axes.grid(color=RULE, linewidth=0.5)
         axes.set_axisbelow(True)
     return axes
 
 
-def whole_numbers(axis: Axis, most: int | None = None) -> None:
+def whole_numbers(axis: Axis, most: Any = "auto", fewest: int = 2) -> None:
     """Ticks for ages or years, which have no fractions."""
-    low, high = axis.get_data_interval()
-    fewest = 2 if high - low > 2 else 1
-    axis.set_major_locator(
-        MaxNLocator(most or "auto", integer=True, steps=[1, 2, 5, 10], min_n_ticks=fewest)
-    )
+    axis.set_major_locator(MaxNLocator(most, integer=True, steps=[1, 2, 5, 10], min_n_ticks=fewest))
 
 
 def log_scale(axes: Axes) -> None:
@@ -128,18 +123,17 @@ def legend(figure: Figure, *more: Any, columns: int = 6) -> None:
     )
 
 
-def name_lines(axes: Axes, ends: Sequence[tuple[str, float, Any]]) -> None:
-    """Write each name beside the right edge, at its line's last height, and move crowded ones up.
+def name_lines(axes: Axes, lines: Sequence[Line2D]) -> None:
+    """Write each line's name beside the right edge, at its last height, and move crowded ones up.
 
     A line can then be told from the others without its colour.
     """
-    heights = (axes.transScale + axes.transLimits).transform([(0, y) for _, y, _ in ends])[:, 1]
-    gap, free = 0.045, 0.0
-    order = heights.argsort()
-    for place, i in enumerate(order):
-        height = min(max(heights[i], free), 1 - gap * (len(ends) - 1 - place))
-        name, _, colour = ends[i]
-        axes.text(
-            1.01, height, name, transform=axes.transAxes, color=colour, size=TEXT, va="center"
-        )
-        free = height + gap
+    drawn = ((line, np.ma.masked_invalid(line.get_ydata()).compressed()) for line in lines)
+    ends = {line: (0, heights[-1]) for line, heights in drawn if heights.size}
+    heights = (axes.transScale + axes.transLimits).transform([*ends.values()])[:, 1]
+    look: dict[str, Any] = {"transform": axes.transAxes, "size": TEXT, "va": "center"}
+    gap, height = 0.045, -0.045
+    for place, i in enumerate(heights.argsort()):
+        height = min(max(heights[i], height + gap), 1 - gap * (len(ends) - 1 - place))
+        line = [*ends][i]
+        axes.text(1.01, height, str(line.get_gid()), color=line.get_color(), **look)

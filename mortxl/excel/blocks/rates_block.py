@@ -10,7 +10,7 @@ from mortxl.rates.matrix import Matrix
 from mortxl.rates.select_tables import ratios_of
 from mortxl.rates.table import Table
 from mortxl.reading.cells import Cell, Cells
-from mortxl.reading.tables.grid import LAST_RATIO, SELECT_RATIO
+from mortxl.reading.tables.grid import LAST_RATIO, SELECT_RATIO, is_matrix
 from mortxl.reading.tables.marks import marked
 
 
@@ -41,6 +41,10 @@ def write_rates(data: Matrix | Table | Grouped) -> Cells:
     for row, line in zip(cells, () if years else data.settings.get("about", ()), strict=False):
         row.append(line)
     return cells
+
+
+def are_residuals(cells: Cells) -> bool:
+    return str(cells[0][0]).split()[:1] == ["residual"] and is_matrix(cells)
 
 
 def _age_labels(block: Matrix | Table) -> list[int | str]:

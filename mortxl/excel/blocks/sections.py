@@ -5,20 +5,25 @@ An inner block starts in column B, so that column A has the labels alone.
 
 import hashlib
 import re
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import dataclass, field
 from itertools import chain
+from typing import Any, TypeVar
 from zlib import crc32
 
 import numpy as np
 
 from mortxl.core.arrays import Floats
-from mortxl.core.errors import MortxlError
-from mortxl.core.results import Diagnostics, Result
+from mortxl.core.errors import MortxlError, blame, suggest
+from mortxl.core.results import Result
+from mortxl.core.text import is_blank
 from mortxl.core.version import __version__
 from mortxl.excel.blocks.note_fields import accepted_in, note_rows, notes_of
-from mortxl.reading.cells import Cell, Cells, is_padding, padded, trimmed
+from mortxl.reading.cells import Cell, Cells, finished, is_padding, padded, trimmed
+from mortxl.reading.values import read_value, required_type
 from mortxl.reading.words.numerals import number
+
+Inner = TypeVar("Inner")
 
 _OWN = ("columns", "alert", "warning", "accept", "checksum", "mortxl")
 # Rows of an inner fit that say nothing of its rates.
@@ -34,17 +39,45 @@ class Sections(Result):
 
     Attributes:
         kind: Its first cell, less the version.
-        fields: By label. That of an inner block describes it.
-        checksum: That of its `numbers` when it was made, if it has one.
+        fields: By label. The field of an inner block describes it.
+        checksum: The stored checksum of its `numbers`, if it has one.
     """
 
     kind: str
     version: int
-    fields: dict[str, Cell]
-    blocks: dict[str, Cells]
+    fields: dict[str, Cell] = field(default_factory=dict)
+    blocks: dict[str, Cells] = field(default_factory=dict)
     checksum: Cell = None
 
-    def fingerprint(self, leaving_out: Iterable[str]) -> str:
+    def add(self, label: str, description: str, block: Cells) -> None:
+        self.fields[label], self.blocks[label] = description, finished(block)
+
+    def read(self, label: str, reader: Callable[[Cells], Inner]) -> Inner:
+        if label not in self.blocks:
+            raise MortxlError(f"The block has lost its {label}. Make it again.")
+        with blame(label):
+            return reader(self.blocks[label])
+
+    def refuse_unknown(self, known: Collection[str]) -> None:
+        """To pass over a mistyped label would drop an assumption."""
+        for label in (label for label in self.fields if label not in known):
+            raise MortxlError(f"The block has an unknown label, '{label}'. {suggest(label, known)}")
+
+    def cells(self, result: Result, checksum: float | None = None) -> Cells:
+        """The block, with the result's alerts, warnings and accepted codes."""
+        rows: Cells = [[f"{self.kind} v{self.version}", None], ["columns", None]]
+        rows += [[label, value] for label, value in self.fields.items() if label not in self.blocks]
+        notes = note_rows(result)
+        notes += [["accept", "|".join(result.accepted)]] if result.accepted else []
+        notes += [["checksum", checksum]] if checksum else []
+        rows += [*notes, ["mortxl", f"v{__version__}"]]
+        for label, block in self.blocks.items():
+            rows += [[], [label, self.fields[label]], *([None, *row] for row in block)]
+        cells = padded([*rows, *[[]] * max(1, _NOTE_ROWS - len(notes)), ["end"]])
+        cells[1][1] = len(trimmed(cells)[0])
+        return cells
+
+    def fingerprint(self, leaving_out: Collection[str]) -> str:
         """Names every value. It survives a workbook's 15 digits, and numbers that become text."""
         digest = hashlib.sha256()
         for numbers, text in self._contents(leaving_out):
@@ -52,12 +85,12 @@ class Sections(Result):
                 digest.update(np.array(numbers).astype("<f4").tobytes() + text.encode())
         return "B" + digest.hexdigest()[:15]
 
-    def numbers(self, leaving_out: Iterable[str]) -> Floats:
+    def numbers(self, leaving_out: Collection[str]) -> Floats:
         """Every number with its column, and one more that stands for all the text."""
         numbers, texts = zip(*self._contents(leaving_out), strict=True)
         return np.array([*chain.from_iterable(numbers), crc32("".join(texts).encode()) / 2**32])
 
-    def _contents(self, leaving_out: Iterable[str]) -> Iterator[tuple[list[float], str]]:
+    def _contents(self, leaving_out: Collection[str]) -> Iterator[tuple[list[float], str]]:
         for label in sorted(self.fields.keys() - {*leaving_out, *self.blocks}):
             if not is_padding(self.fields[label]):
                 yield _split([label, self.fields[label]])
@@ -65,26 +98,6 @@ class Sections(Result):
             yield [], label
             for row in self.blocks[label]:
                 yield _split([None, None, *row[2:]] if row[0] in _IDLE else row)
-
-
-def write_sections(held: Sections, result: Result) -> Cells:
-    """The block has the result's alerts, warnings and accepted codes."""
-    held = Diagnostics(result).put_on(held)
-    rows: Cells = [[f"{held.kind} v{held.version}", None], ["columns", None]]
-    rows += [[label, value] for label, value in held.fields.items() if label not in held.blocks]
-    notes = note_rows(held) + ([["accept", "|".join(held.accepted)]] if held.accepted else [])
-    notes += [["checksum", held.checksum]] if held.checksum else []
-    rows += notes
-    rows.append(["mortxl", f"v{__version__}"])
-    for label, block in held.blocks.items():
-        rows += [[], [label, held.fields.get(label)], *([None, *row] for row in block)]
-    cells = padded([*rows, *[[]] * max(1, _NOTE_ROWS - len(notes)), ["end"]])
-    cells[1][1] = len(trimmed(cells)[0])
-    return cells
-
-
-def is_kind(cells: Cells, kind: str) -> bool:
-    return str(cells[0][0]).startswith(f"{kind} v")
 
 
 def read_sections(cells: Cells, kind: str, newest: int) -> Sections:
@@ -109,11 +122,12 @@ def read_sections(cells: Cells, kind: str, newest: int) -> Sections:
     if label != "end" or not len(cells[0]) >= (number(fields.get("columns")) or np.inf):
         raise MortxlError(f"The block is cut short, or has lost its last row, 'end'. {whole}")
     notes = notes_of([row[:2] for row in cells if row[0] in ("alert", "warning")] or [[None]])
+    blocks = {label: trimmed(rows) for label, rows in inner.items()}
     return Sections(
         kind,
         int(found[1]),
         {label: value for label, value in fields.items() if label not in _OWN},
-        _filled(inner),
+        {label: rows for label, rows in blocks.items() if not all(map(is_padding, rows[0]))},
         fields.get("checksum"),
         alerts=notes.alerts,
         warnings=notes.warnings,
@@ -121,9 +135,14 @@ def read_sections(cells: Cells, kind: str, newest: int) -> Sections:
     )
 
 
-def _filled(inner: Mapping[str, Cells]) -> dict[str, Cells]:
-    blocks = {label: trimmed(rows) for label, rows in inner.items()}
-    return {label: rows for label, rows in blocks.items() if not all(map(is_padding, rows[0]))}
+def read_fields(hints: Mapping[str, Any], fields: Mapping[Any, Cell]) -> dict[str, Any]:
+    """The value of each field that `hints` gives a type for, unless it is blank."""
+    given = {}
+    for name, hint in hints.items():
+        if not is_blank(fields.get(name)):
+            with blame(name):
+                given[name] = read_value(required_type(hint), fields[name])
+    return given
 
 
 def _split(row: list[Cell]) -> tuple[list[float], str]:

@@ -1,11 +1,9 @@
 """The Charts menu: each button draws the selected block as a picture on a new sheet."""
 
-from __future__ import annotations
-
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable
 from datetime import date
-from typing import TYPE_CHECKING, Any, TypeVar, get_type_hints
+from functools import partial, wraps
+from typing import Any, get_type_hints
 
 from mortxl import charts
 from mortxl.charts import choosing
@@ -13,6 +11,7 @@ from mortxl.core.alerts import Alert
 from mortxl.core.errors import MortxlError, blame
 from mortxl.core.report import Report
 from mortxl.excel.blocks.note_fields import notes_of
+from mortxl.excel.blocks.sections import read_fields
 from mortxl.excel.options import read_options
 from mortxl.forecast.projection import Projection
 from mortxl.hosts.ribbon import drawable, steps
@@ -22,198 +21,176 @@ from mortxl.hosts.ribbon.steps import Dialogue
 from mortxl.hosts.ribbon.tab import Action, Face, button
 from mortxl.rates.closure import Closure
 from mortxl.rates.matrix import Matrix
-from mortxl.reading.cells import Cells
-from mortxl.reading.values import read_value, required_type
-
-if TYPE_CHECKING:
-    from mortxl.charts.frame import Chart
-
-Drawn = TypeVar("Drawn")
+from mortxl.reading.cells import as_typed
 
 _LINES, _BANDS = "ChartTypeLineInsertGallery", "ChartTypeAreaInsertGallery"
 _MAP, _BARS = "ConditionalFormattingColorScalesGallery", "ChartTypeColumnInsertGallery"
 _MENU = Face("Charts", _LINES, "Draw the selected block as a picture on a new sheet.")
-_LIST = tuple[int, ...]
+
+# A chart in the making. Its type is not named, since that would load matplotlib with the tab.
+Drawing = Dialogue[Any]
 
 
-@dataclass(frozen=True)
 class Sources:
     """Reads a chart's inputs, and lists them for the note above the picture."""
 
-    used: list[str]
-    alerts: list[Alert]
+    def __init__(self) -> None:
+        self.used: list[str] = []
+        self.alerts: list[Alert] = []
 
-    def selected(self, read: Callable[[Cells], Drawn]) -> Dialogue[Drawn]:
-        book = yield from steps.workbook()
-        first, *others = yield from steps.selection(book)
+    def selected(self, *kinds: str, check: Any = bool) -> Dialogue[Any]:
+        first, *others = yield from steps.selection((yield from steps.workbook()))
         if others:
             raise MortxlError("Select one block, or one cell in it.")
-        return (yield from self.block(first, read))
+        return (yield from self._block(first, kinds, check))
 
-    def block(self, area: Area, read: Callable[[Cells], Drawn]) -> Dialogue[Drawn]:
+    def observed(self) -> Dialogue[Any]:
+        prompt = (
+            "Select the observed rates, as from MORT_RATES, to see them and any held-out years. "
+            "Or click Cancel to draw without them."
+        )
+        try:
+            area = yield from steps.pick_range((yield from steps.workbook()), prompt)
+        except steps.Cancelled:
+            return None
+        return (yield from self._block(area, ("rates",), choosing.need_matrix))
+
+    def _block(self, area: Area, kinds: tuple[str, ...], check: Any) -> Dialogue[Any]:
+        """`check` refuses what the chart would, before any dialog asks about it."""
         area, cells = yield from steps.block(area)
         # Pasted as values, a fit or a fan has an empty column, at which Excel's region stops.
         if size := drawable.whole_size(cells):
             area, cells = yield from steps.block(area.sized(*size))
         self.used.append(str(area))
-        self.alerts.extend(notes_of(cells).alerts)
+        self.alerts += notes_of(cells).alerts
         with blame(str(area)):
-            return read(cells)
+            check(found := drawable.read(cells, *kinds))
+        return found
 
-    def options(
-        self, prompt: str, default: str, hints: Mapping[str, Any]
-    ) -> Dialogue[dict[str, Any]]:
-        """Options typed as in a formula. The dialog comes back until they can be read."""
-        problem = ""
+    def options(self, prompt: str, group: type = object, **defaults: Any) -> Dialogue[Any]:
+        """These options and any of the group's, typed as in a formula, until they can be read."""
+        hints = {k: tuple[int, ...] if type(v) is tuple else type(v) for k, v in defaults.items()}
+        hints |= get_type_hints(group)
+        problem, typed = "", "; ".join(f"{k}={as_typed(v)}" for k, v in defaults.items())
         while True:
-            default = yield from steps.ask(problem + prompt, default)
+            typed = yield from steps.ask(problem + prompt, typed)
             try:
-                found = {}
-                for name, cell in read_options([[default]], hints).items():
-                    with blame(name):
-                        found[name] = read_value(required_type(hints[name]), cell)
+                given = read_fields(hints, read_options([[typed]], hints))
             except MortxlError as error:
                 problem = f"{error}\n\n"
             else:
-                self.used.append(default)
-                return found
+                self.used.append(typed)
+                return defaults | given
+
+    def part(self, rates: Matrix) -> Dialogue[Matrix]:
+        """By default without the ages above 100, whose noise would hide the rest."""
+        oldest = min(rates.last_age, 100) if rates.first_age < 90 else rates.last_age
+        whole = {"from_age": rates.first_age, "to_age": oldest}
+        whole |= {"from_year": rates.first_year, "to_year": rates.last_year}
+        given = yield from self.options("The part to draw:", object, **whole)
+        from_age, to_age, from_year, to_year = given.values()
+        return rates.select((from_age, to_age), (from_year, to_year))
 
 
-def _chart(
-    label: str, icon: str, tip: str
-) -> Callable[[Callable[[Sources], Dialogue[Chart]]], Action]:
-    def declare(draw: Callable[[Sources], Dialogue[Chart]]) -> Action:
+def _chart(label: str, icon: str, tip: str) -> Callable[[Callable[[Sources], Drawing]], Action]:
+    def declare(draw: Callable[[Sources], Drawing]) -> Action:
+        @wraps(draw)
         def action() -> Dialogue[None]:
-            sources = Sources([], [])
-            figure = yield from draw(sources)
+            figure = yield from draw(sources := Sources())
             figure.show_alerts(sources.alerts)
             png = figure.png()  # before the sheet, so a refusal leaves none
             note = f"A picture, which does not recalculate. From {'; '.join(sources.used)}"
             sheet = yield from new_sheet(label, label, note)
             yield from sheet.picture("A4", png)
 
-        action.__name__ = draw.__name__
         return button("Review", label, icon, tip, menu=_MENU)(action)
 
     return declare
 
 
-def _listed(name: str, values: list[int]) -> str:
-    return f"{name}={'|'.join(map(str, values))}"
-
-
-def _part(sources: Sources, rates: Matrix) -> Dialogue[Matrix]:
-    """By default without the ages above 100, whose noise would hide the rest."""
-    oldest = min(rates.last_age, 100) if rates.first_age < 90 else rates.last_age
-    whole = {"from_age": rates.first_age, "to_age": oldest}
-    whole |= {"from_year": rates.first_year, "to_year": rates.last_year}
-    default = "; ".join(f"{name}={value}" for name, value in whole.items())
-    given = yield from sources.options("The part to draw:", default, dict.fromkeys(whole, int))
-    from_age, to_age, from_year, to_year = (whole | given).values()
-    return rates.select((from_age, to_age), (from_year, to_year))
-
-
-def _observed(sources: Sources) -> Dialogue[Matrix | None]:
-    prompt = (
-        "Select the observed rates, as from MORT_RATES, to see them and any held-out years. "
-        "Or click Cancel to draw without them."
-    )
-    try:
-        area = yield from steps.pick_range((yield from steps.workbook()), prompt)
-    except steps.Cancelled:
-        return None
-    return (yield from sources.block(area, drawable.matrix))
-
-
 @_chart("Rates by age", _LINES, "Log rates against age, from a table or a matrix of q or m.")
-def draw_rates_by_age(sources: Sources) -> Dialogue[Chart]:
-    rates, given = (yield from sources.selected(drawable.rates)), {}
+def draw_rates_by_age(sources: Sources) -> Drawing:
+    rates, given = (yield from sources.selected("rates", check=choosing.rate_name)), {}
     if isinstance(rates, Matrix):
-        default = _listed("years", choosing.spread(rates.years))
-        given = yield from sources.options("Up to six years:", default, {"years": _LIST})
+        years = choosing.five_years(rates.years)
+        given = yield from sources.options("Up to six years:", years=years)
     return charts.rates_by_age(rates, **given)
 
 
 @_chart("Rates by year", _LINES, "Log rates against calendar year, from a matrix of q or m.")
-def draw_rates_by_year(sources: Sources) -> Dialogue[Chart]:
-    rates = yield from sources.selected(drawable.matrix)
-    default = _listed("ages", choosing.round_ages(rates.ages))
-    given = yield from sources.options("Up to six ages:", default, {"ages": _LIST})
-    return charts.rates_by_year(rates, **given)
+def draw_rates_by_year(sources: Sources) -> Drawing:
+    rates = yield from sources.selected("rates", check=choosing.need_matrix)
+    ages = choosing.round_ages(rates.ages)
+    return charts.rates_by_year(rates, **(yield from sources.options("Up to six ages:", ages=ages)))
 
 
 @_chart("Surface", _BANDS, "Log rates over age and year in three dimensions, from a matrix.")
-def draw_surface(sources: Sources) -> Dialogue[Chart]:
-    rates = yield from sources.selected(drawable.matrix)
-    return charts.surface((yield from _part(sources, rates)))
+def draw_surface(sources: Sources) -> Drawing:
+    rates = yield from sources.selected("rates", check=choosing.need_matrix)
+    return charts.surface((yield from sources.part(rates)))
 
 
 @_chart("Parameters", _LINES, "Each parameter of a fit, by age, year or cohort.")
-def draw_parameters(sources: Sources) -> Dialogue[Chart]:
-    return charts.parameters((yield from sources.selected(drawable.fit)))
+def draw_parameters(sources: Sources) -> Drawing:
+    return charts.parameters((yield from sources.selected("fit")))
 
 
-@_chart(
-    "Fan chart",
-    _BANDS,
-    "The forecast of a fit or of MORT_FAN, with held-out years.",
-)
-def draw_fan(sources: Sources) -> Dialogue[Chart]:
+@_chart("Fan chart", _BANDS, "The forecast of a fit or of MORT_FAN, with held-out years.")
+def draw_fan(sources: Sources) -> Drawing:
     from mortxl.charts.fan_charts import percentile_fan
 
-    fit = yield from sources.selected(drawable.fan)
+    fit = yield from sources.selected("fit", "fan")
     if isinstance(fit, Report):
         of_rates = fit.settings["what"] in choosing.RATE_NAMES
-        return percentile_fan(fit, (yield from _observed(sources)) if of_rates else None)
+        return percentile_fan(fit, (yield from sources.observed()) if of_rates else None)
     given = yield from sources.options(
         "The last year, up to six ages, and any options of your forecast, such as jump_off=actual:",
-        f"to_year={fit.last_year + 30}; {_listed('ages', choosing.fan_ages(fit))}",
-        {"to_year": int, "ages": _LIST, **get_type_hints(Projection)},
+        Projection,
+        to_year=fit.last_year + 30,
+        ages=choosing.fan_ages(fit),
     )
-    to_year, ages = given.pop("to_year", fit.last_year + 30), given.pop("ages", None)
-    observed = yield from _observed(sources)
+    to_year, ages = given.pop("to_year"), given.pop("ages")
+    observed = yield from sources.observed()
     return charts.rate_fan(fit, to_year, Projection(**given), ages=ages, observed=observed)
 
 
 @_chart("Residual map", _MAP, "A heat map of MORT_RESIDUALS, with the median of each cohort.")
-def draw_residuals(sources: Sources) -> Dialogue[Chart]:
-    from mortxl.charts.maps import residual_cells
+def draw_residuals(sources: Sources) -> Drawing:
+    from mortxl.charts.fit_charts import residual_cells
 
-    residuals = yield from sources.selected(drawable.residuals)
-    return residual_cells(*residuals)
+    return residual_cells((yield from sources.selected("residuals")))
 
 
 @_chart("Improvement map", _MAP, "A heat map of the yearly fall in q, from rates or a scale.")
-def draw_improvement(sources: Sources) -> Dialogue[Chart]:
-    rates = yield from sources.selected(drawable.matrix_or_scale)
-    return charts.improvement_map((yield from _part(sources, rates)))
+def draw_improvement(sources: Sources) -> Drawing:
+    rates = yield from sources.selected("rates", check=partial(choosing.need_matrix, or_scale=True))
+    return charts.improvement_map((yield from sources.part(rates)))
 
 
 @_chart("Survival", _LINES, "Period against cohort survival, from a forecast's matrix of rates.")
-def draw_survival(sources: Sources) -> Dialogue[Chart]:
-    rates = yield from sources.selected(drawable.matrix)
+def draw_survival(sources: Sources) -> Drawing:
+    rates = yield from sources.selected("rates", check=choosing.need_matrix)
     age = min(max(65, rates.first_age), rates.last_age)
     # This year, or the last in which the rates see such a life to its end.
     year = max(min(date.today().year, rates.last_year + age - Closure().max_age), rates.first_year)
-    given = yield from sources.options(
-        "The life's exact age on 1 January of a year, and any closure options:",
-        f"age={age}; year={year}",
-        {"age": int, "year": int, **get_type_hints(Closure)},
-    )
-    age, year = given.pop("age", age), given.pop("year", year)
-    return charts.survival(rates, age, year, closure=Closure(**given))
+    prompt = "The life's exact age on 1 January of a year, and any closure options:"
+    given = yield from sources.options(prompt, Closure, age=age, year=year)
+    return charts.survival(rates, given.pop("age"), given.pop("year"), closure=Closure(**given))
 
 
-@_chart(
-    "Distribution", _BARS, "The percentiles of a simulation's summary, as from ANNUITY_SIMULATE."
-)
-def draw_distribution(sources: Sources) -> Dialogue[Chart]:
-    from mortxl.charts.spread import percentile_chart
+@_chart("Distribution", _BARS, "The percentiles of a summary, as from ANNUITY_SIMULATE.")
+def draw_distribution(sources: Sources) -> Drawing:
+    from mortxl.charts.fan_charts import percentile_chart
 
-    cases = yield from sources.selected(drawable.percentiles)
-    age = next(iter(cases))
-    if len(cases) > 1:
-        given = yield from sources.options("The age to draw:", f"age={age:g}", {"age": float})
-        if (age := given.get("age", age)) not in cases:
+    summary = yield from sources.selected("summary")
+    name, case = "Value of the scheme, in the pensions' currency", 0
+    if ages := summary.figures.get("age"):
+        age = float(ages[0])
+        if len(ages) > 1:
+            age = (yield from sources.options("The age to draw:", age=age))["age"]
+        if age not in ages:
             raise MortxlError(f"The summary has no age {age:g}. Give one from its first row.")
-    return percentile_chart(*cases[age])
+        name, case = f"Value of 1 a year at age {age:g}", ages.index(age)
+    if "refits" in summary.settings and "paths" not in summary.settings:
+        name += ", as reassessed after one year's data"
+    return percentile_chart(summary, name, case)
