@@ -1,13 +1,12 @@
-"""The command line. Each module here declares commands, and imports what is slow inside them."""
+"""The command line. Each module here declares commands, and is imported only to run one."""
 
 import os
 import sys
 from importlib import import_module
 from io import StringIO, TextIOWrapper
-from pkgutil import iter_modules
 from typing import NoReturn
 
-from mortxl.cli.app import app, printable
+from mortxl.cli.app import MODULES, app, printable
 from mortxl.cli.flags import COMMAND_FLAGS, Flags, as_flags
 from mortxl.core.alerts import Alert
 from mortxl.core.errors import OUT_OF_MEMORY, Message, MortxlError
@@ -17,13 +16,13 @@ from mortxl.core.results import Diagnostics, collecting
 def main(args: list[str] | None = None) -> None:
     # Our matrices are small, and threads only slow them. Worker processes inherit this.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    for module in iter_modules(__path__):
-        import_module(f"{__name__}.{module.name}")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, TextIOWrapper):
             code_page = stream.encoding.startswith("cp")  # what Windows gives a file or a pipe
             stream.reconfigure(encoding="utf-8" if code_page else None, errors="backslashreplace")
-    command = next(iter(sys.argv[1:] if args is None else args), "")
+    words = sys.argv[1:] if args is None else args
+    if command := next((word for word in words if word in MODULES), ""):
+        import_module(MODULES[command])
     flags = COMMAND_FLAGS.get(command, ({}, ""))
     with collecting() as notes:
         try:

@@ -2,32 +2,26 @@
 
 import re
 import sys
-from contextlib import AbstractContextManager, nullcontext, suppress
+from contextlib import nullcontext, suppress
 from itertools import dropwhile
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated, cast
 
 import typer
 
-from mortxl.cli.app import (
-    ForceFlag,
-    app,
-    check_listing,
-    print_table,
-    printable,
-    progress_bar,
-    read_cells,
-    write_listing,
-)
+from mortxl.cli import files
+from mortxl.cli.app import ForceFlag, app, printable
 from mortxl.cli.inspect import SexFlag
 from mortxl.core.errors import MortxlError, blame, suggest
-
-if TYPE_CHECKING:
-    from concurrent.futures import Executor
-
-    from mortxl.excel.registry import Function
-    from mortxl.rates.kinds import Sex as SexName
-    from mortxl.reading.cells import Cells
+from mortxl.core.text import is_blank
+from mortxl.excel.blocks.stored import BASIS
+from mortxl.excel.blocks.writing import to_cells
+from mortxl.excel.dispatch import call
+from mortxl.excel.long_jobs import running_on
+from mortxl.excel.registry import functions
+from mortxl.rates.kinds import Kind
+from mortxl.reading.cells import CellError, Cells, finished
+from mortxl.reading.paths import name_of, read
+from mortxl.risk.jobs.executors import dask_cluster, local_processes
 
 _COLUMNS_SHOWN = 8
 _INTERRUPTED = 130
@@ -48,25 +42,31 @@ def risk(
         str | None, typer.Option(help="Use the Dask cluster at this address.")
     ] = None,
     sex: SexFlag = None,
-    date_system: Annotated[
-        int, typer.Option(help="1900 or 1904, for dates that are given as plain numbers.")
-    ] = 1900,
-    out: Annotated[Path | None, typer.Option(help="A .csv or .xlsx file to write.")] = None,
+    date_system: files.DateSystemFlag = 1900,
+    out: files.ListingFlag = None,
     force: ForceFlag = False,
 ) -> None:
     """Run a simulation or refits outside Excel. The numbers are those that the formula gives."""
-    from mortxl.reading.cells import CellError
-
-    chosen = _risk_function(function)
+    known = {name: each for name, each in functions().items() if each.task == "Risk"}
+    if (chosen := known.get(function.strip().upper().replace("-", "_"))) is None:
+        raise MortxlError(f"{function} is not a risk function. {suggest(function, known)}")
     if len(arguments) > len(chosen.arguments):
         raise MortxlError(f"Too many arguments for {chosen.signature}. Put the options in quotes.")
+    if scheduler is not None and workers is not None:
+        raise MortxlError("Give --workers or --scheduler, not both.")
     if out:
-        check_listing(out, [source[0] for text in arguments if (source := _file(text))], force)
+        inputs = [files.file_and_sheet(text)[0] for text in arguments if _is_file(text)]
+        files.check_out(out, force, inputs, csv=True)
     try:
         names = (each.name for each in chosen.arguments)
         ranges = [_range(name, text, sex) for name, text in zip(names, arguments, strict=False)]
-        with _executor(workers, scheduler) as executor:
-            cells = _run(chosen.name, ranges, executor, date_system)
+        pool = nullcontext() if workers is None else local_processes(workers)
+        with (
+            pool if scheduler is None else dask_cluster(scheduler) as executor,
+            files.showing_progress(chosen.name, executor) as runner,
+            running_on(runner),
+        ):
+            cells = call(chosen.name, *ranges, date_system=date_system)
     except KeyboardInterrupt:
         print("Stopped. Nothing was written.", file=sys.stderr)
         raise typer.Exit(_INTERRUPTED) from None
@@ -74,82 +74,37 @@ def risk(
         raise MortxlError(error.cause)
     _show(cells)
     if out:
-        write_listing(out, {chosen.name: cells}, force)
+        files.write_listing(out, {chosen.name: cells}, force)
 
 
-def _risk_function(name: str) -> "Function":
-    from mortxl.excel.registry import functions
-
-    known = {key: each for key, each in functions().items() if each.task == "Risk"}
-    if (found := known.get(name.strip().upper().replace("-", "_"))) is None:
-        raise MortxlError(printable(f"{name} is not a risk function. {suggest(name, known)}"))
-    return found
-
-
-def _executor(
-    workers: int | None, scheduler: str | None
-) -> "AbstractContextManager[Executor | None]":
-    from mortxl.risk.jobs.executors import dask_cluster, local_processes
-
-    if scheduler is not None and workers is not None:
-        raise MortxlError("Give --workers or --scheduler, not both.")
-    if scheduler is not None:
-        return dask_cluster(scheduler)
-    return nullcontext() if workers is None else local_processes(workers)
-
-
-def _run(name: str, ranges: list[object], executor: "Executor | None", date_system: int) -> "Cells":
-    from mortxl.excel.dispatch import call
-    from mortxl.excel.long_jobs import running_on
-    from mortxl.risk.jobs.running import Runner
-
-    with progress_bar(name) as update:
-        runner = Runner(executor, lambda done, total: update(completed=done, total=total))
-        with running_on(runner):
-            return call(name, *ranges, date_system=date_system)
-
-
-def _file(text: str) -> tuple[Path, str | None] | None:
-    """The file and sheet that an argument names. None for a number, a date or options."""
-    book, _, sheet = text.rpartition("!")
+def _is_file(text: str) -> bool:
+    """Whether an argument names a file, unlike a number, a date or options."""
     with suppress(OSError):  # long options are no name for a file
-        if re.search(r"[^\d\s.,%/+-]", text) and Path(text).exists():
-            return Path(text), None
-        if book and Path(book).is_file():
-            return Path(book), sheet
-    if "=" in text or not (named := re.fullmatch(r"(.*\.[A-Za-z]{3,4})(?:!(.+))?", text)):
-        return None
-    return Path(named[1]), named[2]
+        path, _ = files.file_and_sheet(text)
+        if "=" not in text and re.fullmatch(r"\.[A-Za-z]{3,4}", path.suffix):
+            return True  # and if it is missing, its reader will say so
+        return bool(re.search(r"[^\d\s.,%/+-]", text)) and path.exists()
+    return False
 
 
-def _range(name: str, text: str, sex: "SexName | None") -> object:
+def _range(name: str, text: str, sex: SexFlag) -> object:
     """What a host would send for this argument."""
-    from mortxl.core.text import is_blank
-    from mortxl.excel.blocks.basis_block import is_basis
-    from mortxl.excel.blocks.fit_block import is_fit
-    from mortxl.excel.blocks.writing import to_cells
-    from mortxl.reading.cells import finished
-    from mortxl.reading.paths import name_of, read
-    from mortxl.reading.words.numerals import number
-
-    if (source := _file(text)) is None:
-        return number(text) if name == "valuation_date" and text.isdecimal() else text
-    path, sheet = source
+    if not _is_file(text):
+        return float(text) if name == "valuation_date" and text.isdecimal() else text
+    path, sheet = files.file_and_sheet(text)
     if name in ("deaths", "exposure"):
         with blame(name):
-            found = read(
-                path, what="deaths" if name == "deaths" else "exposure", sex=sex, sheet=sheet
-            )
-        return finished(to_cells(found))
+            return finished(to_cells(read(path, what=cast(Kind, name), sex=sex, sheet=sheet)))
     with blame(f"{name}: {name_of(path)}"):
-        rows = read_cells(path, sheet)
+        rows = files.read_cells(path, sheet)
     # A template's fit or basis stands under a title.
-    if fit := [*dropwhile(lambda row: not (row and (is_fit([row]) or is_basis([row]))), rows)]:
-        return fit
+    for at, row in enumerate(rows):
+        if row and str(row[0]).startswith(("mortxl fit", BASIS)):
+            return rows[at:]
     return [*dropwhile(lambda row: all(map(is_blank, row)), rows)] or None
 
 
-def _show(cells: "Cells") -> None:
+def _show(cells: Cells) -> None:
     """The figures as a table, and long notes on lines of their own."""
 
     def text(cell: object) -> str:
@@ -166,7 +121,7 @@ def _show(cells: "Cells") -> None:
         end = next(firsts, len(cells))
         figures, notes = cells[:end], cells[end:]
     header, *rows = ([*map(text, row[:_COLUMNS_SHOWN])] for row in figures)
-    print_table(header, rows)
+    files.print_table(header, rows)
     for name, value, *_ in notes:
         if value != "" and name != "alert":  # those go to standard error
             print(f"{name}: {text(value)}")

@@ -1,34 +1,32 @@
-"""mortxl run and mortxl demo: from data to annuity factors, on screen and in a workbook."""
+"""The commands that write a workbook: run, demo and client-copy."""
 
 import re
 from collections.abc import Callable
 from itertools import count
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
-from mortxl.cli.app import ForceFlag, app, print_table
+from mortxl.cli import inspect
+from mortxl.cli.app import ForceFlag, app
+from mortxl.cli.files import check_out, print_table, write_out
 from mortxl.cli.flags import FIT_FLAGS, as_flags, errors_as_flags
-from mortxl.cli.inspect import (
-    DecimalFlag,
-    EncodingFlag,
-    PerFlag,
-    SeriesFlag,
-    SexFlag,
-    SheetFlag,
-    YearTypeFlag,
-)
 from mortxl.core.alerts import AlertError, alerts_in
 from mortxl.core.errors import MortxlError, blame
-from mortxl.core.files import check_target, write_whole
+from mortxl.core.files import write_whole
 from mortxl.core.results import Result, collecting, note
-
-if TYPE_CHECKING:
-    from mortxl.reading.tables.choices import Choices
-    from mortxl.reading.tables.for_fit import FitData
-    from mortxl.workbooks.book import Book
-    from mortxl.workbooks.one_model import Run
+from mortxl.excel.blocks.fit_block import read_fit
+from mortxl.hosts.ribbon.actions.client_copy import for_client
+from mortxl.models.graduation.ungrouping import ungroup
+from mortxl.reading.published.social_security import SOURCE, social_security_rates
+from mortxl.reading.tables.choices import Choices
+from mortxl.reading.tables.for_fit import FitData, read_for_fit
+from mortxl.reading.values import read_value
+from mortxl.workbooks.book import Book
+from mortxl.workbooks.inputs import Typed
+from mortxl.workbooks.one_model import model_book
+from mortxl.workbooks.sheets import Population
 
 ModelFlag = Annotated[
     Literal["lc", "cbd", "state_space", "ensemble", "apci", "apc", "rh", "m6", "m7", "m8", "plat"],
@@ -68,7 +66,7 @@ def run(
     ],
     exposure: Annotated[Path | None, typer.Argument(help="Exposure on the same grid.")] = None,
     model: ModelFlag = "lc",
-    sex: SexFlag = None,
+    sex: inspect.SexFlag = None,
     ages: Annotated[str | None, typer.Option(help="Ages to fit, such as 60-90.")] = None,
     years: Annotated[str | None, typer.Option(help="Years to fit, such as 1960-2000.")] = None,
     method: Annotated[str | None, typer.Option(help="poisson, binomial, svd or ols.")] = None,
@@ -77,13 +75,13 @@ def run(
         int | None, typer.Option(help="Value on 1 January of this year. [default: first projected]")
     ] = None,
     what: WhatFlag = None,
-    sheet: SheetFlag = None,
-    series: SeriesFlag = None,
-    per: PerFlag = None,
-    decimal: DecimalFlag = None,
-    year_type: YearTypeFlag = None,
+    sheet: inspect.SheetFlag = None,
+    series: inspect.SeriesFlag = None,
+    per: inspect.PerFlag = None,
+    decimal: inspect.DecimalFlag = None,
+    year_type: inspect.YearTypeFlag = None,
     population: PopulationFlag = None,
-    encoding: EncodingFlag = None,
+    encoding: inspect.EncodingFlag = None,
     ungroup: UngroupFlag = False,
     year_weights: YearWeightsFlag = None,
     accept: AcceptFlag = None,
@@ -92,14 +90,9 @@ def run(
     force: ForceFlag = False,
 ) -> None:
     """Fit, forecast and value, and write a workbook of live formulas."""
-    from mortxl.models.data.window import Window
-    from mortxl.reading.tables.choices import Choices
-    from mortxl.reading.values import read_value
-    from mortxl.workbooks.one_model import Run
-
     files = [path for path in (deaths, exposure) if path]
     check_out(out, force, files)
-    window = Window(*_span("--ages", ages, "60-90"), *_span("--years", years, "1960-2000"))
+    window = _span("age", ages, "60-90") | _span("year", years, "1960-2000")
     with blame("--interest"):
         rate = read_value(float, interest)
     named = " and ".join(path.resolve().name for path in files)
@@ -108,10 +101,10 @@ def run(
         choices = Choices(what, sex, sheet, series, None, None, per, decimal, year_type, encoding)
         found = read_data(files, choices, population, ungroup)
         source = described(found.title, files, choices, ungroup)
-        data = found.deaths, found.exposure
-        typed = with_flags(inputs, year_weights, accept)
-        asked = Run(model.upper(), *data, source, window, method, rate, year, sex, typed)
-        _report(asked, named, out, force)
+        inputs = with_flags(inputs, year_weights, accept)
+        typed = Typed(inputs, **window, method=method, interest=rate, valuation_year=year)
+        data = Population(found.deaths, found.exposure, sex)
+        _report(lambda: model_book(model.upper(), data, source, typed), named, out, force)
 
 
 @app.command()
@@ -124,25 +117,31 @@ def demo(
     force: ForceFlag = False,
 ) -> None:
     """The same as run, on the US Social Security rates. It needs no input."""
-    from mortxl.models.data.window import Window
-    from mortxl.reading.published.social_security import SOURCE, social_security_rates
-    from mortxl.workbooks.one_model import Run
-
     names = (Path(f"mortxl-demo-{n}.xlsx" if n > 1 else "mortxl-demo.xlsx") for n in count(1))
     out = out or next(path for path in names if force or not path.exists())
     check_out(out, force, [])
-    rates, window = social_security_rates(sex), Window(55, 95, 1960, None)
-    source = f"{SOURCE}, {sex}"
-    _report(Run(model.upper(), rates, None, source, window, sex=sex), source, out, force)
+    data, source = Population(social_security_rates(sex), None, sex), f"{SOURCE}, {sex}"
+    typed = Typed(from_age=55, to_age=95, from_year=1960)
+    _report(lambda: model_book(model.upper(), data, source, typed), source, out, force)
+
+
+@app.command()
+def client_copy(
+    workbook: Annotated[Path, typer.Argument(help="A template, as it was written or last saved.")],
+    out: Annotated[Path | None, typer.Option(help='[default: "WORKBOOK for client.xlsx"]')] = None,
+    force: ForceFlag = False,
+) -> None:
+    """Write a template's summary and charts as values, with no member's data in the file."""
+    out = out or workbook.parent / f"{workbook.stem} for client.xlsx"
+    check_out(out, force, [workbook])
+    with blame(workbook.name):
+        write_out(out, for_client(workbook.read_bytes()), force)
 
 
 def read_data(
-    paths: list[Path], choices: "Choices", population: PopulationFlag, split: bool
-) -> "FitData":
+    paths: list[Path], choices: Choices, population: PopulationFlag, split: bool
+) -> FitData:
     """It prints what reading has changed."""
-    from mortxl.models.graduation.ungrouping import ungroup
-    from mortxl.reading.tables.for_fit import read_for_fit
-
     exposure = paths[1] if paths[1:] else None
     found = read_for_fit(paths[0], exposure, choices, population, ungroup if split else None)
     for said in found.notes:
@@ -150,7 +149,7 @@ def read_data(
     return found
 
 
-def described(title: str, paths: list[Path], choices: "Choices", ungrouped: bool) -> str:
+def described(title: str, paths: list[Path], choices: Choices, ungrouped: bool) -> str:
     """For a workbook's reader: the country, where the files say it, and then their names."""
     files = ", ".join(filter(None, (*(path.resolve().name for path in paths), choices.sheet)))
     words = title, choices.series, _PEOPLE.get(choices.sex or ""), ungrouped and "ungrouped"
@@ -164,7 +163,7 @@ def with_flags(inputs: str, year_weights: str | None, accept: str | None) -> str
     return "; ".join([inputs, *(f"{label}={value}" for label, value in flags.items() if value)])
 
 
-def built(make: "Callable[[], Book]") -> "tuple[Book, tuple[str, ...]]":
+def built(make: Callable[[], Book]) -> tuple[Book, tuple[str, ...]]:
     """The workbook and its warnings. Only the Summary's alerts are passed on, each code once.
 
     Others concern no result: the sheet Observed, for one, covers years that were not fitted.
@@ -185,25 +184,15 @@ def built(make: "Callable[[], Book]") -> "tuple[Book, tuple[str, ...]]":
     return book, notes.warnings
 
 
-def check_out(out: Path, force: bool, data: list[Path]) -> None:
-    check_target(out, force, data)
-    if out.suffix.lower() != ".xlsx":
-        raise MortxlError(f"--out is a workbook, so its name must end in .xlsx, unlike {out.name}.")
+def _span(name: str, text: str | None, example: str) -> dict[str, int]:
+    """The options for --ages or --years. Either end may be left out, as in 60- or -90."""
+    if not (found := re.fullmatch(r"\s*(?P<from>\d*)\s*-\s*(?P<to>\d*)\s*", text or "-")):
+        raise MortxlError(f"--{name}s is '{text}'. Give the first and the last, as in {example}.")
+    return {f"{end}_{name}": int(typed) for end, typed in found.groupdict().items() if typed}
 
 
-def _span(flag: str, text: str | None, example: str) -> tuple[int | None, int | None]:
-    """Either end may be left to its default, as in 60- or -90."""
-    found = re.fullmatch(r"\s*(\d*)\s*-\s*(\d*)\s*", text or "-")
-    if not found:
-        raise MortxlError(f"{flag} is '{text}'. Give the first and the last, as in {example}.")
-    return int(found[1]) if found[1] else None, int(found[2]) if found[2] else None
-
-
-def _report(run: "Run", named: str, out: Path, force: bool) -> None:
-    from mortxl.excel.blocks.fit_block import read_fit
-    from mortxl.workbooks.one_model import workbook
-
-    book, warnings = built(lambda: workbook(run))
+def _report(make: Callable[[], Book], named: str, out: Path, force: bool) -> None:
+    book, warnings = built(make)
     write_whole(out, book.to_bytes(), force)
     cells: dict[str, Any] = {name: block.cells for name, block in book.names.items()}
     fit = read_fit(cells["Fit"])
@@ -229,3 +218,6 @@ def _report(run: "Run", named: str, out: Path, force: bool) -> None:
     digits = (0, 2, 2, 4, 4)
     print_table(header, ([f"{v:.{n}f}" for v, n in zip(row, digits, strict=True)] for row in rows))
     print(f"Wrote {out}")
+
+
+__all__ = ["AcceptFlag", "app", "check_out"]

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from mortxl.cli.app import print_table
+from mortxl.cli.files import print_table
 from tests.support import example, xl
 
 DATA = "deaths.csv", "exposure.csv"
