@@ -137,7 +137,7 @@ def survival(
         axes.plot(age + np.arange(len(alive)), alive, color=colour, linestyle=dash, label=name)
     axes.margins(0.01)
     # The flat tail, where under 1 in 2,000 are left, would take a third of the width.
-    axes.set_xlim(age, age + max(np.sum(np.array(each.get_ydata()) > 5e-4) for each in axes.lines))
+    axes.set_xlim(age, age + max(int(np.sum(np.greater(y.get_ydata(), 5e-4))) for y in axes.lines))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     frame.legend(figure)
     return figure

@@ -58,12 +58,12 @@ def printable(text: str) -> str:
 
 
 def read_cells(*given: Any, **named: Any) -> Any:
-    return import_module("mortxl.cli.files").read_cells(*given, **named)
+    return import_module(f"{__package__}.files").read_cells(*given, **named)
 
 
 def check_listing(*given: Any) -> None:
-    import_module("mortxl.cli.files").check_out(*given, csv=True)
+    import_module(f"{__package__}.files").check_out(*given, csv=True)
 
 
 def write_listing(*given: Any) -> None:
-    import_module("mortxl.cli.files").write_listing(*given)
+    import_module(f"{__package__}.files").write_listing(*given)

@@ -104,7 +104,7 @@ def run(
         inputs = with_flags(inputs, year_weights, accept)
         typed = Typed(inputs, **window, method=method, interest=rate, valuation_year=year)
         data = Population(found.deaths, found.exposure, sex)
-        _report(lambda: model_book(model.upper(), data, source, typed), named, out, force)
+        _report(data, model, source, typed, named, out, force)
 
 
 @app.command()
@@ -122,7 +122,7 @@ def demo(
     check_out(out, force, [])
     data, source = Population(social_security_rates(sex), None, sex), f"{SOURCE}, {sex}"
     typed = Typed(from_age=55, to_age=95, from_year=1960)
-    _report(lambda: model_book(model.upper(), data, source, typed), source, out, force)
+    _report(data, model, source, typed, source, out, force)
 
 
 @app.command()
@@ -191,8 +191,10 @@ def _span(name: str, text: str | None, example: str) -> dict[str, int]:
     return {f"{end}_{name}": int(typed) for end, typed in found.groupdict().items() if typed}
 
 
-def _report(make: Callable[[], Book], named: str, out: Path, force: bool) -> None:
-    book, warnings = built(make)
+def _report(
+    data: Population, model: str, source: str, typed: Typed, named: str, out: Path, force: bool
+) -> None:
+    book, warnings = built(lambda: model_book(model.upper(), data, source, typed))
     write_whole(out, book.to_bytes(), force)
     cells: dict[str, Any] = {name: block.cells for name, block in book.names.items()}
     fit = read_fit(cells["Fit"])

@@ -102,7 +102,7 @@ def value(
     settings = grouped(function.keywords, typed | {"date_system": date_system})
     reading, assumptions = settings["reading"], settings.get("assumptions", Assumptions())
     if basis:
-        given = _basis("--basis", basis), None, None
+        given: tuple[Any, ...] = _basis("--basis", basis), None, None
     else:
         with blame("male_rates"):
             male = read_rates(str(male_rates), "male")
