@@ -20,7 +20,7 @@ from mortxl.forecast.timeseries.estimation import forget
 from mortxl.models.model import LC, MODELS
 from mortxl.models.refit import Refitter, experience_of, refit
 from mortxl.reading.cells import finished
-from mortxl.risk.resampling import Resampler
+from mortxl.risk.bootstrap import resampled
 from mortxl.valuation.liability import Annuitants
 from tests.risk.cases import book, named
 from tests.support import reference, shared
@@ -105,7 +105,7 @@ def _bootstrap(fit: mortxl.Fit, data: list[mortxl.Matrix]) -> float:
 
     def refits() -> None:
         experience = experience_of(fit, *data)
-        deaths, exposure = Resampler.of(fit, experience, "semiparametric").drawn(range(REFITS), 1)
+        deaths, exposure = resampled(fit, experience, "semiparametric", range(REFITS), 1)
         fits = list(Refitter.near(fit, experience).refits(deaths, exposure))
         assert all(isinstance(each, mortxl.Fit) for each in fits)
         alone = refit(fit, experience.with_counts(deaths[-1]))

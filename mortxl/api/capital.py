@@ -27,14 +27,15 @@ from mortxl.pensions.assumptions import Basis, RatesByRole
 from mortxl.pensions.liability import Pensions
 from mortxl.rates.matrix import Matrix
 from mortxl.rates.mortality import RateOptions
-from mortxl.risk.distribution import FurtherRows, Output, Risk
+from mortxl.risk.distribution import FurtherRows, Risk
+from mortxl.risk.driver import Show, Simulation
 from mortxl.risk.fitted_rates import SexSource, check_age_of_data, forecasts_in, rates_settings
 from mortxl.risk.forecast import Forecast, check_percent
 from mortxl.risk.hedges import summary_of
 from mortxl.risk.jobs.running import Runner
-from mortxl.risk.margin import CostOfCapital
 from mortxl.risk.one_year import value_at_risk
-from mortxl.risk.solvency import capital_run_off, standard_formula
+from mortxl.risk.solvency import CostOfCapital, capital_run_off, standard_formula
+from mortxl.risk.valuer import Valuer
 from mortxl.valuation.conventions import check_dated
 from mortxl.valuation.interest import Interest
 
@@ -52,7 +53,8 @@ def one_year_var(
     *,
     refits: int = 10_000,
     seed: int = 1,
-    further: Output,
+    further: FurtherRows,
+    show: Show = "summary",
     contract: Contract,
     membership: Membership,
     forecasting: Forecasting,
@@ -69,28 +71,30 @@ def one_year_var(
             PENSION_VALUE, shares the refits.
         interest: A rate or a curve. With members it may be their PENSION_BASIS, whose rates then
             move as each refit moves the fit's.
+        show: paths gives a row for each refit, in the order of MORT_PATHS. A scheme's second
+            column is its value without individual deaths.
     """
     forecast = forecasting.of(fit)
-    var = partial(value_at_risk, refits=refits, seed=seed, further=further, runner=runner)
+    simulation = Simulation("refits", refits, seed, runner, further, show)
+    var = partial(value_at_risk, deaths=deaths, exposure=exposure, simulation=simulation)
     if not holds_members(age):
         membership.refuse_for_ages()
-        return var(forecast, deaths, exposure, contract.on(age, interest))
+        return var(Valuer(forecast, contract.on(age, interest)))
     if not isinstance(interest, Basis):
         scheme = membership.on_rates(age, (fit, fit), interest, contract, forecasting)
         if membership.levels is None:
             scheme.refuse_one_sex()
-        return var(replace(forecast, percent=1.0), deaths, exposure, scheme)
+        return var(Valuer(replace(forecast, percent=1.0), scheme))
     basis, projection = interest, forecasting.projection
     scheme = membership.on_basis(age, basis, contract, forecasting)
     if own := forecasts_in(basis):
         refuse_beside_basis(**dict(changed(projection)))
         projection = own[0].projection
-    with basis.accepting() as notes:
+    with basis.accepting():
         warn("All the basis's rates move as the fit's do, at the fit's ages.")
         check_age_of_data(fit, scheme.members.valuation_date)
         forecast = Forecast(fit, projection, RateOptions(basis.closure, basis.conversion))
-        found = var(forecast, deaths, exposure, scheme)
-    return notes.put_on(found)
+        return var(Valuer(forecast, scheme))
 
 
 @public("SOLVENCY_SHOCK", "Risk", "fit, 70, 0.03")
@@ -140,11 +144,10 @@ def shock_annuities(
         raise MortxlError("female_rates is for members, but age holds ages. Leave it blank.")
     level = {"percent": forecasting.percent}
     if isinstance(table, Fit):
-        forecast = forecasting.of(table)
-        liability = forecast.dated(liability)
+        valuer = Valuer(forecast := forecasting.of(table), liability)
         warn(*forecast_warnings(forecast.projector))
         settings = forecast.settings(simulated=False) | level
-        return _SHOWN[show](liability, forecast.central(liability), settings)
+        return _SHOWN[show](valuer.liability, valuer.mortality, settings)
     refuse_given("is for a fit, but these are rates", forecasting.projection)
     check_dated(table, liability.year)
     check_percent(forecasting.percent)

@@ -11,6 +11,8 @@ Args:
     path: The number of the path, or of the first of them.
     refits: How many times the model is fitted again.
     factor: An annuity factor. The result's percentile is the share of paths at or below it.
+    show: paths gives a row for each path, in the order of MORT_PATHS. A scheme's second column is
+        its value without individual deaths.
     percent: The lives' q as a share of the closed rates, such as 90%.
 """
 
@@ -23,27 +25,21 @@ from mortxl.api.scheme_inputs import Assumptions, Reading, refuse_beside_basis
 from mortxl.core.errors import MortxlError, Option, rewording
 from mortxl.core.report import Report
 from mortxl.forecast.projection import Projection
+from mortxl.forecast.simulation import check_draws
 from mortxl.lives.members import Members
 from mortxl.models.fit import Fit
 from mortxl.pensions.assumptions import Basis
+from mortxl.pensions.liability import Pensions
 from mortxl.rates.kinds import RateKind
 from mortxl.rates.matrix import Matrix
-from mortxl.risk import bootstrap as bootstrapping
-from mortxl.risk.distribution import Output, Risk, Show
-from mortxl.risk.fans import (
-    FAN,
-    Measure,
-    Quantity,
-    one_path,
-    paths_by_year,
-    percentiles_by_year,
-    rows_of_paths,
-)
+from mortxl.risk.bootstrap import Bootstrap, bootstrapped
+from mortxl.risk.distribution import FurtherRows, Risk
+from mortxl.risk.driver import Show, Simulation
+from mortxl.risk.fans import FAN, Measure, Quantity, one_path, paths_by_year, percentiles_by_year
 from mortxl.risk.fitted_rates import SexSource
 from mortxl.risk.jobs.running import Runner
-from mortxl.risk.resampling import Bootstrap
-from mortxl.risk.run_off import simulate
-from mortxl.risk.scheme_run_off import simulate_basis
+from mortxl.risk.scheme_run_off import simulate_pensions
+from mortxl.risk.valuer import Valuer, simulate
 from mortxl.valuation.interest import Interest
 
 # A block has a column for each path, and Excel has 16,384.
@@ -59,7 +55,8 @@ def simulate_annuity(
     paths: int = 10_000,
     seed: int = 1,
     factor: float | None = None,
-    further: Output,
+    further: FurtherRows,
+    show: Show = "summary",
     contract: Contract,
     forecasting: Forecasting,
     runner: Runner = Runner(),
@@ -69,10 +66,8 @@ def simulate_annuity(
     It covers the indices' yearly steps and the error in their drift, but not the choice of model
     or window. Each name that ends in _se is a sampling error, which more paths reduce.
     """
-    forecast, lives = forecasting.of(fit), contract.on(age, interest)
-    return simulate(
-        forecast, lives, paths=paths, seed=seed, factor=factor, further=further, runner=runner
-    )
+    valuer = Valuer(forecasting.of(fit), contract.on(age, interest))
+    return simulate(valuer, Simulation("paths", paths, seed, runner, further, show), factor)
 
 
 @public("ANNUITY_BOOTSTRAP", "Risk", "fit, deaths, exposure, 65, 0.03, refits=20, paths=200")
@@ -88,7 +83,8 @@ def bootstrap_annuity(
     paths: int = 10_000,
     seed: int = 1,
     factor: float | None = None,
-    further: Output,
+    further: FurtherRows,
+    show: Show = "summary",
     contract: Contract,
     forecasting: Forecasting,
     runner: Runner = Runner(),
@@ -102,19 +98,9 @@ def bootstrap_annuity(
         bootstrap: semiparametric draws deaths about the observed ones. residual resamples the
             deviance residuals, so it also carries any overdispersion.
     """
-    return bootstrapping.bootstrap(
-        forecasting.of(fit),
-        deaths,
-        exposure,
-        contract.on(age, interest),
-        kind=bootstrap,
-        refits=refits,
-        paths=paths,
-        seed=seed,
-        factor=factor,
-        further=further,
-        runner=runner,
-    )
+    valuer = Valuer(forecasting.of(fit), contract.on(age, interest))
+    simulation = Simulation("paths", paths, seed, runner, further, show)
+    return bootstrapped(valuer, (deaths, exposure), bootstrap, refits, simulation, factor)
 
 
 @public(
@@ -133,7 +119,8 @@ def simulate_scheme(
     seed: int = 1,
     correlation: float | None = None,
     percent: float = 1.0,
-    further: Output,
+    further: FurtherRows,
+    show: Show = "summary",
     assumptions: Assumptions,
     reading: Reading,
     projection: Projection | None = None,
@@ -159,17 +146,10 @@ def simulate_scheme(
     if percent != 1:
         refuse_beside_basis(percent=basis.fingerprint)
         basis = replace(basis, levels=levels_times(basis.levels, percent))
-    with basis.accepting() as notes:
-        found = simulate_basis(
-            reading.members(members, basis),
-            basis,
-            correlation=correlation,
-            paths=paths,
-            seed=seed,
-            further=further,
-            runner=runner,
-        )
-    return notes.put_on(found)
+    with basis.accepting():
+        scheme = Pensions.of(reading.members(members, basis), basis)
+        simulation = Simulation("paths", paths, seed, runner, further, show)
+        return simulate_pensions(scheme, correlation, simulation)
 
 
 @public("MORT_FAN", "Risk", "fit, 2050, 65, what='survival', paths=1000", investigated=True)
@@ -197,10 +177,10 @@ def fan(
         percentiles: The columns to give, as in 0.5%|50%|99.5%.
         show: paths gives a row for each path and a column for each year, as a hedge needs.
     """
-    measure = Measure(what, age, to_year, year)
+    measure, forecast = Measure(what, age, to_year, year), forecasting.of(fit)
     if show == "paths":
-        return rows_of_paths(forecasting.of(fit), measure, paths, seed, runner)
-    return percentiles_by_year(forecasting.of(fit), measure, percentiles, paths, seed, runner)
+        return paths_by_year(forecast, measure, Simulation("paths", paths, seed, runner, show=show))
+    return percentiles_by_year(forecast, measure, percentiles, paths, seed, runner)
 
 
 @public("MORT_PATHS", "Risk", "fit, 2050, 65, what='survival', paths=5", investigated=True)
@@ -233,8 +213,9 @@ def single_paths(
             raise MortxlError(
                 f"paths={paths} is too many columns. Take {_MOST_COLUMNS} at a time, with path."
             )
-        measure = Measure(what, age, to_year, year)
-        return paths_by_year(forecasting.of(fit), measure, path, paths, seed, runner)
+        check_draws("path", path, seed, fewest=1)
+        simulation = Simulation("paths", paths, seed, runner, fewest=1, first=path - 1)
+        return paths_by_year(forecasting.of(fit), Measure(what, age, to_year, year), simulation)
     if year is not None:
         raise MortxlError(Option("year"), " needs an age. Give it where the matrix is valued.")
     if paths != 1 or what not in ("qx", "mx"):

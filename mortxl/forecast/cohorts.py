@@ -1,16 +1,22 @@
 """Which cohort effects a forecast keeps, and the process that it gives the rest."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from mortxl.core.arrays import Floats
 from mortxl.core.errors import MortxlError, Option, blame
 from mortxl.forecast.projector import CohortEffect
-from mortxl.forecast.timeseries.arima import ArimaProcess, Order
+from mortxl.forecast.timeseries.arima import Arima, ArimaProcess, Order
 from mortxl.forecast.timeseries.estimation import fit_arima, read_order
 from mortxl.models.data.year_weights import last_shocks
 from mortxl.models.fit import Fit
 
 _DRIFTING, _STATIONARY = Order(1, 1, 0, True), Order(2, 0, 0, True)
+_FADING = Order(1, 0, 0, False)
+# With clip=3, the usual choice, the youngest cohort has four cells.
+THIN_COHORTS = 3
+_SLOWEST_FADE = 0.98
 # Mortality does not change this fast for decades. A steeper gc is there to cancel a trend in kt.
 _STEEPEST = 0.03
 
@@ -35,6 +41,26 @@ def cohort_effect(fit: Fit, cohort_order: str | None, drift_error: bool) -> Coho
         arima = fit_arima(gc[first:end], order)
     known = np.append(gc[:first], arima.series)
     return CohortEffect(known, int(len(gc) - end), ArimaProcess.of([arima], drift_error))
+
+
+def fading_cohorts(fit: Fit, cohort_order: str | None, drift_error: bool) -> CohortEffect | None:
+    """An AR(1) with no mean, unless another order is given. It also gives the youngest cohorts."""
+    assert fit.parameters.gc is not None
+    gc = fit.parameters.gc.copy()
+    gc[-THIN_COHORTS - last_shocks(fit.year_weights) :] = np.nan
+    fit = replace(fit, parameters=replace(fit.parameters, gc=gc))
+    order = stated_order(cohort_order or "1,0,0")
+    if order is None or order[:3] != _FADING[:3]:
+        return cohort_effect(fit, cohort_order, drift_error)
+    # White noise fills any gaps, and the oldest cohorts are as thin as the youngest.
+    filled = cohort_effect(fit, "0,0,0", drift_error=False)
+    assert filled is not None
+    series = filled.known[~np.isnan(filled.known)]
+    series = series[min(THIN_COHORTS, len(series) // 4) :]
+    before, after = series[:-1], series[1:]
+    kept = np.clip(before @ after / (before @ before or 1.0), -_SLOWEST_FADE, _SLOWEST_FADE)
+    arima = Arima.of(series, _FADING, np.array([kept]), np.zeros(0))
+    return replace(filled, process=ArimaProcess.of([arima], drift_error=False))
 
 
 def stated_order(cohort_order: str) -> Order | None:

@@ -51,12 +51,6 @@ class History:
     def years_used(self) -> Ints:
         return self.years[-LAST_STEPS:]
 
-    @property
-    def span(self) -> str:
-        """The first and last year that are used, as a setting shows them."""
-        years = self.years_used
-        return f"{years[0] - 1} to {years[-1]}" if len(years) else "no years"
-
     def within(self, years: Ints) -> "History":
         kept = np.isin(self.years, years)
         return replace(self, steps=self.steps[:, kept], years=self.years[kept])
@@ -86,6 +80,11 @@ class History:
         values, vectors = np.linalg.eigh(2 * pool @ pool.T / _POOL)
         white: Floats = vectors / np.sqrt(values) @ vectors.T @ pool
         return white
+
+
+def span(years: Ints) -> str:
+    """The first and last year behind the last of these steps, as a setting shows them."""
+    return f"{years[-LAST_STEPS:][0] - 1} to {years[-1]}" if len(years) else "no years"
 
 
 @lru_cache(maxsize=8)

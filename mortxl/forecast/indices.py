@@ -1,4 +1,4 @@
-"""A projection laid open: each index with its interval, its process, and any doubts about it."""
+"""A projection laid open: each index with its interval, its process, and any warnings."""
 
 from dataclasses import replace
 from itertools import combinations
@@ -9,7 +9,7 @@ from mortxl.core.arrays import Floats
 from mortxl.core.errors import plural
 from mortxl.core.report import Report
 from mortxl.core.results import noted
-from mortxl.forecast.cohorts import absorbs_curvature, trend
+from mortxl.forecast.cohorts import THIN_COHORTS, absorbs_curvature, trend
 from mortxl.forecast.plausibility import check_forecast, check_volatility
 from mortxl.forecast.projection import Projection, horizon_to, interval_quantile, projector_for
 from mortxl.forecast.projector import Projector
@@ -20,8 +20,6 @@ from mortxl.models.fit import Fit
 from mortxl.models.likelihood import to_predictor
 from mortxl.models.model import numbered
 
-# With clip=3, the usual choice, the youngest cohort has four cells.
-_THIN_COHORTS = 3
 _YEARS_COMPARED, _LARGEST_BREAK = 20, 0.015
 _SHOWN = ("jump_off", "drift_years", "drift_error")
 
@@ -55,12 +53,9 @@ def forecast_indices(
         facts |= {f"{name}_excess": value for name, value in zip(names, excess, strict=True)}
     by_cohort: dict[str, Floats] = {}
     if cohort:
-        by_cohort = {
-            "cohort": np.arange(fit.first_year - fit.last_age, to_year - fit.first_age + 1.0)
-        }
-        by_cohort |= _columns(
-            ["gc"], cohort.known[None], cohort.process, cohort.pending + horizon, z
-        )
+        born = np.arange(fit.first_year - fit.last_age, to_year - fit.first_age + 1.0)
+        effects = _columns(["gc"], cohort.known[None], cohort.process, cohort.pending + horizon, z)
+        by_cohort = {"cohort": born} | effects
         facts |= _estimates(["gc"], cohort.process)
     return Report(by_year, facts, more_columns=by_cohort, layout="summary", warnings=warnings)
 
@@ -99,11 +94,11 @@ def forecast_warnings(projector: Projector) -> tuple[str, ...]:
             f"Rates move at a pace {change:.1%} a year away from the fitted one, as when kt and "
             "gc offset each other in the data but not in the forecast. Compare other models."
         )
-    if (cells := cohort.pending - last_shocks(fit.year_weights) + 1) <= _THIN_COHORTS:
+    if (cells := cohort.pending - last_shocks(fit.year_weights) + 1) <= THIN_COHORTS:
         born = fit.last_year - fit.first_age - cohort.pending
         found.append(
             f"New cohorts are forecast from that of {born}, which is seen in only "
-            f"{plural(cells, 'cell')}. clip={_THIN_COHORTS} in the fit gives a steadier start."
+            f"{plural(cells, 'cell')}. clip={THIN_COHORTS} in the fit gives a steadier start."
         )
     return tuple(found)
 

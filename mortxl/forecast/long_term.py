@@ -3,20 +3,11 @@
 import numpy as np
 
 from mortxl.core.arrays import Floats, Ints
-from mortxl.core.errors import MortxlError
 
 # Each is straight between these ages, and level beyond them.
 TAPER_AGES = 85, 110
 _AGE_PERIOD_YEARS = (50, 60, 80, 95), (10, 20, 20, 5)
 _COHORT_YEARS = (10, 50, 60, 95), (0, 40, 40, 5)
-_LARGEST = 0.1
-
-
-def check_long_term(rate: float | None) -> None:
-    if rate is not None and not abs(rate) <= _LARGEST:
-        raise MortxlError(
-            f"long_term={rate:g} is beyond {_LARGEST:.0%} a year. Give it as in 0.015 or 1.5%."
-        )
 
 
 def share_left(elapsed: Floats | Ints, span: Floats | float) -> Floats:

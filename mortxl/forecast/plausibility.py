@@ -8,12 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mortxl.core.arrays import Floats
+from mortxl.core.arrays import Bools, Floats, Ints
 from mortxl.core.calendar import PANDEMIC
 from mortxl.core.errors import Message, Option
 from mortxl.core.results import alert
 from mortxl.forecast.projector import Projector
-from mortxl.forecast.volatility import telling_ages, volatility, without_shocks
 from mortxl.models.data.year_weights import as_text, last_shocks, named_years
 from mortxl.rates.improvement import STEEPEST_FALL, STEEPEST_RISE
 from mortxl.rates.matrix import Matrix
@@ -36,6 +35,13 @@ _STEEPEST = ((60, STEEPEST_RISE, STEEPEST_FALL), (20, 0.03, 0.12))
 _GENTLE_RISE, _GENTLE_FALL = (1 + STEEPEST_RISE) ** SPAN, (1 - STEEPEST_FALL) ** SPAN
 # From here rates may well have risen, as the recording of ages got better.
 _DOUBTFUL_AGE = 90
+_OLD_AGES = (55, 90)
+_FEWEST_OLD, _FEWEST_YEARS, _LONGEST_SHOCK, _MOST_SHOCKS = 5, 8, 6, 3
+# A shock raises mortality by this much in a year, and by this many of the usual steps. A bad winter
+# adds up to a tenth, and is part of the risk. In the known pandemic's years, less will do.
+_LEAST_JUMP, _PANDEMIC_JUMP, _OUTLYING = 0.14, 0.06, 3.5
+# The shortest run of years is taken that leaves nearly the least volatility.
+_NEARLY = 1.15
 # The volatility with a shock, over that without it.
 _MOST_INFLATED = 1.25
 _FROM_OBSERVED = Message("The fit misses those: forecast with ", Option("jump_off", "actual"), ".")
@@ -44,7 +50,7 @@ _FROM_OBSERVED = Message("The fit misses those: forecast with ", Option("jump_of
 class _Fault(NamedTuple):
     code: str
     text: str
-    way_out: Message | None = None
+    fix: Message | None = None
 
 
 def check_forecast(projector: Projector, rates: Matrix | None = None) -> None:
@@ -66,27 +72,29 @@ def check_forecast(projector: Projector, rates: Matrix | None = None) -> None:
     if not fault and (text := projector.unsuited_trend()):
         fault = _Fault("implausible_trend", text)
     if fault:
-        alert(fault.code, fault.text, " ", fault.way_out or _way_out(projector), about=about)
+        alert(fault.code, fault.text, " ", fault.fix or _usual_fix(projector), about=about)
 
 
 def check_volatility(projector: Projector) -> None:
     """A shock is taken to recur. For whatever uses the spread: intervals, paths and capital."""
     about, projector = projector.fit, projector.core
     fit, fitted = projector.fit, projector.fitted()
-    if fit.specification.fixed_volatility or not (rows := telling_ages(fitted)).any():
+    # The level is that of ages with a rate in every year: pensioners', if there are enough of them.
+    known = fitted.values.min(axis=1) > 0
+    old = known & (fitted.ages >= _OLD_AGES[0]) & (fitted.ages <= _OLD_AGES[1])
+    rows = old if old.sum() >= _FEWEST_OLD else known
+    if fit.specification.fixed_volatility or not rows.any():
         return
     level, full = np.log(fitted.values[rows]).mean(axis=0), fit.year_weights == 1
     # A pandemic year that the user has named at full weight is her own choice.
     named = str(fit.settings.get("year_weights"))
-    pandemic = np.array([year in PANDEMIC and f"{year}:1" not in named for year in fitted.years])
-    calm = without_shocks(level, full, pandemic) | (
-        np.isin(fitted.years, PANDEMIC) & ~pandemic & full
-    )
+    chosen = np.array([year in PANDEMIC and f"{year}:1" in named for year in fitted.years])
+    calm = _without_shocks(level, full, np.isin(fitted.years, PANDEMIC) & ~chosen) | (chosen & full)
     if not (years := fitted.years[full & ~calm].tolist()):
         return
     # The spread in use shows whether drift_years has already left the shock out.
-    used = min(volatility(level, full), float(projector.spread(1)[rows].mean()))
-    if used > _MOST_INFLATED * (usual := volatility(level, calm)):
+    used = min(_volatility(level, full), float(projector.spread(1)[rows].mean()))
+    if used > _MOST_INFLATED * (usual := _volatility(level, calm)):
         weights = named_years(fit.year_weights, fit.first_year) | dict.fromkeys(years, 0.0)
         alert(
             "shock_volatility",
@@ -98,7 +106,43 @@ def check_volatility(projector: Projector) -> None:
         )
 
 
-def _way_out(projector: Projector) -> Message:
+def _without_shocks(level: Floats, kept: Bools, pandemic: Bools) -> Bools:
+    """Each shock starts at the steepest rise, and lasts while leaving years out still steadies."""
+    for _ in range(_MOST_SHOCKS):
+        if len(places := np.flatnonzero(kept)) < _FEWEST_YEARS:
+            break
+        jumps = _surprises(level, places)
+        # Data that begin in a shock show only the fall from it.
+        start = 0 if -jumps[0] > jumps.max() else int(jumps.argmax()) + 1
+        jump = abs(jumps[max(start - 1, 0)])
+        longest = min(_LONGEST_SHOCK, len(places) - start, len(places) - _FEWEST_YEARS + 1)
+        if jump < (_PANDEMIC_JUMP if pandemic[places[start]] else _LEAST_JUMP):
+            break
+        trials = [kept.copy() for _ in range(longest)]
+        for length, trial in enumerate(trials, 1):
+            trial[places[start : start + length]] = False
+        left = [_volatility(level, trial) for trial in trials]
+        best = next(at for at, each in enumerate(left) if each <= _NEARLY * min(left))
+        if jump < _OUTLYING * left[best]:
+            break
+        kept = trials[best]
+    return kept
+
+
+def _surprises(level: Floats, places: Ints) -> Floats:
+    """A random walk's errors between these years, each scaled to one year's."""
+    steps, lengths = np.diff(level[places]), np.diff(places)
+    errors: Floats = (steps - steps.sum() / lengths.sum() * lengths) / np.sqrt(lengths)
+    return errors
+
+
+def _volatility(level: Floats, kept: Bools) -> float:
+    """The standard deviation of a year's step, between the years that are kept."""
+    errors = _surprises(level, np.flatnonzero(kept))
+    return float(np.sqrt(errors @ errors / (len(errors) - 1)))
+
+
+def _usual_fix(projector: Projector) -> Message:
     if steadier := projector.fit.specification.steadier:
         return Message("Fit again with ", steadier, ", or use ENSEMBLE_FIT.")
     if projector.long_term is not None:

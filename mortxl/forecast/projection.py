@@ -11,15 +11,15 @@ from mortxl.core.errors import MortxlError, Option, blame, check_choice
 from mortxl.core.limits import MAX_PROJECTED_YEARS
 from mortxl.core.report import ReportRow
 from mortxl.core.results import noted
-from mortxl.forecast.cohorts import cohort_effect, stated_order
-from mortxl.forecast.long_term import TAPER_AGES, check_long_term
+from mortxl.forecast.cohorts import cohort_effect, fading_cohorts, stated_order
+from mortxl.forecast.long_term import TAPER_AGES
 from mortxl.forecast.plausibility import check_forecast, check_volatility
 from mortxl.forecast.projector import CohortEffect, Projector
 from mortxl.forecast.timeseries.arima import ArimaProcess, Order
 from mortxl.forecast.timeseries.estimation import fit_arima, read_order
 from mortxl.forecast.timeseries.process import Process
 from mortxl.forecast.timeseries.random_walk import RandomWalk
-from mortxl.forecast.underlying import check_fade, ordinary, underlying, unseen_steps
+from mortxl.forecast.underlying import ordinary, underlying, unseen_steps
 from mortxl.models.data.year_weights import last_shocks
 from mortxl.models.fit import Fit
 from mortxl.rates.improvement import implied_scale, tapered
@@ -31,6 +31,7 @@ Index = Literal["rw", "arima", "auto"]
 
 _WALK, REVERTING = Order(0, 1, 0, True), Order(1, 0, 0, True)
 _PROCESS_OPTIONS = ("index", "drift_years", "cohort_order")
+_FASTEST = 0.1
 
 
 @dataclass(frozen=True)
@@ -65,8 +66,13 @@ class Projection:
 
     def __post_init__(self) -> None:
         check_choice("jump_off", self.jump_off or "fit", JumpOff)
-        check_long_term(self.long_term)
-        check_fade(self.excess_fade)
+        if self.long_term is not None and not abs(self.long_term) <= _FASTEST:
+            raise MortxlError(
+                f"long_term={self.long_term:g} is beyond {_FASTEST:.0%} a year. Give it as in "
+                "0.015 or 1.5%."
+            )
+        if (fade := self.excess_fade) is not None and not 0 <= fade <= 1:
+            raise MortxlError(f"excess_fade={fade:g} must be from 0 to 1, as in 0.25 or 25%.")
         check_choice("index", self.index, Index)
         if self.index_order and self.index != "arima":
             raise MortxlError("index_order is for index=arima. Add that, or leave the order out.")
@@ -88,8 +94,8 @@ class Projection:
         """For a method that leaves no choice of time series."""
         for name in _PROCESS_OPTIONS:
             if getattr(self, name) != getattr(Projection, name):
-                way_out = f". Leave that out{instead}."
-                raise MortxlError(f"{reason}, so it has no ", Option(name), way_out)
+                fix = f". Leave that out{instead}."
+                raise MortxlError(f"{reason}, so it has no ", Option(name), fix)
 
     @property
     def given(self) -> ReportRow:
@@ -108,10 +114,16 @@ def projector_for(fit: Fit, projection: Projection = Projection()) -> Projector:
     return own or usual_projector(fit, projection)
 
 
-def usual_projector(fit: Fit, projection: Projection, trending: int | None = None) -> Projector:
-    """A time series for each index. Any after the first `trending` return to their mean."""
+def usual_projector(
+    fit: Fit, projection: Projection, trending: int | None = None, fading: bool = False
+) -> Projector:
+    """A time series for each index. Any after the first `trending` return to their mean.
+
+    A cohort effect that was fitted last is `fading`: it has no trend, and goes to 0.
+    """
     period, kt = period_process(fit, projection, trending)
-    cohort = cohort_effect(fit, projection.cohort_order, projection.drift_error)
+    effect = fading_cohorts if fading else cohort_effect
+    cohort = effect(fit, projection.cohort_order, projection.drift_error)
     return projector_with(fit, projection, period, cohort, kt, trending)
 
 
@@ -135,7 +147,16 @@ def jumping_off(projector: Projector, projection: Projection) -> Projector:
     fit = projector.fit
     if (projection.jump_off or fit.specification.jump_off) == "fit":
         return projector
-    return replace(projector, jump_off=_actual_over_fitted(fit, projector.fitted()))
+    year = fit.last_full_year  # since a shock year's ratio would keep part of its shock
+    observed = fit.observed if year == fit.last_year else fit.observed_before.get(year)
+    if observed is None:
+        raise MortxlError(
+            f"jump_off=actual starts from {year}, the last year of full weight, whose observed "
+            "rates this fit does not hold. Fit again with year_weights, or use jump_off=fit."
+        )
+    ratio = observed / projector.fitted().values[:, year - fit.first_year]
+    # An age with no deaths starts from its fitted rate.
+    return replace(projector, jump_off=np.where(ratio > 0, ratio, 1.0))
 
 
 @noted
@@ -196,7 +217,9 @@ def period_process(
     steady, unseen = underlying(kt, weights, walk.drift), unseen_steps(weights)
     if walks:
         return replace(walk, last=steady[:, -1], unseen=unseen), steady
-    order = _order(projection)
+    order = _WALK if projection.index == "rw" else None  # None is auto
+    if projection.index == "arima":
+        order = read_order("index_order", projection.index_order or "1,1,0")
     with blame("index"):
         members = [fit_arima(each, order) for each in series[:trending]]
     # A return to the mean takes every year to judge.
@@ -206,13 +229,6 @@ def period_process(
     process = process.through(kt[:, end:], weights[end:], unseen)
     steady[:, end:] = process.since_series(0)
     return process, steady
-
-
-def _order(projection: Projection) -> Order | None:
-    """None is auto."""
-    if projection.index == "arima":
-        return read_order("index_order", projection.index_order or "1,1,0")
-    return _WALK if projection.index == "rw" else None
 
 
 def normal_quantile(name: str, probability: float) -> float:
@@ -225,16 +241,3 @@ def interval_quantile(level: float) -> float:
     """How many standard deviations either way hold this share of a normal distribution."""
     normal_quantile("level", level)
     return -normal_quantile("level", (1 - level) / 2)
-
-
-def _actual_over_fitted(fit: Fit, fitted: Matrix) -> Floats:
-    """In the last year of full weight, since a shock year's ratio would keep part of its shock."""
-    year = fit.last_full_year
-    observed = fit.observed if year == fit.last_year else fit.observed_before.get(year)
-    if observed is None:
-        raise MortxlError(
-            f"jump_off=actual starts from {year}, the last year of full weight, whose observed "
-            "rates this fit does not hold. Fit again with year_weights, or use jump_off=fit."
-        )
-    ratio: Floats = observed / fitted.values[:, year - fit.first_year]
-    return np.where(ratio > 0, ratio, 1.0)  # an age with no deaths starts from its fitted rate

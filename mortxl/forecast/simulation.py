@@ -1,12 +1,12 @@
 """Simulated paths: the draws behind each one, and the rates that it gives."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from mortxl.core.arrays import Floats
+from mortxl.core.arrays import Floats, Ints
 from mortxl.core.errors import MortxlError
 from mortxl.core.limits import MAX_PATHS
 from mortxl.forecast.history import History
@@ -29,21 +29,33 @@ class Draws:
     histories: Sequence[History]
     trend_data: str
     own_data: str
+    lead: "Draws | None" = None
+    correlation: float = 1.0
 
     @staticmethod
     def of(projector: Projector, seed: int) -> "Draws":
         core = projector.core
         return Draws(seed, core.histories, core.fit.fingerprint, projector.fit.fingerprint)
 
+    def within(self, years: Ints) -> "Draws":
+        """Draws that follow only these calendar years. Cohort effects keep their years of birth."""
+        kept = [h if h.stream == Stream.COHORTS else h.within(years) for h in self.histories]
+        return replace(self, histories=kept)
+
     def __call__(self, paths: range, shape: tuple[int, int], stream: Stream) -> Floats:
         """Shape (paths, rows, steps). Paths are counted from 0."""
         own = stream in (Stream.RATIO, Stream.RATIO_STEPS)
+        if self.lead and stream == Stream.INDICES:
+            draws = self.correlation * self.lead(paths, shape, stream)
+            if apart := (1 - self.correlation**2) ** 0.5:
+                draws += apart * normals(self.seed, paths, shape, Stream.SECOND_INDICES)
+            return draws
         histories = self.histories if stream == Stream.INDICES else ()
         parts = [each.normals(self.seed, paths, shape[1]) for each in histories]
-        if rows := shape[0] - sum(len(each.steps) for each in histories):
+        if (rows := shape[0] - sum(len(each.steps) for each in histories)) > 0:
             key = self.own_data if own else self.trend_data
             parts.append(normals(self.seed, paths, (rows, shape[1]), stream, key))
-        return np.concatenate(parts, axis=1)
+        return np.concatenate(parts, axis=1)[:, : shape[0]]
 
 
 def binomial(random: np.random.Generator, lives: Floats, chance: Floats) -> Floats:

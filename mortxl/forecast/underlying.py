@@ -49,11 +49,6 @@ def remaining(excess: Floats, fade: float, horizon: int) -> Floats:
     return excess[:, None] * (1 - fade) ** np.arange(1.0, horizon + 1)
 
 
-def check_fade(fade: float | None) -> None:
-    if fade is not None and not 0 <= fade <= 1:
-        raise MortxlError(f"excess_fade={fade:g} must be from 0 to 1, as in 0.25 or 25%.")
-
-
 def require_excess(fade: float | None, weights: Floats) -> None:
     """Refuse a fade that would do nothing."""
     if fade is not None and weights[-1] == 1:

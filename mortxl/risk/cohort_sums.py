@@ -117,10 +117,8 @@ class CohortSums:
         ratio -= 1
         couples = np.flatnonzero(self.joint.any(axis=0))
         together = ratio[:, couples] * ratio[:, self.partners[couples]]
-        change: Floats = np.tensordot(self.flows, ratio) + np.tensordot(
-            self.joint[:, couples], together
-        )
-        return change
+        change = np.tensordot(self.flows, ratio) + np.tensordot(self.joint[:, couples], together)
+        return np.reshape(change, (paths, 1))
 
 
 @dataclass(frozen=True, eq=False)

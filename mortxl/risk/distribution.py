@@ -1,11 +1,11 @@
 """What a sample of values says: its mean, spread and percentiles, each with its sampling error."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import lru_cache
 from math import ceil, sqrt
 from statistics import NormalDist
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +15,6 @@ from mortxl.core.numerics import betainc
 from mortxl.core.report import Report
 from mortxl.valuation.liability import Liability
 
-Show = Literal["summary", "paths"]
 PERCENTILES = (0.005, 0.05, 0.5, 0.95, 0.995)
 CAPITAL_LEVEL = 0.995
 # A percentile with fewer runs than this beyond it is unsteady, and so is its sampling error.
@@ -37,18 +36,11 @@ class Risk(Report):
 
 
 def risk_of(
-    liability: Liability[Any],
-    figures: Mapping[str, Floats],
-    settings: Mapping[str, Any],
-    values: Floats | None = None,
+    liability: Liability[Any], figures: Mapping[str, Floats], settings: Mapping[str, Any]
 ) -> Risk:
     """The result, with what was valued ahead of the other settings."""
-    return Risk(
-        figures={**liability.cases, **figures},
-        values=np.zeros((0, len(figures["central"]))) if values is None else values,
-        layout="simulation",
-        settings={**liability.settings, **settings},
-    )
+    figures, settings = {**liability.cases, **figures}, {**liability.settings, **settings}
+    return Risk(figures=figures, layout="simulation", settings=settings)
 
 
 def check_percentiles(probabilities: Iterable[float], name: str = "percentiles") -> None:
@@ -89,33 +81,6 @@ class FurtherRows:
         return {name: levels for name, levels in vars(self).items() if isinstance(levels, tuple)}
 
 
-@dataclass(frozen=True)
-class Output(FurtherRows):
-    """What a simulation gives.
-
-    Attributes:
-        percentiles: Further percentiles, as in 75%|90%, in rows named 75% and 90%.
-        cte: cte=70% gives the row cte_70%: the mean of the highest 30% of the values.
-        show: paths gives a row for each path, in the order of MORT_PATHS. A scheme's second
-            column is its value without individual deaths.
-    """
-
-    show: Show = "summary"
-
-    def shown(self, risk: Risk, trend: Floats | None = None) -> Risk:
-        """The summary, or its values by path. `trend` is a scheme's, without individual deaths."""
-        if self.show == "summary":
-            return risk
-        if np.any(risk.figures.get("failed", 0)):
-            raise MortxlError(
-                "Some refits failed, which leaves gaps in the paths. Try another seed."
-            )
-        names = [f"value_{age:g}" for age in risk.figures.get("age", ())]
-        columns = dict(zip(names if names[1:] else ["value"], risk.values.T, strict=True))
-        columns |= {} if trend is None else {"trend_value": trend[:, 0]}
-        return replace(risk, columns=columns, figures={}, layout="table")
-
-
 def label(probability: float) -> str:
     return f"{100 * probability:.10g}%"
 
@@ -130,7 +95,8 @@ def summarise(
 
     Errors are the jackknife's: each run's influence on a figure is summed within its group.
     """
-    return by_case([_figures(column, together, factor, further) for column in values.T])
+    cases = [_figures(column, together, factor, further) for column in values.T]
+    return {name: np.array([case[name] for case in cases]) for name in cases[0]}
 
 
 def capital_amount(figures: Mapping[str, Floats]) -> Floats:
@@ -155,10 +121,6 @@ def misestimation(sd: float) -> dict[str, Floats]:
         return {}
     capital = NormalDist().inv_cdf(CAPITAL_LEVEL) * sd
     return {"misestimation_sd": np.array([sd]), "misestimation_capital": np.array([capital])}
-
-
-def by_case(cases: list[dict[str, float]]) -> dict[str, Floats]:
-    return {name: np.array([case[name] for case in cases]) for name in cases[0]}
 
 
 def percentiles_of(values: Floats, probabilities: Iterable[float]) -> list[Floats]:

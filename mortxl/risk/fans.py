@@ -12,6 +12,7 @@ from mortxl.core.errors import MortxlError, Option, check_choice
 from mortxl.core.groups import refuse_given
 from mortxl.core.report import Report
 from mortxl.core.results import noted, warn
+from mortxl.forecast.history import span
 from mortxl.forecast.plausibility import check_forecast, check_volatility
 from mortxl.forecast.projection import horizon_to
 from mortxl.forecast.simulation import check_draws, rates_since, simulated_indices
@@ -19,16 +20,16 @@ from mortxl.models.fit import Fit
 from mortxl.rates.adjust import adjust, scaled
 from mortxl.rates.kinds import RateKind, convert
 from mortxl.rates.matrix import Matrix
-from mortxl.rates.mortality import Mortality
 from mortxl.rates.table import Table
 from mortxl.risk.distribution import check_percentiles, label, percentiles_of, too_few
-from mortxl.risk.driver import Path, Paths, check_paths, run, short_history
+from mortxl.risk.driver import Path, Simulation, check_kept
 from mortxl.risk.forecast import Forecast
-from mortxl.risk.jobs.running import Runner, check_kept
+from mortxl.risk.jobs.running import Runner
 from mortxl.valuation.expectancy import life_expectancy
 
 Quantity = Literal["qx", "mx", "survival", "period_expectancy", "cohort_expectancy"]
 FAN = (0.05, 0.25, 0.5, 0.75, 0.95)
+_SHORT_HISTORY = 25
 
 
 @dataclass(frozen=True)
@@ -84,7 +85,7 @@ class Measure:
                 return rates
             qx = scaled(convert(rates, fit.kind, "qx", conversion)[..., None], percent)
         elif self.what == "survival":
-            ages, year = np.array([float(age)]), float(years[0])
+            ages, year = np.array([float(age)]), int(years[0])
             mortality = forecast.on_diagonals(ages, year, partial(projector.cells, indices))
             return mortality.lives(ages, year).survival(np.arange(float(len(years))))[..., 0, :]
         else:
@@ -97,8 +98,7 @@ class Measure:
 
     def _tables(self, forecast: Forecast, rates: Matrix) -> Floats:
         """Closed q of shape (..., years, ages): each year's own, or its cohort's."""
-        years = self.years(forecast.fit)
-        mortality = Mortality(rates, forecast.path_closure, forecast.conversion, forecast.percent)
+        years, mortality = self.years(forecast.fit), forecast.on_path(rates)
         if self.what == "cohort_expectancy":
             return mortality.follow(years.astype(float) - self.age)[0]
         values = rates.values[..., years[0] - rates.first_year :].swapaxes(-1, -2)
@@ -120,31 +120,27 @@ def percentiles_by_year(
     runner: Runner = Runner(),
 ) -> Report:
     """Percentiles of the measure, each year taken by itself."""
-    check_draws("paths", paths, seed)
+    simulation = Simulation("paths", paths, seed, runner)
     check_percentiles(percentiles)
     warn(*too_few("paths", paths, percentiles))
-    columns, values = _simulated(forecast, measure, range(paths), seed, runner)
+    report, values = _simulated(forecast, measure, simulation, paths=paths, seed=seed)
     bands = zip(map(label, percentiles), percentiles_of(values, percentiles), strict=True)
-    return _report(forecast, measure, columns | dict(bands), paths=paths, seed=seed)
+    return replace(report, columns={**report.columns, **dict(bands)})
 
 
-@noted
-def paths_by_year(
-    forecast: Forecast, measure: Measure, path: int, paths: int, seed: int, runner: Runner
-) -> Report:
-    """The measure on so many paths, starting with the one numbered `path`."""
-    check_draws("path", path, seed, fewest=1)
-    check_draws("paths", paths, seed, fewest=1)
-    numbers = range(path - 1, path - 1 + paths)
-    columns, values = _simulated(forecast, measure, numbers, seed, runner)
-    columns |= {f"path {number + 1}": row for number, row in zip(numbers, values, strict=True)}
-    warn(*short_history(forecast))
-    years = forecast.projector.core.histories[0].span
-    draws: dict[str, Any] = {"path": path, "paths": paths, "seed": seed, "correlation_years": years}
-    return _report(forecast, measure, columns, **draws)
+def paths_by_year(forecast: Forecast, measure: Measure, simulation: Simulation) -> Report:
+    """The measure on single paths: a column for each, or with show=paths a row for each."""
+    first, years = simulation.first + 1, span(forecast.projector.core.histories[0].years)
+    runs = {"path": first, "paths": simulation.runs, "seed": simulation.seed}
+    report, values = _simulated(forecast, measure, simulation, **runs, correlation_years=years)
+    _check_history(forecast)
+    if simulation.show == "paths":
+        names = (f"{measure.what}_{year:g}" for year in report.columns["year"])
+        return Report(dict(zip(names, values.T, strict=True)), layout="table")
+    paths = {f"path {number}": row for number, row in enumerate(values, first)}
+    return replace(report, columns={**report.columns, **paths})
 
 
-@noted
 def one_path(forecast: Forecast, to_year: int, path: int, seed: int, output: RateKind) -> Matrix:
     """The fitted years, then one simulated path: `project` for a single scenario."""
     check_draws("path", path, seed, fewest=1)
@@ -152,7 +148,7 @@ def one_path(forecast: Forecast, to_year: int, path: int, seed: int, output: Rat
     horizon, projector = horizon_to(forecast.fit, to_year), forecast.projector
     check_forecast(projector)
     check_volatility(projector)
-    warn(*short_history(forecast))
+    _check_history(forecast)
     indices = simulated_indices(projector, horizon, range(path - 1, path), seed)
     rates = rates_since(projector, indices, forecast.fit.first_year)
     rates = replace(rates, values=rates.values[0])
@@ -161,34 +157,25 @@ def one_path(forecast: Forecast, to_year: int, path: int, seed: int, output: Rat
     return rates.as_rates(output, forecast.conversion)
 
 
-@noted
-def rows_of_paths(
-    forecast: Forecast, measure: Measure, paths: int, seed: int, runner: Runner
-) -> Report:
-    """The measure with a row for each path, and a column for each year."""
-    check_draws("paths", paths, seed)
-    columns, values = _simulated(forecast, measure, range(paths), seed, runner)
-    warn(*short_history(forecast))
-    names = (f"{measure.what}_{year:g}" for year in columns["year"])
-    return Report(dict(zip(names, values.T, strict=True)), layout="table")
-
-
-def _report(
-    forecast: Forecast, measure: Measure, columns: dict[str, Floats], **draws: Any
-) -> Report:
-    settings = {"what": measure.what, "age": measure.age} | draws | forecast.settings()
-    return Report(columns, layout="simulation", settings=settings | {"percent": forecast.percent})
-
-
 def _simulated(
-    forecast: Forecast, measure: Measure, paths: range, seed: int, runner: Runner
-) -> tuple[dict[str, Floats], Floats]:
-    """The columns year and central, and the measure on each path."""
+    forecast: Forecast, measure: Measure, simulation: Simulation, **runs: Any
+) -> tuple[Report, Floats]:
+    """A report with the columns year and central, and the measure on each path."""
     years, projector = measure.years(forecast.fit), forecast.projector
-    check_kept(len(paths), len(years), "years")
+    check_kept(simulation.runs, len(years), "years")
     horizon, measured = measure.horizon(forecast), partial(measure.of, forecast)
-    central = measured((projector, projector.central(horizon)))
-    check_paths(forecast, None if measure.is_fitted_rate(forecast) else horizon)
-    scenarios = Paths(projector, horizon, seed, paths.start)
-    values, _ = run(scenarios, measured, len(paths), measure.cells(forecast), runner)
-    return {"year": years.astype(float), "central": central}, values
+    columns = {"year": 1.0 * years, "central": measured((projector, projector.central(horizon)))}
+    forecast.check_paths(None if measure.is_fitted_rate(forecast) else horizon)
+    values = simulation.on_paths(projector, horizon, measured, measure.cells(forecast))
+    settings = {"what": measure.what, "age": measure.age} | runs | forecast.settings()
+    settings["percent"] = forecast.percent
+    return Report(columns, layout="simulation", settings=settings), values
+
+
+def _check_history(forecast: Forecast) -> None:
+    if (steps := len(forecast.projector.core.histories[0].years)) < _SHORT_HISTORY:
+        warn(
+            "Paths are correlated with another fit's through the yearly steps of each, and this "
+            f"fit has {steps}. Years that only one fit has count as independent. To compare paths, "
+            "fit both on the same years."
+        )

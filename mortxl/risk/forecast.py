@@ -1,32 +1,31 @@
 """A fit as a mortality assumption: on its central forecast, or on any of its paths."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property, partial
-from math import ceil, floor
-from typing import Any, TypeVar
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from mortxl.core.arrays import Floats, Ints
 from mortxl.core.errors import MortxlError, Option
-from mortxl.core.limits import MAX_AGES, MAX_PROJECTED_YEARS
+from mortxl.core.limits import MAX_AGES
+from mortxl.core.results import warn
+from mortxl.forecast.indices import forecast_warnings
+from mortxl.forecast.plausibility import check_volatility
 from mortxl.forecast.projection import Projection, normal_quantile, projector_for
-from mortxl.forecast.projector import Indices, Projector
-from mortxl.forecast.simulation import rates_since
+from mortxl.forecast.projector import Projector
 from mortxl.models.fit import Fit
 from mortxl.models.likelihood import to_rate
-from mortxl.rates.closure import Closure, Saturating, Tail, plan_tail
-from mortxl.rates.kinds import Conversion
+from mortxl.rates.closure import Closure, Saturating, Tail, close, plan_tail
+from mortxl.rates.kinds import FINAL_AGE, Conversion, convert
 from mortxl.rates.matrix import Matrix
 from mortxl.rates.mortality import Mortality, RateOptions
-from mortxl.rates.open_group import OLDEST
+from mortxl.rates.open_group import OLDEST, within_group
 from mortxl.rates.table import Table
-from mortxl.risk.diagonals import RatesAt, cohort_rates, stays_open
-from mortxl.valuation.liability import Liability
 
-AnyLiability = TypeVar("AnyLiability", bound=Liability[Any])
-# With more ages than this, one whole matrix is less work than a diagonal for each.
-_FEW_AGES = 6
+# The rates at these ages and years, after any axes of paths.
+RatesAt = Callable[[Ints, Ints], Floats]
 _COMMON = 0.01
 _OF_THE_FIT = ("method", "from_age", "to_age", "from_year", "to_year", "clip", "year_weights")
 
@@ -74,15 +73,7 @@ class Forecast:
         """The oldest that a life can be. An open group's lives go on, and go on improving."""
         if self.tail:
             return self.tail.closure.max_age
-        return OLDEST if stays_open(self.fit) else self.fit.last_age
-
-    def dated(self, liability: AnyLiability) -> AnyLiability:
-        """The liability with its year filled in. Ages that the fit cannot serve are refused."""
-        if not liability.has_own_rates:
-            self.check_ages(liability.ages)
-        if liability.year is None:
-            return replace(liability, year=self.fit.last_year + 1)
-        return liability
+        return OLDEST if self.fit.open_age and self.fit.last_age < FINAL_AGE else self.fit.last_age
 
     def check_ages(self, ages: Floats) -> None:
         first, tail = self.fit.first_age, self.tail
@@ -99,83 +90,46 @@ class Forecast:
                 f"{ages.max():g} has passed. Choose another closure."
             )
 
-    def years(self, liability: Liability[Any]) -> range:
-        """The calendar years whose rates matter."""
-        fit, ages, year = self.fit, liability.ages, liability.year or 0.0
-        odd = liability.has_own_rates or bool((ages % 1).any())
-        ahead = self.last_age - floor(max(ages.min(initial=self.last_age), 0)) + 1
-        if liability.end is not None:
-            ahead = min(ahead, ceil(min(liability.end, ahead)) + 2)
-        first, last = fit.first_year + odd, fit.last_year + 1 + MAX_PROJECTED_YEARS - ahead
-        if not first <= year <= last:
-            raise MortxlError(
-                Option("valuation_date")
-                if liability.has_own_rates
-                else Option("year", f"{year:g}"),
-                f" is outside {first}-{last}, which this fit can serve. Give a calendar year, such "
-                f"as {fit.last_year + 2}.",
-            )
-        # The linear closure starts from a rate that the oldest members met long ago.
-        from_start = liability.has_own_rates and self.closure.closure == "linear"
-        start = fit.first_year if from_start else floor(year) - odd
-        return range(start, max(ceil(year) + ahead, fit.last_year + 2))
-
-    def horizon(self, liability: Liability[Any]) -> int:
-        return self.years(liability)[-1] - self.fit.last_year
-
-    def central(self, liability: Liability[Any]) -> Mortality:
-        indices = self.projector.central(self.horizon(liability))
-        rates = rates_since(self.projector, indices, self.fit.first_year)
-        rates = replace(rates, accepted=self.fit.accepted)
-        return Mortality(rates, self.closure, self.conversion, self.percent)
-
-    def on_paths(self, liability: Liability[Any], *paths: tuple[Projector, Indices]) -> Mortality:
-        """The mortality along these indices in turn. Each projector is this fit's or a refit's."""
-        if self._by_diagonal(liability):
-            return self._along(liability, partial(_cells_on, paths))
-        first, *others = (rates_since(*each, self.years(liability).start) for each in paths)
-        if others:
-            first = replace(first, values=np.concatenate([r.values for r in (first, *others)]))
-        return self.on_rates(liability, first)
-
-    def on_rates(self, liability: Liability[Any], rates: Matrix) -> Mortality:
-        """The mortality on simulated rates, at this fit's ages."""
-        if self._by_diagonal(liability):
-            return self._along(liability, partial(_cells_of, rates))
+    def on_path(self, rates: Matrix) -> Mortality:
+        """The mortality on simulated rates."""
         return Mortality(rates, self.path_closure, self.conversion, self.percent)
 
-    def _along(self, liability: Liability[Any], cells: RatesAt) -> Mortality:
-        years = self.years(liability)
-        return self.on_diagonals(liability.ages, years.start, cells, len(years))
-
     def on_diagonals(
-        self, ages: Floats, year: float, cells: RatesAt, years: int = MAX_AGES
+        self, ages: Floats, year: int, cells: RatesAt, years: int = MAX_AGES
     ) -> Mortality:
-        """The mortality of just these lives, for so many years. Ages and year are whole numbers."""
-        year, first = int(year), int(ages.min())
-        tables = [
-            cohort_rates(self.fit, cells, int(age), year, self.tail, self.conversion, years)
-            for age in ages
-        ]
-        qx = np.full(
-            (*tables[0].values.shape[:-1], len(ages), max(t.last_age for t in tables) - first + 1),
-            np.nan,
-        )
-        for row, table in enumerate(tables):
-            qx[..., row, table.first_age - first : table.last_age - first + 1] = table.values
-        rates = Table("qx", first, qx, tables[0].open_age)
+        """The mortality of lives of these whole ages, from only the cells that they need."""
+        first, own = int(ages.min()), [self._diagonal(int(age), year, cells, years) for age in ages]
+        last = max(int(age) + each.shape[-1] - 1 for age, each in zip(ages, own, strict=True))
+        qx = np.full((*own[0].shape[:-1], len(ages), last - first + 1), np.nan)
+        for row, each in enumerate(own):
+            qx[..., row, int(ages[row]) - first :][..., : each.shape[-1]] = each
+        ends_open = self.fit.open_age and last == self.fit.last_age == self.last_age
+        rates = Table("qx", first, qx, ends_open)
         return Mortality(rates, None, self.conversion, self.percent, birth_years=year - ages)
 
-    def cells(self, liability: Liability[Any], whole: bool = False) -> int:
-        """The numbers worked out for one path, or for one whole matrix of rates."""
-        return self.rate_cells(liability, whole) + liability.cells(len(self.years(liability)))
+    def _diagonal(self, age: int, year: int, cells: RatesAt, years: int) -> Floats:
+        """A life's closed q. Each year that it spends in the tail needs the ages that fit it."""
+        fit, tail, conversion = self.fit, self.tail, self.conversion
+        born, ages = year - age, np.arange(age, min(self.last_age + 1, age + years))
 
-    def rate_cells(self, liability: Liability[Any], whole: bool = False) -> int:
-        years = self.years(liability)
-        gap = max(years.start - self.fit.last_year - 1, 0)
-        if self._by_diagonal(liability) and not whole:
-            return 10 * (len(years) * len(liability.ages) + gap)
-        return (len(years) + gap) * (self.last_age - self.fit.first_age + 1)
+        def qx(ages: Ints, years: Ints) -> Floats:
+            return convert(cells(ages, years), fit.kind, "qx", conversion)
+
+        if tail is None:
+            own = qx(np.minimum(ages, fit.last_age), born + ages)
+            if self.last_age > fit.last_age:
+                own = np.where(ages < fit.last_age, own, within_group(own, conversion))
+                own[..., ages == OLDEST] = 1.0
+            return own
+        kept, older = ages[ages <= tail.last_kept], ages[ages > tail.last_kept]
+        own = qx(kept, born + kept)
+        if not len(older):
+            return own
+        if tail.closure.closure == "linear":
+            return close(own, age, tail, conversion)
+        fitted = qx(np.arange(tail.from_age, tail.last_kept + 1)[:, None], born + older)
+        closed = tail.rates(fitted.swapaxes(-1, -2), conversion, only=older[:, None])[..., 0]
+        return np.concatenate([own, closed], axis=-1)
 
     def settings(self, simulated: bool = True) -> dict[str, Any]:
         """The model and its data window, then the forecast and the closure, with no blanks."""
@@ -198,28 +152,22 @@ class Forecast:
             said += " Where a path reaches m = 1 at those ages, it is 1 above them."
         return settings | vars(self.closure) | {"closure_note": said, "conversion": self.conversion}
 
-    def ceiling_warnings(self, horizon: int) -> tuple[str, ...]:
-        """A warning, if paths that reach m = 1 are common within the horizon."""
+    def check_paths(self, horizon: int | None) -> None:
+        """Raise what a user must know of the paths. They are closed within any horizon."""
         projector, tail = self.projector, self.tail
-        if tail is None or tail.closure.closure != "kannisto":
-            return ()
+        check_volatility(projector)
+        warn(*forecast_warnings(projector))
+        if not horizon or tail is None or tail.closure.closure != "kannisto":
+            return
         shift = normal_quantile("level", 1 - _COMMON) * projector.spread(horizon)
         heavy = projector.rates(projector.central(horizon), shift)
         heavy = heavy.select((tail.from_age, tail.last_kept), (heavy.first_year, heavy.last_year))
-        reached = heavy.as_rates("mx", self.conversion).values >= 1
-        if not reached.any():
-            return ()
-        return (
-            f"From {heavy.years[reached.any(axis=0)][0]}, over {_COMMON:.0%} of paths reach m = 1 "
-            f"by age {tail.last_kept}. Above it they keep m = 1, the kannisto closure's ceiling. "
-            "Compare a lower closure_age.",
-        )
-
-    def _by_diagonal(self, liability: Liability[Any]) -> bool:
-        ages, year = liability.ages, liability.year or 0.0
-        if liability.has_own_rates or len(ages) > _FEW_AGES:
-            return False
-        return not (ages % 1).any() and not year % 1 and year > self.fit.last_year
+        if (reached := heavy.as_rates("mx", self.conversion).values >= 1).any():
+            warn(
+                f"From {heavy.years[reached.any(axis=0)][0]}, over {_COMMON:.0%} of paths reach "
+                f"m = 1 by age {tail.last_kept}. Above it they keep m = 1, the kannisto closure's "
+                "ceiling. Compare a lower closure_age."
+            )
 
 
 def check_percent(percent: float) -> None:
@@ -227,12 +175,3 @@ def check_percent(percent: float) -> None:
         raise MortxlError(
             Option("percent", f"{percent:g}"), " must be above 0 and up to 1000%, as in 90% or 0.9."
         )
-
-
-def _cells_on(paths: tuple[tuple[Projector, Indices], ...], ages: Ints, years: Ints) -> Floats:
-    found = [projector.cells(indices, ages, years) for projector, indices in paths]
-    return np.concatenate(found) if found[1:] else found[0]
-
-
-def _cells_of(rates: Matrix, ages: Ints, years: Ints) -> Floats:
-    return rates.values[..., ages - rates.first_age, years - rates.first_year]

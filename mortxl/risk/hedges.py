@@ -4,7 +4,7 @@ import numpy as np
 
 from mortxl.core.arrays import Floats
 from mortxl.core.errors import MortxlError
-from mortxl.core.results import noted, warn
+from mortxl.core.results import warn
 from mortxl.risk.distribution import FurtherRows, Risk, capital_amount, summarise, too_few
 
 # A hedge with less than this share of its variance apart from the others' only repeats them.
@@ -13,7 +13,6 @@ _REPEATED = 1e-10
 _PATHS_A_HEDGE = 20
 
 
-@noted
 def summary_of(
     values: Floats, hedges: Floats | None, amount: float | None, further: FurtherRows
 ) -> Risk:

@@ -1,11 +1,10 @@
 """What the bootstrap and the one-year value at risk share: refits, and checks of their data."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from mortxl.core.arrays import Bools, Floats
+from mortxl.core.arrays import Bools
 from mortxl.core.errors import MortxlError
 from mortxl.forecast.projection import Projection, projector_for
 from mortxl.forecast.projector import Projector
@@ -14,57 +13,30 @@ from mortxl.models.data.experience import Experience
 from mortxl.models.fit import Fit
 from mortxl.models.refit import Refitter, experience_of, refit
 from mortxl.rates.matrix import Matrix
+from mortxl.risk.forecast import Forecast
 
 # In any log rate. Parameters rounded to six decimals stay within it.
 _EDITED = 2e-4
 
 
-@dataclass(frozen=True, eq=False)
-class Reprojector:
-    """From counts to a projector: the model is fitted again, and then its time series."""
+def reprojected(fit: Fit | MortxlError, projection: Projection) -> Projector | str:
+    """A refit with its time series estimated again, or the reason why either failed."""
+    try:
+        return projector_for(fit, projection) if isinstance(fit, Fit) else str(fit)
+    except MortxlError as error:
+        return str(error)
 
-    refitter: Refitter
-    projection: Projection
 
-    def projectors(
-        self,
-        deaths: Floats,
-        exposure: Floats,
-        failures: list[str],
-        starts: Iterable[Fit] | None = None,
-    ) -> Iterator[tuple[int, Projector]]:
-        """Each refit that works, with its place among the counts. `failures` gains the others.
-
-        `starts` gives each its own fit to start from.
-        """
-        refits = self.refitter.refits(deaths, exposure)
-        if starts is not None:
-            refits = map(self._refit_from, starts, deaths, exposure)
-        for place, fit in enumerate(refits):
-            try:
-                if isinstance(fit, MortxlError):
-                    raise fit
-                yield place, projector_for(fit, self.projection)
-            except MortxlError as error:
-                failures.append(str(error))
-
-    def _refit_from(self, start: Fit, deaths: Floats, exposure: Floats) -> Fit | MortxlError:
-        try:
-            return refit(start, self.refitter.experience.with_counts(deaths, exposure))
-        except MortxlError as error:
-            return error
-
-    @property
-    def work(self) -> float:
-        """The work of one refit. An ARIMA with MA terms, or with gaps, needs a general search."""
-        projector = projector_for(self.refitter.fit, self.projection).core
-        processes = projector.period, projector.cohort and projector.cohort.process
-        arimas = [m for p in processes if isinstance(p, ArimaProcess) for m in p.members]
-        fit, searches = projector.fit, sum(arima.order.q > 0 for arima in arimas)
-        gaps = int(fit.parameters.gc is not None and _has_gaps(np.isfinite(fit.parameters.gc)))
-        if isinstance(projector.period, ArimaProcess) and _has_gaps(fit.year_weights == 1):
-            gaps += len(projector.period.members)
-        return self.refitter.work + 300 + 1200 * len(arimas) + 15_000 * gaps + 40_000 * searches
+def refit_work(refitter: Refitter, projection: Projection) -> float:
+    """The work of one refit. An ARIMA with MA terms, or with gaps, needs a general search."""
+    projector = projector_for(refitter.fit, projection).core
+    processes = projector.period, projector.cohort and projector.cohort.process
+    arimas = [m for p in processes if isinstance(p, ArimaProcess) for m in p.members]
+    fit, searches = projector.fit, sum(arima.order.q > 0 for arima in arimas)
+    gaps = int(fit.parameters.gc is not None and _has_gaps(np.isfinite(fit.parameters.gc)))
+    if isinstance(projector.period, ArimaProcess) and _has_gaps(fit.year_weights == 1):
+        gaps += len(projector.period.members)
+    return refitter.work + 300 + 1200 * len(arimas) + 15_000 * gaps + 40_000 * searches
 
 
 def _has_gaps(known: Bools) -> bool:
@@ -89,15 +61,15 @@ def fitted_data(fit: Fit, deaths: Matrix, exposure: Matrix) -> Experience:
     return experience
 
 
-def pinned(fit: Fit, projection: Projection) -> tuple[Projector, Projection]:
-    """The fit's projector, and the options that give every refit the same kind of processes."""
+def pinned(forecast: Forecast) -> Projection:
+    """The options that give every refit the same kind of processes as the fit has."""
+    projection = forecast.projection
     if projection.searches:
         raise MortxlError(
             "An order chosen by auto cannot be searched for in every refit. MORT_INDEX shows the "
             "one that it finds: give that as cohort_order, or with index=arima as index_order."
         )
-    projector = projector_for(fit, projection)
-    if (cohort := projector.core.cohort) and isinstance(process := cohort.process, ArimaProcess):
-        order = ",".join(map(str, process.members[0].order[:3]))
-        projection = replace(projection, cohort_order=order)
-    return projector, projection
+    cohort = forecast.projector.core.cohort
+    if cohort and isinstance(process := cohort.process, ArimaProcess):
+        return replace(projection, cohort_order=",".join(map(str, process.members[0].order[:3])))
+    return projection

@@ -1,151 +1,197 @@
 """A scheme's run-off: along each path of mortality, and with each life's own date of death."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial, reduce
 
 import numpy as np
 
 from mortxl.core.arrays import Floats, Ints
-from mortxl.core.results import noted, warn
-from mortxl.forecast.simulation import check_draws
+from mortxl.core.errors import MortxlError, Option
+from mortxl.core.results import warn
+from mortxl.forecast.history import span
+from mortxl.forecast.simulation import Draws, rates_since
 from mortxl.forecast.streams import Stream, normals
 from mortxl.lives.members import Members
-from mortxl.models.fit import Fit
 from mortxl.models.misestimation import misestimation_sd
-from mortxl.pensions.assumptions import Basis
+from mortxl.pensions.assumptions import Basis, SexRates
 from mortxl.pensions.cohort_rates import ROLES
 from mortxl.pensions.liability import Pensions
 from mortxl.pensions.stream import PaymentStream
+from mortxl.rates.matrix import Matrix
 from mortxl.risk.cohort_sums import MOST_LIVES, CohortSums, Mover
-from mortxl.risk.distribution import Output, Risk, misestimation, risk_of, too_few, with_own_deaths
-from mortxl.risk.driver import CELL_WORK, Scenarios, check_paths, run
+from mortxl.risk.distribution import Risk, misestimation
+from mortxl.risk.driver import CELL_WORK, Simulation, Task, batch_size
 from mortxl.risk.fitted_rates import FittedRates, forecasts_in, rates_settings
 from mortxl.risk.forecast import Forecast
-from mortxl.risk.jobs.running import Runner, batch_size
-from mortxl.risk.joint_paths import JointPaths
 from mortxl.risk.own_deaths import deaths_work, lifetime_draws, over_run_off, own_deaths
 from mortxl.risk.payoffs import Sample
+from mortxl.risk.valuer import Valuer
 
+# For a fit in the men's rates (0) or the women's (1), its rates on the paths of these numbers.
+JointPaths = dict[tuple[int, Forecast], Callable[[range], Matrix]]
 # A scheme of up to so many lives is valued in full on every path.
 _FEW_LIVES = 50
 # Every batch has some fixed work, which this many paths make a small cost.
 _FEWEST_PATHS = 10
+# A correlation from fewer steps than this is mostly noise.
+_FEWEST_SHARED = 8
 
 
-@noted
-def simulate_basis(
-    members: Members,
-    basis: Basis,
-    *,
-    correlation: float | None,
-    paths: int,
-    seed: int,
-    further: Output = Output(),
-    runner: Runner = Runner(),
-) -> Risk:
+def simulate_pensions(scheme: Pensions, correlation: float | None, simulation: Simulation) -> Risk:
     """The distribution of the present value of what the scheme pays.
 
     Figures that start with trend_ are those of each path's expected value, which is all the risk
     that a very large scheme has. chance_sd is what individual deaths add. Rates that are no fit
     stay as they are.
     """
-    check_draws("paths", paths, seed)
-    scheme, forecasts = Pensions.of(members, basis), forecasts_in(basis)
-    for each in forecasts:
-        each.years(scheme)  # refuses a date that the fit cannot serve
-    joint, sample = JointPaths.of(basis, scheme, correlation, seed), Sample.of(scheme, MOST_LIVES)
-    simulated = in_full if np.count_nonzero(sample.values) <= _FEW_LIVES else by_cohort
-    expected, paid = simulated(joint, sample, paths, runner)
+    basis, paths, seed = scheme.basis, simulation.runs, simulation.seed
+    if not (valuers := {each: Valuer(each, scheme) for each in forecasts_in(basis)}):
+        raise MortxlError(
+            "A simulation needs a fit, and this basis holds only rates. Give PENSION_BASIS the "
+            "fits, or MORT_REBASE(fit, rates) to keep your own rates."
+        )
+    horizons = {forecast: valuer.horizon for forecast, valuer in valuers.items()}
+    joint, said = _joint_paths(basis, valuers, correlation, seed)
+    sample = Sample.of(scheme, MOST_LIVES)
     figures = {"central": sample.values.sum(keepdims=True)}
-    if sd := misestimation_sd(members, basis):
+
+    def run(task: Task, cells: int, more_work: float = 0.0) -> Floats:
+        size = max(batch_size(cells / 4), _FEWEST_PATHS)
+        return simulation.run(task, size, cells * CELL_WORK + more_work)[0]
+
+    if np.count_nonzero(sample.values) <= _FEW_LIVES:
+        first = next(iter(valuers.values()))
+        # The closure that suits simulated paths must leave the other rates as the reserve has them.
+        own = basis.with_rates(
+            lambda r: r if isinstance(r, FittedRates) else basis.assumed(r).closed
+        )
+        own = replace(own, closure=first.forecast.path_closure)
+        task = partial(_in_full, joint, own, scheme.members, sample.ranks, seed)
+        expected, paid = np.hsplit(run(task, 2 * scheme.cells(len(first.years))), 2)
+    else:
+        sums = CohortSums.of(sample)
+        movers = [
+            sums.moved_by(valuers[f].mortality, s == 1, _roles(basis, s, f)) for s, f in joint
+        ]
+        cells = sums.flows.size + sum(valuers[forecast].rate_cells() for _, forecast in joint)
+        changes = run(partial(_by_cohort, joint, sums, movers), cells, deaths_work(sample))
+        expected = figures["central"] + changes
+        paid = expected + own_deaths(sample, over_run_off, paths, seed)[:, None]
+    if sd := misestimation_sd(scheme.members, basis):
         error = sd / figures["central"] * normals(seed, range(paths), (1, 1), Stream.COEFFICIENTS)
         expected, paid = (each * np.exp(error[..., 0]) for each in (expected, paid))
-    figures |= with_own_deaths(paid, expected, further) | misestimation(sd)
-    warn(*too_few("paths", paths, further.levels), *_not_simulated(basis))
-    for each in forecasts:
-        check_paths(each, each.horizon(scheme))
-    one_fit = _same_rates(forecasts[0].fit, forecasts[-1].fit)
-    if one_fit and basis.levels.male_percent == basis.levels.female_percent:
-        warn("Men and women, spouses included, are valued on the same rates.")
-    settings: dict[str, Any] = {"paths": paths, "seed": seed, "correlation": joint.correlation}
-    settings |= sample.note | rates_settings(basis, simulated=True) | further.given
-    return further.shown(risk_of(scheme, figures, settings, paid), expected)
+    figures |= simulation.summary(paid, expected) | misestimation(sd)
+    _check_rates(basis, horizons)
+    settings = {"paths": paths, "seed": seed, "correlation": said, **sample.note}
+    settings |= rates_settings(basis, simulated=True)
+    return simulation.result(scheme, figures, settings, paid, expected)
 
 
-def in_full(joint: JointPaths, sample: Sample, paths: int, runner: Runner) -> tuple[Floats, Floats]:
-    """Each path's expected value and what it pays, with every member valued on every path."""
-    scheme, basis = joint.scheme, joint.scheme.basis
-    forecast = forecasts_in(basis)[0]
-    # The closure that suits simulated paths must leave the other rates as the reserve has them.
-    fixed = basis.with_rates(lambda r: r if isinstance(r, FittedRates) else basis.assumed(r).closed)
-    fixed = replace(fixed, closure=forecast.path_closure)
-    cells = 2 * scheme.cells(len(forecast.years(scheme)))
-    measure = partial(_expected_and_paid, joint, fixed, sample.ranks)
-    values, _ = run(_Runs(), measure, paths, cells, runner)
-    return values[:, :1], values[:, 1:]
-
-
-def by_cohort(
-    joint: JointPaths, sample: Sample, paths: int, runner: Runner
-) -> tuple[Floats, Floats]:
-    """Each path's expected value and what it pays, from cash flows summed by cohort."""
-    sums, scheme, movers = CohortSums.of(sample), joint.scheme, []
-    for sex, rates in enumerate(scheme.basis.by_sex):
-        serving = {role: rates.given.get(role, rates.retired) for role in ROLES}
-        for forecast in joint.draws[sex]:
-            roles = [r for r, each in serving.items() if getattr(each, "forecast", 0) is forecast]
-            movers.append((sex, forecast, sums.moved_by(forecast.central(scheme), sex == 1, roles)))
-    cells = sums.flows.size + sum(forecast.rate_cells(scheme) for _, forecast, _ in movers)
-    measure = partial(_change, joint, sums, movers)
-    changes, _ = run(_Runs(deaths_work(sample)), measure, paths, cells, runner)
-    expected = sample.values.sum() + changes[:, None]
-    return expected, expected + own_deaths(sample, over_run_off, paths, joint.seed)[:, None]
-
-
-def _change(
-    joint: JointPaths, sums: CohortSums, movers: list[tuple[int, Forecast, Mover]], paths: range
-) -> Floats:
-    moved = [
-        (mover, forecast.on_rates(joint.scheme, joint.rates(sex, forecast, paths)))
-        for sex, forecast, mover in movers
-    ]
-    return sums.change(len(paths), moved)
-
-
-def _expected_and_paid(joint: JointPaths, fixed: Basis, ranks: Ints, paths: range) -> Floats:
+def _in_full(
+    joint: JointPaths, basis: Basis, members: Members, ranks: Ints, seed: int, paths: range
+) -> Iterator[Floats]:
     """Shape (paths, 2): each path's expected value, and the value of what it pays."""
-    stream = PaymentStream.of(joint.scheme.members, joint.on_basis(fixed, paths)).whole()
-    values, draws = np.zeros((2, len(paths))), lifetime_draws(joint.seed, paths, ranks)
+
+    def simulated(sex: int, central: SexRates) -> SexRates:
+        if not isinstance(central, FittedRates):
+            return central
+        return joint[sex, central.forecast](paths).as_rates("qx", basis.conversion)
+
+    male, female = (each.changed(partial(simulated, sex)) for sex, each in enumerate(basis.by_sex))
+    basis = replace(basis, male_rates=male, female_rates=female)
+    stream = PaymentStream.of(members, basis).whole()
+    values, draws = np.zeros((2, len(paths))), lifetime_draws(seed, paths, ranks)
     for _, _, worth in stream.present_values(draws=draws.swapaxes(1, 2)):
         values += worth.sum(axis=-1)
-    return values.T * (1 + fixed.payout.expenses)
+    yield values.T * (1 + basis.payout.expenses)
 
 
-def _same_rates(first: Fit, second: Fit) -> bool:
-    return np.array_equal(first.rates().values, second.rates().values, equal_nan=True)
+def _by_cohort(
+    joint: JointPaths, sums: CohortSums, movers: list[Mover], paths: range
+) -> Iterator[Floats]:
+    """The change in the expected value on each path, from cash flows summed by cohort."""
+    simulated = (forecast.on_path(rates(paths)) for (_, forecast), rates in joint.items())
+    yield sums.change(len(paths), [*zip(movers, simulated, strict=True)])
 
 
-def _not_simulated(basis: Basis) -> tuple[str, ...]:
+def _roles(basis: Basis, sex: int, forecast: Forecast) -> list[str]:
+    """The roles in which one sex's lives have this fit's rates."""
+    rates = basis.by_sex[sex]
+    serving = {role: rates.given.get(role, rates.retired) for role in ROLES}
+    return [role for role, each in serving.items() if getattr(each, "forecast", None) is forecast]
+
+
+def _check_rates(basis: Basis, horizons: dict[Forecast, int]) -> None:
     fixed = [
         f"{sex} {role}"
         for sex, rates in zip(("men's", "women's"), basis.by_sex, strict=True)
         for role, each in rates.given.items()
         if not isinstance(each, FittedRates)
     ]
-    said = f"These rates are no fit, so they are the same on every path: {', '.join(fixed)}."
-    return (said,) if fixed else ()
+    if fixed:
+        warn(f"These rates are no fit, so they are the same on every path: {', '.join(fixed)}.")
+    for forecast, horizon in horizons.items():
+        forecast.check_paths(horizon)
+    his, hers = (forecasts_in(basis)[at].fit.rates().values for at in (0, -1))
+    one_level = basis.levels.male_percent == basis.levels.female_percent
+    if one_level and np.array_equal(his, hers, equal_nan=True):
+        warn("Men and women, spouses included, are valued on the same rates.")
 
 
-@dataclass(frozen=True, eq=False)
-class _Runs(Scenarios[range]):
-    """The numbers of the paths, which the measure draws. `more_work` is done for each elsewhere."""
+def _joint_paths(
+    basis: Basis, valuers: dict[Forecast, Valuer], correlation: float | None, seed: int
+) -> tuple[JointPaths, float | str]:
+    """The fits' paths and their correlation: as in the years that they share, unless stated."""
+    own = {each: Draws.of(each.projector, seed) for each in valuers}
+    shared = reduce(np.intersect1d, (each.histories[0].years for each in own.values()))
+    if correlation is not None:
+        _check_alike([*own], correlation)
+    elif len(shared) < _FEWEST_SHARED and len({each.trend_data for each in own.values()}) > 1:
+        correlation = 1.0
+        warn(
+            f"The fits share {len(shared)} yearly steps, too few to measure their correlation, "
+            f"so it is taken as 1. Fit {_FEWEST_SHARED + 1} or more of the same years, or "
+            "give the option correlation."
+        )
+    else:
+        spans = {tuple(each.histories[0].years_used) for each in own.values()}
+        own = {each: draws.within(shared) for each, draws in own.items()}
+        if len(spans) > 1:
+            warn(
+                f"The fits have different years. They are correlated as in {span(shared)}, so "
+                "these are not the paths of MORT_PATHS. For those, fit the same years."
+            )
+    lead, joint = next(iter(own.values())), JointPaths()
+    for sex, rates in enumerate(basis.by_sex):
+        for fit in (r.forecast for r in rates.given.values() if isinstance(r, FittedRates)):
+            draws = own[fit]
+            if correlation is not None:
+                draws = replace(draws, lead=lead, correlation=correlation if sex else 1.0)
+            joint[sex, fit] = partial(_rates_on, valuers[fit], draws)
+    return joint, f"as in {span(shared)}" if correlation is None else correlation
 
-    more_work: float = 0.0
 
-    def draw(self, runs: range, failures: list[str]) -> Iterator[range]:
-        yield runs
+def _rates_on(valuer: Valuer, draws: Draws, paths: range) -> Matrix:
+    projector = valuer.forecast.projector
+    indices = projector.simulated(valuer.horizon, partial(draws, paths))
+    return rates_since(projector, indices, valuer.years.start)
 
-    def cost(self, cells: int) -> tuple[int, float]:
-        return max(batch_size(cells / 4), _FEWEST_PATHS), cells * CELL_WORK + self.more_work
+
+def _check_alike(forecasts: list[Forecast], correlation: float) -> None:
+    if not -1 <= correlation <= 1:
+        raise MortxlError(f"correlation={correlation:g} must be from -1 to 1, as in 0.9 or 90%.")
+    first, cores = forecasts[0].fit, [each.projector.core for each in forecasts]
+    if first.specification.holds_correlation and correlation != 1:
+        raise MortxlError(
+            f"correlation is not for {first.specification.title}, whose fits hold their own. "
+            "Leave it out."
+        )
+    kinds = [(each.fit.model, len(each.kt), each.fit.last_year) for each in cores]
+    if other := next((kind for kind in kinds if kind != kinds[0]), None):
+        raise MortxlError(
+            f"One fit is {kinds[0][0]} to {first.last_year}, and another is {other[0]} to "
+            f"{other[2]}. A stated ",
+            Option("correlation"),
+            " needs the same model, indices and last year. Leave it out.",
+        )

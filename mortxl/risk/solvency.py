@@ -1,17 +1,18 @@
-"""Solvency II's standard formula for life risks (Regulation 2015/35, articles 136-138 and 143).
+"""Solvency II's standard formula for life risks and its risk margin.
 
+The shocks are those of Regulation 2015/35, articles 136-138 and 143.
 In run-off, the capital at each later time is for those who reach it on the best estimate, shocked
 only from then on, and valued on forward rates.
 """
 
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from mortxl.core.arrays import Floats
 from mortxl.core.errors import MortxlError, Option
-from mortxl.core.results import collecting, noted
+from mortxl.core.results import collecting
 from mortxl.models.misestimation import misestimation_sd
 from mortxl.pensions.assumptions import Basis
 from mortxl.pensions.liability import Pensions
@@ -20,15 +21,60 @@ from mortxl.rates.survival import Interpolation, Lives, add_for_a_year
 from mortxl.risk.couples import scheme_run_off
 from mortxl.risk.distribution import Risk, misestimation, risk_of
 from mortxl.risk.payoffs import Sample
+from mortxl.valuation.interest import Interest, discount
 from mortxl.valuation.liability import Liability
 
 _LONGEVITY, _MORTALITY, _CATASTROPHE = 0.8, 1.15, 0.0015
 _RISKS = ("longevity", "mortality", "catastrophe")
 _CORRELATIONS = np.array([[1, -0.25, 0], [-0.25, 1, 0.25], [0, 0.25, 1]])
 _MOST_LIVES = 20_000
+Regime = Literal["eu_2015", "eu_2027", "uk"]
+# The cost of capital, the taper and its floor: from Regulations 2015/35 and 2026/269, and from
+# SI 2023/1347.
+_REGIMES = {"eu_2015": (0.06, 1.0, 0.0), "eu_2027": (0.0475, 0.96, 0.5), "uk": (0.04, 0.9, 0.25)}
 
 
-@noted
+@dataclass(frozen=True)
+class CostOfCapital:
+    """What a year's capital costs.
+
+    Attributes:
+        regime: eu_2015 is 6%. eu_2027, from 30 January 2027, is 4.75% with a taper of 0.96 and a
+            floor of 0.5. uk is 4% with 0.9 and 0.25.
+        cost_of_capital: Your own yearly rate, in place of a regime.
+        taper: With your own rate, the capital at time t is weighted by taper^t. Blank is 1.
+        floor: The least that this weight can be. Blank is 0.
+    """
+
+    regime: Regime | None = None
+    cost_of_capital: float | None = None
+    taper: float | None = None
+    floor: float | None = None
+
+    def margin(self, scr: Floats, interest: Interest) -> float:
+        """`scr` is the capital at times 0, 1 and so on. Each year's cost falls at its end."""
+        rate, taper, floor = self._terms()
+        times = np.arange(float(len(scr)))
+        return float(rate * np.maximum(taper**times, floor) * scr @ discount(interest, times + 1))
+
+    def _terms(self) -> tuple[float, float, float]:
+        own = {name: v for name, v in vars(self).items() if name != "regime" and v is not None}
+        if self.regime:
+            if own:
+                raise MortxlError(f"regime sets {next(iter(own))}. Give one or the other.")
+            return _REGIMES[self.regime]
+        if self.cost_of_capital is None:
+            first, second, third = (Option("regime", name) for name in _REGIMES)
+            either = "regime is needed. Add ", first, ", ", second, " or ", third
+            raise MortxlError(*either, ", or give your own cost_of_capital.")
+        for name, value in own.items():
+            if not 0 <= value <= 1:
+                raise MortxlError(
+                    Option(name, f"{value:g}"), " must be from 0 to 1, or 0% to 100%."
+                )
+        return self.cost_of_capital, own.get("taper", 1.0), own.get("floor", 0.0)
+
+
 def standard_formula(
     liability: Liability[Any], mortality: Mortality | Basis, settings: dict[str, Any]
 ) -> Risk:
@@ -42,7 +88,6 @@ def standard_formula(
     return risk_of(liability, figures, settings)
 
 
-@noted
 def capital_run_off(
     liability: Liability[Any], mortality: Mortality | Basis, settings: dict[str, Any]
 ) -> Risk:

@@ -11,9 +11,10 @@ from mortxl.methods.fitting import Variant, fit_model
 from mortxl.models.data.window import Window
 from mortxl.models.model import MODELS
 from mortxl.rates.matrix import Matrix
-from mortxl.risk.bootstrap import bootstrap
+from mortxl.risk.bootstrap import bootstrapped
+from mortxl.risk.driver import Simulation
 from mortxl.risk.forecast import Forecast
-from mortxl.risk.run_off import simulate
+from mortxl.risk.valuer import Valuer, simulate
 from mortxl.valuation.liability import Annuitants
 from mortxl.valuation.payments import Annuity
 from tests.risk.cases import EVERY_MODEL
@@ -60,13 +61,13 @@ def covered(model, trials, lives, simulation):
 
 def simulated(fit, data, seed):
     with collecting():  # some of the drawn data sets trend implausibly
-        return simulate(Forecast(fit), LIFE, paths=400, seed=seed)
+        return simulate(Valuer(Forecast(fit), LIFE), Simulation("paths", 400, seed))
 
 
-def bootstrapped(fit, data, seed):
-    return bootstrap(
-        Forecast(fit), *data, LIFE, kind="semiparametric", refits=40, paths=400, seed=seed
-    )
+def refitted(fit, data, seed):
+    with collecting():
+        valuer, paths = Valuer(Forecast(fit), LIFE), Simulation("paths", 400, seed)
+        return bootstrapped(valuer, data, "semiparametric", 40, paths)
 
 
 @pytest.mark.parametrize("model", EVERY_MODEL)
@@ -78,4 +79,4 @@ def test_simulated_intervals(model):
 
 def test_bootstrapped_intervals():
     need(IN_CI, "refits 8,000 times: set CI=true")
-    assert covered("LC", 200, 1e5, bootstrapped) == approx(0.9, abs=0.055)
+    assert covered("LC", 200, 1e5, refitted) == approx(0.9, abs=0.055)

@@ -1,14 +1,14 @@
 """Cash flows summed by cohort, against every member valued on every path."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from pytest import approx
 
 import mortxl
 from mortxl.excel.memory import MEMORY
-from mortxl.pensions.liability import Pensions
 from mortxl.risk import one_year, own_deaths, scheme_run_off
-from mortxl.risk.driver import Valuer
 from tests.pensions.loop import CURVE, TABLES, VALUATION, cells
 from tests.pensions.schemes import BENEFITS, DECREMENTS, HEADINGS, INFLATION, as_rows, plain_members
 from tests.risk.cases import block, book
@@ -16,7 +16,8 @@ from tests.support import column, xl
 
 FIT, DATE = mortxl.example("fit"), "2025-01-01"
 DATA = mortxl.example("deaths"), mortxl.example("exposure")
-BASIS = mortxl.pension_basis(FIT, FIT, 0.03, DATE, female_percent=0.7, proportion_married=0.8)
+TERMS = {"female_percent": 0.7, "proportion_married": 0.8}
+BASIS = mortxl.pension_basis(FIT, FIT, 0.03, DATE, **TERMS)
 
 
 def gap(found, exact):
@@ -58,13 +59,14 @@ def test_one_year_values_are_close_to_those_in_full(monkeypatch):
             "trend_value"
         ]
 
-    found, scheme = trend(), Pensions.of(mortxl.read_members(book(150), DATE), BASIS)
-    monkeypatch.setattr(
-        one_year,
-        "_by_cohort",
-        lambda forecast, *rest: Valuer.of(forecast, scheme).on_rates(rest[-1]),
-    )
-    assert gap(found, trend()) < 0.01
+    def in_full(forecast, sums, mover, central, rates):
+        each = (replace(rates, values=values) for values in rates.values)
+        bases = (mortxl.pension_basis(own, own, 0.03, DATE, **TERMS) for own in each)
+        return np.array([[mortxl.pension_value(book(150), basis).total] for basis in bases])
+
+    found = trend()
+    monkeypatch.setattr(one_year, "_by_cohort", in_full)
+    assert 0 < gap(found, trend()) < 0.01
 
 
 def test_own_deaths_in_the_year_have_the_binomial_variance():

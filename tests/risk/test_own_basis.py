@@ -8,8 +8,8 @@ from pytest import approx
 
 from mortxl import simulate_annuity
 from mortxl.forecast.projection import Projection
-from mortxl.models.refit import experience_of
-from mortxl.risk.distribution import FurtherRows, Output, summarise
+from mortxl.risk.distribution import FurtherRows, summarise
+from mortxl.risk.forecast import Forecast
 from mortxl.risk.one_year import NextYear
 from mortxl.valuation.liability import Annuitants
 from tests.risk.cases import DATA, MATRICES, block, fitted, named, warnings
@@ -91,7 +91,7 @@ def test_paths_say_when_their_history_is_short():
 
 
 def test_a_tail_expectation_is_the_mean_of_the_highest_values():
-    further = Output(cte=(0.7, 0.75))
+    further = FurtherRows(cte=(0.7, 0.75))
     found = summarise(np.arange(10.0)[::-1, None], further=further)
     assert found["cte_70%"] == approx(8)
     assert found["cte_75%"] == approx((9 + 8 + 7 / 2) / 2.5)
@@ -128,10 +128,8 @@ def test_a_bad_option_is_refused(options, said):
 def test_a_later_value_at_risk_adds_one_year_and_follows_the_forecast_from_there(forecast):
     found = xl.LONGEVITY_VAR(block(), *DATA, 65, 0.03, f"refits=2; year=2027; {forecast}")
     fit, values = fitted(), []
-    ahead = NextYear.after(
-        experience_of(fit, *MATRICES), fit, Projection("actual" if forecast else None)
-    )
-    for deaths, exposure in zip(*ahead.drawn(range(2), 1), strict=True):
+    ahead = NextYear.after(Forecast(fit, Projection("actual" if forecast else None)), *MATRICES, 1)
+    for deaths, exposure in zip(*ahead.counts(ahead.deaths(range(2))), strict=True):
         longer = matrix("deaths", 60, 2000, deaths), matrix("exposure", 60, 2000, exposure)
         rates = xl.MORT_FORECAST(xl.LC_FIT(*longer, "year_weights=2020:1"), 2090, forecast)
         values.append(one(xl.ANNUITY_DUE(rates, 65, 0.03, None, None, None, "year=2027")))

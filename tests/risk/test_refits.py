@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 from scipy.special import xlogy
 
-from mortxl import Runner, one_year_var
+from mortxl import one_year_var
 from mortxl.core.errors import MortxlError
 from mortxl.core.results import collecting
 from mortxl.excel.blocks.fit_block import read_fit
@@ -16,9 +16,10 @@ from mortxl.methods.fitting import fit_model
 from mortxl.models.data.window import Window
 from mortxl.models.model import LC
 from mortxl.models.refit import experience_of
-from mortxl.risk.driver import Scenarios, run
+from mortxl.risk.bootstrap import deaths_at, resampled
+from mortxl.risk.driver import Simulation
+from mortxl.risk.forecast import Forecast
 from mortxl.risk.one_year import NextYear
-from mortxl.risk.resampling import Resampler, deaths_at
 from mortxl.valuation.liability import Annuitants
 from tests.risk.cases import (
     DATA,
@@ -36,7 +37,7 @@ from tests.support import body, changed, column, example, matrix, one, populatio
 
 
 def next_year(fit, projection=Projection()):
-    return NextYear.after(experience_of(fit, *matrices(fit.model)), fit, projection)
+    return NextYear.after(Forecast(fit, projection), *matrices(fit.model), 1)
 
 
 @pytest.mark.parametrize(
@@ -52,7 +53,7 @@ def test_a_one_year_run_is_what_the_formulas_give_on_its_longer_data(model, opti
     fit, projection = fitted(model, options), Projection(**forecast)
     found = one_year_var(fit, *matrices(model), Annuitants([65, 80.5], 0.03), projection, refits=2)
     year = next_year(fit, projection)
-    deaths, exposure = (each[1] for each in year.drawn(range(2), 1))
+    deaths, exposure = (each[1] for each in year.counts(year.deaths(range(2))))
     longer = matrix("deaths", 60, 2000, deaths), matrix("exposure", 60, 2000, exposure)
     steady = f"clip={fit.settings['clip']}" + "; hunt_villegas=true" * (model == "RH")
     weights = f"{options}|2020:1" if "weights" in options else f"{options}; year_weights=2020:1"
@@ -69,7 +70,7 @@ def test_next_years_deaths_are_drawn_on_the_survivors_at_the_projected_rates(opt
     year, (deaths, exposure) = next_year(fit), (each.values[:, -1] for each in MATRICES)
     assert year.lives[1:] == approx((exposure - deaths / 2)[:-1], abs=0.5)
     assert year.lives[0] == approx(exposure[0] + deaths[0] / 2, abs=0.5)
-    died, lived = (each[..., -1].mean(axis=0) for each in year.drawn(range(1500), 1))
+    died, lived = (each[..., -1].mean(axis=0) for each in year.counts(year.deaths(range(1500))))
     output = "qx" if options == "link=logit" else "mx"
     expected = body(xl.MORT_FORECAST(block("LC", options), 2020, f"output={output}"))[:, -1]
     assert died / (lived + died / 2 * (output == "qx")) == approx(expected, rel=0.003)
@@ -155,8 +156,7 @@ def test_deaths_come_back_from_their_deviance_residuals(lives):
 def test_resampled_deaths_vary_as_the_likelihood_says(bootstrap, link):
     fit = fitted("LC", f"link={link}")
     observed, central = (each.values for each in MATRICES)
-    sampler = Resampler.of(fit, experience_of(fit, *MATRICES), bootstrap)
-    deaths, exposure = sampler.drawn(range(200), 1)
+    deaths, exposure = resampled(fit, experience_of(fit, *MATRICES), bootstrap, range(200), 1)
     lives = central + observed / 2
     variance = observed * (1 - observed / lives * (link == "logit"))
     scale = fit.statistics["deviance"] / observed.size if bootstrap == "residual" else 1
@@ -212,7 +212,7 @@ def test_a_shock_year_lends_its_residuals_by_its_weight():
     deaths[::2, -1] *= 1.5
     data = replace(MATRICES[0], values=deaths), MATRICES[1]
     fit = fit_model(LC, *data, Window(year_weights={2019: 1e-4}))
-    drawn = Resampler.of(fit, experience_of(fit, *data), "residual").drawn(range(50), 1)[0]
+    drawn = resampled(fit, experience_of(fit, *data), "residual", range(50), 1)[0]
     before = fitted("LC", "to_year=2018").statistics
     expected = before["deviance"] / before["nobs"]
     assert np.mean(drawn.var(axis=0, ddof=1) / drawn.mean(axis=0)) == approx(expected, rel=0.05)
@@ -237,15 +237,13 @@ def test_failed_refits_are_counted_and_over_one_in_a_hundred_is_an_error():
 
 
 def test_over_one_failed_refit_in_a_hundred_stops_the_job():
-    class Failing(Scenarios):
-        def draw(self, runs, failures):
-            failures += ["why"] * 2
-            yield np.ones(len(runs) - 2)
+    def failing(runs):
+        return "why", "why", np.ones(len(runs) - 2)
 
     with collecting():
-        assert run(Failing(), np.copy, 200, 1, Runner())[1] == 2
+        assert Simulation("refits", 200, 1).run(failing, 200, 1)[1] == 2
     with pytest.raises(MortxlError, match="why"):
-        run(Failing(), np.copy, 100, 1, Runner())
+        Simulation("refits", 100, 1).run(failing, 100, 1)
 
 
 @pytest.mark.parametrize("function", ["LONGEVITY_VAR", "ANNUITY_BOOTSTRAP"])
@@ -277,6 +275,5 @@ def test_an_open_age_keeps_its_own_survivors_and_a_gap_takes_the_year_before():
     died, lived = (each.values.copy() for each in MATRICES)
     survivors = lived - died / 2
     died[4, -1] = np.nan
-    experience = experience_of(fit, replace(MATRICES[0], values=died), MATRICES[1])
-    lives = NextYear.after(experience, fit, Projection()).lives
+    lives = NextYear.after(Forecast(fit), replace(MATRICES[0], values=died), MATRICES[1], 1).lives
     assert (lives[5], lives[-1]) == approx((survivors[4, -2], survivors[24:, -1].sum()), abs=0.5)

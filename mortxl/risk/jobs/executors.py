@@ -8,9 +8,11 @@ from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager
 from importlib import import_module
 from threading import Thread
+from typing import Any
 
 from mortxl.core.errors import MortxlError
 from mortxl.core.numerics import load_blas
+from mortxl.core.version import __version__
 
 _WINDOWS_MOST = 61
 _CONNECT_SECONDS = 10
@@ -49,15 +51,15 @@ def dask_cluster(address: str) -> Iterator[Executor]:
             "its address as in tcp://host:8786."
         ) from None
     with client:
-        _check_workers(client.run(_version_finder()))
+        _check_workers(client)
         try:
             yield client.get_executor(pure=False)
         except dask.KilledWorker:
             raise MortxlError("A batch kept killing its Dask worker. See the logs there.") from None
 
 
-def _version_finder() -> object:
-    def version() -> str | None:
+def _check_workers(client: Any) -> None:
+    def installed() -> str | None:
         """Nested, so that Dask sends it whole to a worker that may lack mortxl."""
         try:
             from mortxl.core.version import __version__
@@ -65,13 +67,7 @@ def _version_finder() -> object:
             return None
         return __version__
 
-    return version
-
-
-def _check_workers(versions: dict[str, str | None]) -> None:
-    from mortxl.core.version import __version__
-
-    if not versions:
+    if not (versions := client.run(installed)):
         raise MortxlError("The Dask cluster has no workers. Start some, and run this again.")
     for worker, version in versions.items():
         if version != __version__:

@@ -4,27 +4,15 @@ A job fixes its own batches, and each draws from the seed and its own numbers al
 do not depend on where or in what order the batches run.
 """
 
-from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import BrokenExecutor, Executor, Future
+from concurrent.futures import BrokenExecutor, Executor
 from dataclasses import dataclass
-from itertools import islice
 from math import inf
 from typing import TypeVar
 
-import numpy as np
-
 from mortxl.core.errors import MortxlError
-from mortxl.core.results import collecting
 
 Outcome = TypeVar("Outcome")
-
-# Batches handed out ahead of the one awaited: enough to keep a cluster busy.
-_AHEAD = 512
-# 160 MB, and a few times that while they are summarised.
-_MOST_KEPT = 20_000_000
-# The numbers in a batch's largest array: few enough to stay in the processor's cache.
-_CELLS = 200_000
 
 
 class TooLong(MortxlError):
@@ -68,50 +56,13 @@ class Runner:
         """The task's result for each `size` of the runs, in order. `work` is that of one run."""
         self.allow(runs * work)
         parts = [range(start, min(start + size, runs)) for start in range(0, runs, size)]
-        for part, result in zip(parts, self._results(task, parts), strict=True):
-            if self.progress:
-                self.progress(part.stop, runs)
-            yield result
-
-    def _results(self, task: Callable[[range], Outcome], parts: list[range]) -> Iterator[Outcome]:
-        if self.executor is None:
-            yield from (_strictly(task, part) for part in parts)
-            return
-        submitted = (self.executor.submit(_strictly, task, part) for part in parts)
-        waiting: deque[Future[Outcome]] = deque()
         try:
-            waiting.extend(islice(submitted, _AHEAD))
-            while waiting:
-                yield waiting[0].result()
-                waiting.popleft()
-                waiting.extend(islice(submitted, 1))
+            results = self.executor.map(task, parts) if self.executor else map(task, parts)
+            for part, result in zip(parts, results, strict=True):
+                if self.progress:
+                    self.progress(part.stop, runs)
+                yield result
         except BrokenExecutor:
             raise MortxlError(
                 "A worker process ended abruptly, as when memory runs out. Try fewer workers."
             ) from None
-        finally:
-            for future in waiting:
-                future.cancel()
-
-
-def _strictly(task: Callable[[range], Outcome], part: range) -> Outcome:
-    """An unexpected NaN stops the job, in a worker as it does in a cell.
-
-    The central value has raised any alert, and a worker's would be lost, so a batch has none.
-    """
-    with np.errstate(invalid="raise", divide="raise", over="raise"), collecting(passed_on=False):
-        return task(part)
-
-
-def batch_size(cells: float) -> int:
-    """The paths in a batch, given the cells of each. Whole hundreds waste no draws."""
-    size = max(int(_CELLS / cells), 1)
-    return min(size // 100 * 100, 2000) or size
-
-
-def check_kept(runs: int, each: int, what: str) -> None:
-    if runs * each > _MOST_KEPT:
-        raise MortxlError(
-            f"{runs:,} runs of {each:,} {what} are too many results to keep: the limit is "
-            f"{_MOST_KEPT:,}. Ask for fewer of either."
-        )
