@@ -6,7 +6,6 @@ import numpy as np
 
 import mortxl
 from benchmarks.timing import Figure, best_time, yardstick
-from mortxl.models.graduation.smoothing import smooth
 from mortxl.models.graduation.ungrouping import ungroup
 from tests.support import shared
 
@@ -31,7 +30,7 @@ def _smoothing(years: int) -> float:
     lived = mortxl.Matrix("exposure", 60, 1700, exposure)
 
     def surface() -> None:
-        found = smooth(deaths, lived, mortxl.Window(from_year=1700)).rates.values
+        found = mortxl.smooth(deaths, lived, from_year=1700).values
         assert np.abs(np.log(found / mx)).mean() < 0.02
 
     return best_time(surface)

@@ -1,30 +1,23 @@
 """Fitting models."""
 
 from dataclasses import replace
-from typing import Literal
 
 from mortxl.api.declaring import public
 from mortxl.core.errors import MortxlError
-from mortxl.core.report import Report
 from mortxl.core.results import collecting
 from mortxl.methods import apci, ensemble, fitting, li_lee, portfolio, rebased
 from mortxl.methods.ensemble import History
 from mortxl.methods.family import FamilyMethod
 from mortxl.methods.fitting import Knots, LeeCarterMethod, Variant
 from mortxl.methods.state_space import StateSpace
-from mortxl.models.data.counts import ExposureType
 from mortxl.models.data.experience import Units
 from mortxl.models.data.window import Window
 from mortxl.models.fit import Fit
-from mortxl.models.graduation import laws
-from mortxl.models.graduation import smoothing as surfaces
-from mortxl.models.graduation.laws import Law
-from mortxl.models.graduation.smoothing import Smoothing
+from mortxl.models.graduation import laws, smoothing
 from mortxl.models.model import CBD, LC, CohortFit, Link, ModelName
 from mortxl.models.svd import Adjustment
-from mortxl.rates.kinds import RateKind, Sex
+from mortxl.rates.kinds import Sex
 from mortxl.rates.matrix import Matrix
-from mortxl.rates.table import Table
 from mortxl.reading.tables.stacks import in_pairs
 
 fit_model = public("MORT_FIT", "Fit", "'APC', deaths, exposure, clip=3")(fitting.fit_model)
@@ -207,93 +200,10 @@ def fit_state_space(
     return StateSpace().fit_data(deaths, exposure, window, units)
 
 
-@public("PORTFOLIO_FIT", "Fit", "deaths, exposure, fit, from_year=2015")
-def fit_portfolio(
-    deaths: Matrix,
-    exposure: Matrix,
-    reference_fit: Fit,
-    *,
-    from_age: int | None = None,
-    to_age: int | None = None,
-    from_year: int | None = None,
-    to_year: int | None = None,
-    exposure_type: ExposureType = "central",
-    ratio_volatility: float = portfolio.RATIO_VOLATILITY,
-) -> Fit:
-    """Fit a small book with a short history: a reference's rates times a smooth ratio by age.
-
-    It goes wherever a fit does. Its paths are the reference's for the same seed, with the ratio's
-    own error and drift added. A book too thin for a slope by age gets a level alone.
-
-    Args:
-        deaths: The book's deaths by age and year, with their labels.
-        exposure: Its exposure on the same ages and years.
-        reference_fit: A fit of any method to a large population of the same sex.
-        from_age: The book's first age to use. Blank is the first that the reference has too.
-        to_age: Its last. Blank is the last that the reference has too.
-        from_year: Its first year to use. Blank is the first that the reference has too.
-        to_year: Its last. Blank is the last that the reference has too.
-        ratio_volatility: On a path, the yearly standard deviation of the book's drift from the
-            reference, in ln m. The default, 0.5%, is an assumption.
-    """
-    window = Window(from_age, to_age, from_year, to_year)
-    return portfolio.fit_portfolio(
-        deaths,
-        exposure,
-        reference_fit,
-        window,
-        exposure_type=exposure_type,
-        ratio_volatility=ratio_volatility,
-    )
-
-
-@public("MORT_SMOOTH", "Fit", "deaths, exposure, from_age=70, from_year=2010")
-def smooth(
-    deaths: Matrix,
-    exposure: Matrix,
-    *,
-    window: Window,
-    smoothing: Smoothing,
-    output: RateKind = "mx",
-    show: Literal["rates", "summary"] = "rates",
-    units: Units,
-) -> Matrix | Report:
-    """Smooth rates over age and year, with gaps filled in: a Poisson P-spline surface.
-
-    Source: Currie, Durban and Eilers (2004). Leave out age 0, which no smooth surface follows.
-
-    Args:
-        show: The rates, or a summary with the lambdas, deviance, edf, BIC and warnings.
-    """
-    rates, summary = surfaces.smooth(deaths, exposure, window, smoothing, units)
-    return rates.as_rates(output, units.conversion) if show == "rates" else summary
-
-
-@public("MORT_LAW", "Fit", "'makeham', deaths, exposure, from_year=2015")
-def fit_law(
-    law: Law,
-    deaths: Table | Matrix,
-    exposure: Table | Matrix,
-    *,
-    window: Window,
-    max_age: int | None = None,
-    output: RateKind = "mx",
-    show: Literal["rates", "parameters"] = "rates",
-    units: Units,
-) -> Matrix | Table | Report:
-    """Fit a law of mortality to each year, by Poisson likelihood.
-
-    With z = a exp(b x), the force at exact age x is z for Gompertz, c + z for Makeham and
-    z / (1 + z) for Kannisto. m at an age is the force half a year later.
-
-    Args:
-        law: gompertz, makeham or kannisto.
-        deaths: Deaths by age and year, with their labels. By age alone, the result is a table.
-        max_age: Carry the rates on to this age. Blank is the last age fitted.
-        show: The rates, or each year's parameters and deviance, with any warnings.
-    """
-    fit = laws.fit_law(law, deaths, exposure, window, units)
-    if show == "rates":
-        rates = fit.rates(max_age).as_rates(output, units.conversion)
-        return rates if fit.dated else rates.column(rates.first_year)
-    return fit.report()
+fit_portfolio = public("PORTFOLIO_FIT", "Fit", "deaths, exposure, fit, from_year=2015")(
+    portfolio.fit_portfolio
+)
+smooth = public("MORT_SMOOTH", "Fit", "deaths, exposure, from_age=70, from_year=2010")(
+    smoothing.smooth
+)
+fit_law = public("MORT_LAW", "Fit", "'makeham', deaths, exposure, from_year=2015")(laws.fit_law)

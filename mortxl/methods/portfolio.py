@@ -18,7 +18,14 @@ from mortxl.forecast.projection import projector_for
 from mortxl.forecast.projector import Indices
 from mortxl.forecast.streams import Draw, Stream
 from mortxl.methods.fitting import fit_model
-from mortxl.methods.portfolio_data import book_counts, conversion_of, on_grid, shared_window
+from mortxl.methods.portfolio_data import (
+    BookCounts,
+    Shape,
+    conversion_of,
+    on_grid,
+    padded,
+    shared_limits,
+)
 from mortxl.methods.rescaled import Rescaled, ScaledIndices, inside, restated
 from mortxl.models.data.counts import ExposureType, paired
 from mortxl.models.data.experience import Experience, Units, gather
@@ -27,16 +34,17 @@ from mortxl.models.data.window import Window
 from mortxl.models.data.year_weights import named_years
 from mortxl.models.fit import Fit, Specification
 from mortxl.models.fit_record import fitted_cells
-from mortxl.models.graduation.ratios import BookCounts, Shape
 from mortxl.models.model import LC
 from mortxl.rates.kinds import Conversion, RateKind, convert, m_from_q, q_from_m
 from mortxl.rates.matrix import Matrix
 
 # Books' ratios change by about 7% in ten years of age, so a slope with a larger error only harms.
 _LARGEST_SLOPE_ERROR = 0.007
+# No book dies at under a quarter of its nation's rates, or at over four times them.
 _LARGEST_RATIO = 4
 # An assumption: the book is then 2.2% from its reference after 20 years, as a standard deviation.
 RATIO_VOLATILITY, _MOST_VOLATILITY = 0.005, 0.1
+_NO_REFERENCE = "A portfolio needs a nation's deaths and exposure, stacked under the book's."
 _LIMITS = ("book_from_age", "book_to_age", "book_from_year", "book_to_year")
 
 
@@ -44,28 +52,39 @@ _LIMITS = ("book_from_age", "book_to_age", "book_from_year", "book_to_year")
 def fit_portfolio(
     deaths: Matrix,
     exposure: Matrix,
-    reference: Fit,
-    window: Window = Window(),
+    reference_fit: Fit,
     *,
+    from_age: int | None = None,
+    to_age: int | None = None,
+    from_year: int | None = None,
+    to_year: int | None = None,
     exposure_type: ExposureType = "central",
     ratio_volatility: float = RATIO_VOLATILITY,
 ) -> Fit:
-    """A fit on the reference's ages and years, at the level of the book's own deaths.
+    """Fit a small book with a short history: a reference's rates times a smooth ratio by age.
 
-    The central ratio is constant. Years after the reference's are set against its forecast.
+    It goes wherever a fit does. Its paths are the reference's for the same seed, with the ratio's
+    own error and drift added. A book too thin for a slope by age gets a level alone.
+
+    Args:
+        deaths: The book's deaths by age and year, with their labels.
+        exposure: Its exposure on the same ages and years.
+        reference_fit: A fit of any method to a large population of the same sex.
+        from_age: The book's first age to use. Blank is the first that the reference has too.
+        to_age: Its last. Blank is the last that the reference has too.
+        from_year: Its first year to use. Blank is the first that the reference has too.
+        to_year: Its last. Blank is the last that the reference has too.
+        ratio_volatility: On a path, the yearly standard deviation of the book's drift from the
+            reference, in ln m. The default, 0.5%, is an assumption.
     """
-    if window.clip or window.pool_age is not None or window.year_weights:
-        raise MortxlError(
-            "A book takes its pooling, clipped cohorts and year weights from the reference. Give "
-            "those options to its fit."
-        )
+    reference = reference_fit
     deaths, exposure = paired(deaths, exposure, None)
     units = Units(exposure_type, conversion=reference.conversion)
-    shared, cuts = shared_window(deaths, reference, window)
+    limits, cuts = shared_limits(deaths, reference, (from_age, to_age, from_year, to_year))
     weights = named_years(reference.year_weights, reference.first_year)
     own = {year: weight for year, weight in weights.items() if year in deaths.years}
-    book = gather(deaths, exposure, replace(shared, year_weights=own), units, national=False)
-    limits = book.rates.first_age, book.rates.last_age, book.rates.first_year, book.rates.last_year
+    window = Window(limits[0], limits[1], limits[2], limits[3], year_weights=own)
+    book = gather(deaths, exposure, window, units, national=False)
     ages = reference.first_age, reference.last_age
     grid = Window(*ages, reference.first_year, reference.last_year, year_weights=weights or None)
     with collecting(passed_on=False):
@@ -76,12 +95,19 @@ def fit_portfolio(
             f"forecast, leaving out 2020-22, and shown within {reference.last_full_year}."
         )
     cells = replace(cells, notes=(*cuts, *book.notes))
-    counts = book_counts(cells, reference)
-    thin = counts.slope_error() > _LARGEST_SLOPE_ERROR
-    fit = Portfolio(
-        "level" if thin else "smooth", limits, ratio_volatility=ratio_volatility
-    ).fit_to(cells, reference)
-    _check_level(fit)
+    counts = BookCounts(cells, reference)
+    shape: Shape = "level" if counts.slope_error() > _LARGEST_SLOPE_ERROR else "smooth"
+    fit = Portfolio(shape, limits, ratio_volatility=ratio_volatility).fit_to(cells, reference)
+    if (
+        not 1 / _LARGEST_RATIO
+        <= (level := fit.statistics["actual_over_expected"])
+        <= _LARGEST_RATIO
+    ):
+        alert(
+            "unsuited_rates",
+            f"The book has {level:.3g} times the deaths that the reference expects. Check the "
+            "units of its deaths and exposure, and that the reference is the right one.",
+        )
     return replace(fit, warnings=(*fit.warnings, *_assumed(fit, counts)))
 
 
@@ -132,7 +158,7 @@ class Portfolio(Specification):
         return self.conversion
 
     def fit(self, experience: Experience) -> Fit:
-        raise _no_reference()
+        raise MortxlError(_NO_REFERENCE)
 
     def with_populations(self, others: Sequence[Population]) -> "Portfolio":
         return replace(self, nation=others[0]) if others else self
@@ -141,16 +167,15 @@ class Portfolio(Specification):
         self, deaths: Matrix, exposure: Matrix | None, window: Window, units: Units
     ) -> Fit:
         if exposure is None or self.nation is None:
-            raise _no_reference()
+            raise MortxlError(_NO_REFERENCE)
         # The trend is taken from the nation's longer history.
         reference = fit_model(LC, *self.nation, replace(window, from_year=None), units=units)
-        own = Window(from_year=window.from_year)
-        return fit_portfolio(deaths, exposure, reference, own, exposure_type=units.exposure_type)
+        first, kind = window.from_year, units.exposure_type
+        return fit_portfolio(deaths, exposure, reference, from_year=first, exposure_type=kind)
 
     def fit_to(self, experience: Experience, reference: Fit) -> Fit:
         method = replace(self, conversion=conversion_of(reference))
-        counts = book_counts(experience, reference)
-        ratio, loadings, statistics = counts.ratio(self.shape)
+        ratio, loadings, statistics = BookCounts(experience, reference).ratio(self.shape)
         rates = _times(reference.rates().values, reference.kind, ratio[:, None], method.conversion)
         settings = {name: value for name, value in experience.settings.items() if name != "clip"}
         fit = Fit.of(
@@ -173,6 +198,12 @@ class Portfolio(Specification):
             deaths, exposure = on_grid(inside(fit), deaths, exposure, self.limits, fit.units)
         return fitted_cells(fit, deaths, exposure)
 
+    def own_counts(self, fit: Fit, deaths: Matrix, exposure: Matrix) -> tuple[Floats, Floats]:
+        """Each year by itself, since the fitted cells add any later years to one."""
+        died, lived = (padded(inside(fit), each, self.limits) for each in (deaths, exposure))
+        lived -= died / 2 * (fit.units.exposure_type == "initial")
+        return np.nan_to_num(died + 0 * lived), np.nan_to_num(lived)
+
     def held_fixed(self, fit: Fit) -> str:
         return (
             "Refits estimate the book's ratio again. The reference is not refitted: its age terms "
@@ -191,36 +222,31 @@ class Portfolio(Specification):
         return 600 + reference.specification.refit_work(reference, cells, False) / 8
 
     def projector(self, fit: Fit, projection: Any) -> "_Book":
-        return _Book.over(fit, projector_for(inside(fit), projection), fit.by_age["ratio"])
+        return _Book.over(
+            fit, projector_for(inside(fit), projection), fit.by_age["ratio"], method=self
+        )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class _Book(Rescaled):
+    method: Portfolio
+
     def scaled(self, rates: Floats, factor: Floats, rows: Ints) -> Floats:
-        return _times(
-            rates, self.fit.kind, factor, self.fit.specification.crude_conversion(Units())
-        )
-
-    def drawn_factor(self, draw: Draw) -> Floats:
-        by_age = self.fit.by_age
-        normals = draw((by_age["error_shape"].shape[1], 1), Stream.RATIO)[..., 0]
-        factor: Floats = self.factor * np.exp(
-            normals @ by_age["error_shape"].T * by_age["ratio_se"]
-        )
-        return factor
-
-    @property
-    def _volatility(self) -> float:
-        return cast(Portfolio, self.fit.specification).ratio_volatility
+        return _times(rates, self.fit.kind, factor, self.method.conversion)
 
     def simulated(self, horizon: int, draw: Draw) -> Indices:
+        shapes, error = self.fit.by_age["error_shape"], self.fit.by_age["ratio_se"]
+        normals = draw((shapes.shape[1], 1), Stream.RATIO)[..., 0]
         # As in any process, a row's first draw is for a drift's error, and this walk has no drift.
-        steps = self._volatility * draw((1, 1 + horizon), Stream.RATIO_STEPS)[..., 0, 1:]
-        indices = cast(ScaledIndices, super().simulated(horizon, draw))
-        return replace(indices, drift=np.exp(steps.cumsum(axis=-1)))
+        steps = draw((1, 1 + horizon), Stream.RATIO_STEPS)[..., 0, 1:]
+        return ScaledIndices.of(
+            self.inner.simulated(horizon, draw),
+            self.factor * np.exp(normals @ shapes.T * error),
+            np.exp(self.method.ratio_volatility * steps.cumsum(axis=-1)),
+        )
 
     def own_spread(self, inner: Callable[[int], Floats], horizon: int) -> Floats:
-        walk = self._volatility * np.sqrt(np.arange(1, horizon + 1))
+        walk = self.method.ratio_volatility * np.sqrt(np.arange(1, horizon + 1))
         own = np.hypot(self.fit.by_age["ratio_se"][:, None], walk)
         if self.core.fit.link == "logit":  # the slope of logit q in ln m is m / q
             qx = np.clip(self.inner.rates(self.inner.central(horizon)).values, 1e-12, 1 - 1e-12)
@@ -228,28 +254,11 @@ class _Book(Rescaled):
         return np.hypot(inner(horizon), own)
 
 
-def _no_reference() -> MortxlError:
-    return MortxlError(
-        "A portfolio needs a nation's deaths and exposure, stacked under the book's."
-    )
-
-
 def _times(rates: Floats, kind: RateKind, ratio: Floats, conversion: Conversion) -> Floats:
     """The rates whose m is so many times these ones'. A closing q of 1 stays."""
     if kind == "mx":
         return rates * ratio
     return np.where(rates == 1, 1.0, q_from_m(m_from_q(rates, conversion) * ratio, conversion))
-
-
-def _check_level(fit: Fit) -> None:
-    """No book dies at under a quarter of its nation's rates, or at over four times them."""
-    level = fit.statistics["actual_over_expected"]
-    if not 1 / _LARGEST_RATIO <= level <= _LARGEST_RATIO:
-        alert(
-            "unsuited_rates",
-            f"The book has {level:.3g} times the deaths that the reference expects. Check the "
-            "units of its deaths and exposure, and that the reference is the right one.",
-        )
 
 
 def _assumed(fit: Fit, counts: BookCounts) -> Iterator[str]:

@@ -144,6 +144,7 @@ class Rebased(Specification):
     labels = ("REBASED",)
     listed = False
     own_settings = ("base_year",)
+    _held = "Refits hold the table as exact in {:g}: only improvements move."
 
     @classmethod
     def restored(cls, fit: Fit) -> "Rebased":
@@ -167,7 +168,7 @@ class Rebased(Specification):
 
     def held_fixed(self, fit: Fit) -> str:
         inner = inside(fit)
-        own = f"Refits hold the table as exact in {self.base_year:g}: only improvements move."
+        own = self._held.format(self.base_year)
         return " ".join(filter(None, [own, inner.specification.held_fixed(inner)]))
 
     def follows_path(self, fit: Fit) -> bool:
@@ -191,14 +192,14 @@ class Rebased(Specification):
 
     def projector(self, fit: Fit, projection: Any) -> "_Improving":
         inner = projector_for(inside(fit), projection)
-        horizon = max(ceil(self.base_year) - inner.fit.last_year, 1)
-        factor = _factor(fit, inner, inner.central(horizon))
+        ahead = max(self.base_year - inner.fit.last_year, 0)
+        factor = _factor(fit, inner, inner.central(max(ceil(ahead), 1)))
         if (missing := ~np.isfinite(factor)).any():
             raise MortxlError(
                 f"base_year: The fit has no rate at age {fit.ages[missing][0]} in "
                 f"{self.base_year:g}, as its cohort is clipped. Give a later year, or clip less."
             )
-        return _Improving.over(fit, inner, factor)
+        return _Improving.over(fit, inner, factor, ahead=ahead)
 
 
 @dataclass(frozen=True)
@@ -214,6 +215,7 @@ class OnMatrix(Rebased):
     _ratios: dict[Projection, Floats] = field(default_factory=dict, compare=False, repr=False)
 
     labels = ("REBASED_MATRIX",)
+    _held = "Refits move the matrix in proportion to the fit's central forecast."
 
     @classmethod
     def restored(cls, fit: Fit) -> "OnMatrix":
@@ -222,12 +224,7 @@ class OnMatrix(Rebased):
             raise MortxlError("The fit has lost part of its matrix, base_qx. Rebase it again.")
         return cls(int(year), inside(fit))
 
-    def held_fixed(self, fit: Fit) -> str:
-        inner = inside(fit)
-        own = "Refits move the matrix in proportion to the fit's central forecast."
-        return " ".join(filter(None, [own, inner.specification.held_fixed(inner)]))
-
-    def projector(self, fit: Fit, projection: Any) -> "_Following":
+    def projector(self, fit: Fit, projection: Any) -> "_Improving":
         if projection not in self._ratios:
             assert self.original
             qx, first = fit.by_age["base_qx"], int(self.base_year)
@@ -237,10 +234,8 @@ class OnMatrix(Rebased):
             own = rates.as_rates("qx", fit.conversion).values[nearest(central.fit, fit.ages)]
             own = own[:, first - rates.first_year :][:, : qx.shape[1]]
             self._ratios[projection] = qx / np.where(own > 0, own, 1.0)
-        inner = projector_for(inside(fit), projection)
-        return _Following.over(
-            fit, inner, np.ones(len(fit.observed)), ratios=self._ratios[projection]
-        )
+        inner, ratios = projector_for(inside(fit), projection), self._ratios[projection]
+        return _Improving.over(fit, inner, np.ones(len(ratios)), ratios=ratios)
 
 
 def _together(fit: Fit, quick: BatchRefitter, deaths: Floats, exposure: Floats) -> list[Fit | None]:
@@ -262,10 +257,21 @@ def _factor(fit: Fit, inner: Projector, indices: Indices) -> Floats:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class _Improving(Rescaled):
-    @property
-    def _ahead(self) -> float:
-        """How far the base year lies into the projection."""
-        return max(float(self.fit.settings["base_year"]) - self.fit.last_year, 0)
+    """Every path goes through a table, so its risk starts at the base year.
+
+    Attributes:
+        ahead: How far a table's base year lies into the projection.
+        ratios: A matrix over the central q. The nearest serves any year outside it.
+    """
+
+    ahead: float = 0.0
+    ratios: Floats | None = None
+
+    def by_year(self, rows: Ints, years: Ints) -> Floats | float:
+        if self.ratios is None:
+            return 1.0
+        columns = np.asarray(years) - int(self.fit.settings["base_year"])
+        return self.ratios[rows, np.clip(columns, 0, self.ratios.shape[1] - 1)]
 
     def scaled(self, rates: Floats, factor: Floats, rows: Ints) -> Floats:
         qx = convert(rates, self.inner.fit.kind, "qx", self.fit.conversion)
@@ -273,41 +279,21 @@ class _Improving(Rescaled):
         return np.where(certain[rows], 1.0, np.minimum(qx * factor, 1.0))
 
     def updated(self, deaths: Floats, exposure: Floats, horizon: int) -> Indices | None:
-        inner = self.inner.updated(deaths, exposure, max(horizon, ceil(self._ahead)))
-        return inner and ScaledIndices(inner.kt, inner.gc, inner=inner, factor=self._after(inner))
+        inner = self.inner.updated(deaths, exposure, max(horizon, ceil(self.ahead)))
+        return inner and ScaledIndices.of(inner, self._factor_on(inner))
 
-    def _after(self, inner: Indices) -> Floats:
-        return _factor(self.fit, self.inner, inner)
+    def simulated(self, horizon: int, draw: Draw) -> Indices:
+        inner = self.inner.simulated(horizon, draw)
+        to_base = self.inner.simulated(ceil(self.ahead), draw) if self.ahead else inner
+        return ScaledIndices.of(inner, self._factor_on(to_base))
 
-    def drawn_factor(self, draw: Draw) -> Floats:
-        """Every path goes through the table, so the risk starts at the base year."""
-        if not self._ahead:
-            return self.factor
-        return _factor(self.fit, self.inner, self.inner.simulated(ceil(self._ahead), draw))
+    def _factor_on(self, path: Indices) -> Floats:
+        return _factor(self.fit, self.inner, path) if self.ahead else self.factor
 
     def own_spread(self, inner: Callable[[int], Floats], horizon: int) -> Floats:
         """The spread over the years between each year and the base, as for a random walk."""
-        away = np.abs(np.arange(1, horizon + 1) - self._ahead)
+        away = np.abs(np.arange(1, horizon + 1) - self.ahead)
         variance = np.pad(inner(max(ceil(away.max()), 1)) ** 2, ((0, 0), (1, 0)))
         low, high = (variance[:, each.astype(np.int64)] for each in (np.floor(away), np.ceil(away)))
         spread: Floats = np.sqrt(low + away % 1 * (high - low))
         return spread[nearest(self.inner.fit, self.fit.ages)]
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class _Following(_Improving):
-    """`ratios` are the matrix over the central q. The nearest serves any year outside it."""
-
-    ratios: Floats
-
-    def by_year(self, rows: Ints, years: Ints) -> Floats:
-        columns = np.asarray(years) - int(self.fit.settings["base_year"])
-        return self.ratios[rows, np.clip(columns, 0, self.ratios.shape[1] - 1)]
-
-    @property
-    def _ahead(self) -> float:
-        """The risk starts where the fit's data end."""
-        return 0.0
-
-    def _after(self, inner: Indices) -> Floats:
-        return self.factor

@@ -11,7 +11,6 @@ from mortxl.core.arrays import Floats, Ints
 from mortxl.core.errors import MortxlError
 from mortxl.forecast.projection import Projection
 from mortxl.forecast.projector import Indices, Projector
-from mortxl.forecast.streams import Draw
 from mortxl.models.fit import Fit
 from mortxl.models.likelihood import to_predictor
 from mortxl.models.model import Link
@@ -29,7 +28,11 @@ class ScaledIndices(Indices):
 
     inner: Indices
     factor: Floats
-    drift: Floats | None = None
+    drift: Floats | None
+
+    @classmethod
+    def of(cls, inner: Indices, factor: Floats, drift: Floats | None = None) -> Self:
+        return cls(inner.kt, inner.gc, inner=inner, factor=factor, drift=drift)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -58,10 +61,6 @@ class Rescaled(Projector, ABC):
     def scaled(self, rates: Floats, factor: Floats, rows: Ints) -> Floats:
         """The inner rates as this fit's, at these positions among its ages."""
 
-    @abstractmethod
-    def drawn_factor(self, draw: Draw) -> Floats:
-        """Shape (..., ages), with any axes of paths."""
-
     def by_year(self, rows: Ints, years: Ints) -> Floats | float:
         """Any further factor in these calendar years, which is the same on every path."""
         return 1.0
@@ -71,12 +70,7 @@ class Rescaled(Projector, ABC):
         return self.inner.core
 
     def central(self, horizon: int) -> Indices:
-        inner = self.inner.central(horizon)
-        return ScaledIndices(inner.kt, inner.gc, inner=inner, factor=self.factor)
-
-    def simulated(self, horizon: int, draw: Draw) -> Indices:
-        inner = self.inner.simulated(horizon, draw)
-        return ScaledIndices(inner.kt, inner.gc, inner=inner, factor=self.drawn_factor(draw))
+        return ScaledIndices.of(self.inner.central(horizon), self.factor)
 
     def cells(
         self, indices: Indices, ages: Ints, years: Ints, shift: Floats | None = None

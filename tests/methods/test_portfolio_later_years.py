@@ -20,3 +20,13 @@ def test_later_years_are_set_against_the_forecast(first):
     assert fit.by_age["ratio"] == approx(0.8, rel=1e-6)
     assert fit.statistics["deaths"] == approx(deaths.values[:, ~pandemic].sum())
     assert mortxl.bootstrap_annuity(fit, deaths, exposure, 70, 0.03, refits=20)["sd"] > 0
+
+
+def test_next_year_has_one_years_lives_however_many_years_were_folded():
+    reference = mortxl.fit_model("LC", *simulated_population(), to_year=2012)
+    mx = mortxl.project(reference, 2019, output="mx").select((65, 85), (2012, 2019))
+    exposure = Matrix("exposure", 65, 2012, np.full(mx.values.shape, 300.0))
+    deaths = Matrix("deaths", 65, 2012, 300 * mx.values)
+    fit = mortxl.fit_portfolio(deaths, exposure, reference)
+    lived = fit.specification.own_counts(fit, deaths, exposure)[1]
+    assert lived[fit.ages == 70, -1] == 300 and not lived[fit.ages > 85].any()

@@ -1,61 +1,44 @@
 """Symmetric matrices that are zero beyond the blocks next to their diagonal.
 
-A spline surface couples only neighbouring years, so its work grows with their number, where a
-full matrix's would grow with its cube.
+A smoothness penalty couples only neighbours, so the work grows with their number, where a full
+matrix's would grow with its cube. A matrix is given as rows of blocks. Each row holds a diagonal
+block, and then the columns to its right as far as any is not zero.
 """
 
-from dataclasses import dataclass
+from collections.abc import Iterable
 
 import numpy as np
 
 from mortxl.core.arrays import Floats
-from mortxl.core.numerics import dpotrf, dtrtri
 
 
-@dataclass(frozen=True, eq=False)
-class BandedFactor:
-    """Cholesky's factor of such a matrix, which is given as an array (blocks, size, 2 x size).
+def solve(rows: Iterable[Floats], right: Floats) -> Floats:
+    """The inverse times a vector, by elimination. Leading axes are separate systems."""
+    solved, start, fill = [], 0, np.zeros((0, 1))
+    for given in rows:
+        size, reached = given.shape[-2], fill.shape[-2]
+        row = np.concatenate([given, right[..., start : start + size, None]], axis=-1)
+        row[..., :reached, :reached] -= fill[..., :-1]
+        row[..., :reached, -1] -= fill[..., -1]
+        solved.append(np.linalg.solve(row[..., :size], row[..., size:]))
+        start, fill = start + size, row[..., size:-1].mT @ solved[-1]
+    found = right[..., :0]
+    for each in reversed(solved):
+        later = each[..., :-1] @ found[..., : each.shape[-1] - 1, None]
+        found = np.concatenate([each[..., -1] - later[..., 0], found], axis=-1)
+    return found
 
-    Each row of that holds a diagonal block and the one to its right.
 
-    Attributes:
-        inverses: Of each diagonal block of the lower factor.
-        beside: Each block of its transpose that lies right of the diagonal.
-    """
-
-    inverses: list[Floats]
-    beside: list[Floats]
-
-    @staticmethod
-    def of(rows: Floats) -> "BandedFactor":
-        size, inverses, beside = rows.shape[1], [], list[Floats]()
-        for row in rows:
-            left = row[:, :size] - beside[-1].T @ beside[-1] if beside else row[:, :size]
-            lower, failed = dpotrf(left, lower=1)
-            if failed:
-                raise np.linalg.LinAlgError("The matrix is not positive definite.")
-            inverses.append(dtrtri(lower, lower=1)[0])
-            beside.append(inverses[-1] @ row[:, size:])
-        return BandedFactor(inverses, beside)
-
-    def solve(self, right: Floats) -> Floats:
-        """`right` and the result have shape (blocks, size)."""
-        found, carried = np.empty(right.shape), np.zeros(right.shape[1])
-        for at, inverse in enumerate(self.inverses):
-            found[at] = inverse @ (right[at] - carried)
-            carried = found[at] @ self.beside[at]
-        later = np.zeros(right.shape[1])
-        for at in reversed(range(len(right))):
-            found[at] = later = (found[at] - self.beside[at] @ later) @ self.inverses[at]
-        return found
-
-    def trace(self, rows: Floats) -> float:
-        """The trace of the inverse times another banded matrix, from the inverse's band alone."""
-        size = rows.shape[1]
-        total, diagonal = 0.0, np.zeros((size, size))
-        for at in reversed(range(len(rows))):
-            gain = self.inverses[at].T @ self.beside[at]
-            right = -gain @ diagonal
-            diagonal = self.inverses[at].T @ self.inverses[at] - right @ gain.T
-            total += np.vdot(diagonal, rows[at, :, :size]) + 2 * np.vdot(right, rows[at, :, size:])
-        return float(total)
+def trace(rows: Iterable[Floats], others: Iterable[Floats]) -> float:
+    """The trace of the inverse times another such matrix. Each row must reach the next's end."""
+    steps, fill = [], np.zeros(())
+    for row, other in zip(rows, others, strict=True):
+        inverse, beside = np.linalg.inv(row[:, : len(row)] - fill), row[:, len(row) :]
+        steps.append((inverse, gain := inverse @ beside, other))
+        fill = beside.T @ gain
+    total, diagonal = 0.0, np.zeros((0, 0))
+    for inverse, gain, other in reversed(steps):
+        right = -gain @ diagonal
+        diagonal = inverse - right @ gain.T
+        total += np.vdot(np.hstack([diagonal, 2 * right]), other)
+    return float(total)

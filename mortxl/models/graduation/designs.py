@@ -1,38 +1,37 @@
-"""Penalised least squares on cells. Those by age and year need no design matrix.
+"""Penalised regression on cells. Those by age and year need no design matrix.
 
-`smoothed` gives X (X'WX + P)^-1 X' totals, and `edf` the trace of (X'WX + P)^-1 X'WX.
+For a design X with weights W and penalty P, `smoothed` gives X (X'WX + P)^-1 X' totals, and `edf`
+the trace of (X'WX + P)^-1 X'WX. P has a lambda for each direction.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from mortxl.core.arrays import Floats, Ints
-from mortxl.models.graduation.banded import BandedFactor
+from mortxl.models.graduation import banded
 from mortxl.models.graduation.splines import roughness
+from mortxl.models.likelihood import Likelihood
 
 # A cubic B-spline overlaps the next three. Much smaller blocks than this only add Python's work.
 _REACH, _BLOCK = 3, 40
+Lambdas = tuple[float, ...]
 
 
 @dataclass(frozen=True, eq=False)
 class Dense:
-    """A plain design matrix, with a row for each cell and no penalty."""
+    """A plain design matrix, with a row for each cell."""
 
     columns: Floats
 
     def curvature(self, information: Floats) -> Floats:
         return self.columns.T @ (information[:, None] * self.columns)
 
-    def penalty(self, lambdas: tuple[float, ...]) -> Floats:
-        return np.zeros(())
-
-    def smoothed(self, totals: Floats, information: Floats, penalty: Floats) -> Floats:
-        return self.columns @ np.linalg.solve(self.curvature(information), totals @ self.columns)
-
-    def edf(self, information: Floats, penalty: Floats) -> float:
-        return float(self.columns.shape[1])
+    def smoothed(self, totals: Floats, information: Floats, lambdas: Lambdas) -> Floats:
+        matrix = self.curvature(information) + sum(lambdas) * roughness(self.columns.shape[1])
+        return self.columns @ np.linalg.solve(matrix, totals @ self.columns)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,90 +54,79 @@ class Curves:
         curvature[:, pairs] = information.T @ products
         return curvature.reshape(-1, size, size)
 
-    def penalty(self, lambdas: tuple[float, ...]) -> Floats:
-        return lambdas[0] * roughness(self.age.shape[1])
-
-    def smoothed(self, totals: Floats, information: Floats, penalty: Floats) -> Floats:
-        matrices = self.curvature(information) + penalty
+    def smoothed(self, totals: Floats, information: Floats, lambdas: Lambdas) -> Floats:
+        matrices = self.curvature(information) + lambdas[0] * roughness(self.age.shape[1])
         np.linalg.cholesky(matrices)  # refuses any that is not definite
         return self.age @ np.linalg.solve(matrices, (totals.T @ self.age)[..., None])[..., 0].T
 
-    def edf(self, information: Floats, penalty: Floats) -> float:
-        curvature = self.curvature(information)
+    def edf(self, information: Floats, lambdas: Lambdas) -> float:
+        curvature, penalty = self.curvature(information), lambdas[0] * roughness(self.age.shape[1])
         return float(np.einsum("pii->", np.linalg.solve(curvature + penalty, curvature)))
 
 
-@dataclass(frozen=True, eq=False)
 class Tensor:
     """A surface: age basis x coefficients x year basis.
 
-    The coefficients run by year and then age, in blocks of a few years, as `BandedFactor` needs.
-    Splines that are 0 everywhere fill the last block.
+    The coefficients run by year and then age, so that blocks of a few years make a banded matrix.
     """
 
-    age: Floats
-    year: Floats
+    def __init__(self, age: Floats, year: Floats) -> None:
+        self.age, self.year, self._by_year = age, year, Curves(age)
+        ages, years = age.shape[1], year.shape[1]
+        width, same, rough = max(_REACH, _BLOCK // ages), np.eye(years), roughness(years)
+        # For each row of blocks: the years that it covers, its splines' products there, and its
+        # penalties across ages and across years.
+        self._overlaps, self._penalties = [], []
+        for start in range(0, years, width):
+            own, both = slice(start, start + width), slice(start, start + 2 * width)
+            covered = year[:, own].any(axis=1)
+            self._overlaps.append((covered, year[covered, own].T[:, None] * year[covered, both].T))
+            across = np.kron(same[own, both], roughness(ages))
+            self._penalties.append((across, np.kron(rough[own, both], np.eye(ages))))
 
-    @cached_property
-    def _width(self) -> int:
-        return min(max(_REACH, _BLOCK // self.age.shape[1]), self.year.shape[1])
-
-    @cached_property
-    def _year(self) -> Floats:
-        return np.pad(self.year, ((0, 0), (0, -self.year.shape[1] % self._width)))
-
-    @cached_property
-    def _by_year(self) -> Curves:
-        return Curves(self.age)
-
-    @cached_property
-    def _overlaps(self) -> list[tuple[slice, Floats]]:
-        """For each block, the years that it covers, and there its products with its neighbours."""
-        width, year = self._width, np.pad(self._year, ((0, 0), (0, self._width)))
-        found = []
-        for start in range(0, self._year.shape[1], width):
-            covered = np.flatnonzero(year[:, start : start + width].any(axis=1))
-            years = slice(covered.min(initial=len(year)), covered.max(initial=0) + 1)
-            both = year[years, start : start + 2 * width]
-            products = both[:, :width, None] * both[:, None]
-            found.append((years, products.reshape(len(both), 2 * width * width).T))
-        return found
-
-    def _rows(self, blocks: Floats) -> Floats:
-        """Turn shape (blocks, years, 2 x years, ages, ages) into `BandedFactor`'s rows."""
-        size = self._width * self.age.shape[1]
-        return blocks.transpose(0, 1, 3, 2, 4).reshape(-1, size, 2 * size)
-
-    def _kron(self, by_year: Floats, by_age: Floats) -> Floats:
-        width = self._width
-        starts = range(0, self._year.shape[1], width)
-        by_year = np.pad(by_year, (0, starts.stop + width - len(by_year)))
-        blocks = np.array([by_year[at : at + width, at : at + 2 * width] for at in starts])
-        return self._rows(blocks[..., None, None] * by_age)
-
-    @cached_property
-    def _penalties(self) -> Floats:
-        """Across ages, across years, and that which holds the fillers at 0."""
-        ages, years = self.age.shape[1], self.year.shape[1]
-        fillers = np.diag(np.arange(self._year.shape[1]) >= years).astype(float)
-        by_year = np.eye(years), roughness(years), fillers
-        by_age = roughness(ages), np.eye(ages), np.eye(ages)
-        return np.array([*map(self._kron, by_year, by_age)])
-
-    def _curvature(self, information: Floats) -> Floats:
-        width, ages = self._width, self.age.shape[1]
+    def _curvature(self, information: Floats) -> Iterator[Floats]:
+        ages = self.age.shape[1]
         by_year = self._by_year.curvature(information).reshape(len(self.year), -1)
-        blocks = np.array([products @ by_year[years] for years, products in self._overlaps])
-        return self._rows(blocks.reshape(-1, width, 2 * width, ages, ages))
+        for covered, products in self._overlaps:
+            blocks = (products @ by_year[covered]).reshape(len(products), -1, ages, ages)
+            yield blocks.swapaxes(1, 2).reshape(len(products) * ages, -1)
 
-    def penalty(self, lambdas: tuple[float, ...]) -> Floats:
-        return np.tensordot([*lambdas, 1.0], self._penalties, 1)
+    @lru_cache(maxsize=1)  # noqa: B019  # every step of a fit asks again
+    def _penalty(self, lambdas: Lambdas) -> list[Floats]:
+        return [lambdas[0] * across + lambdas[1] * along for across, along in self._penalties]
 
-    def smoothed(self, totals: Floats, information: Floats, penalty: Floats) -> Floats:
-        factor = BandedFactor.of(self._curvature(information) + penalty)
-        right = (self._year.T @ (totals.T @ self.age)).reshape(len(penalty), -1)
-        return self.age @ (self._year @ factor.solve(right).reshape(-1, self.age.shape[1])).T
+    def smoothed(self, totals: Floats, information: Floats, lambdas: Lambdas) -> Floats:
+        right = self.year.T @ (totals.T @ self.age)
+        rows = map(np.add, self._curvature(information), self._penalty(lambdas))
+        return self.age @ (self.year @ banded.solve(rows, right.ravel()).reshape(right.shape)).T
 
-    def edf(self, information: Floats, penalty: Floats) -> float:
-        curvature = self._curvature(information)
-        return BandedFactor.of(curvature + penalty).trace(curvature)
+    def edf(self, information: Floats, lambdas: Lambdas) -> float:
+        rows = list(self._curvature(information))
+        return banded.trace(map(np.add, rows, self._penalty(lambdas)), rows)
+
+
+def regression(
+    design: Dense | Curves | Tensor,
+    likelihood: Likelihood,
+    near: Floats | None,
+    lambdas: Lambdas = (),
+) -> Floats | None:
+    """The fitted predictor, by iterative least squares from a nearby one or else the crude rates.
+
+    None means that it did not converge.
+    """
+    eta, information = likelihood.rough()
+    score = np.zeros(eta.shape)
+    if near is not None:
+        eta, (_, score, information) = near, likelihood.terms(near)
+    for _ in range(50):
+        try:
+            move = design.smoothed(information * eta + score, information, lambdas) - eta
+        except np.linalg.LinAlgError:
+            break
+        largest = np.abs(move).max()
+        eta = eta + move / max(1, largest / 3)  # a long step could overflow
+        if largest < 1e-6:
+            return eta
+        _, score, information = likelihood.terms(eta)
+    return None

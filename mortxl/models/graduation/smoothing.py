@@ -2,19 +2,21 @@
 
 from dataclasses import dataclass
 from itertools import product
-from math import inf, log
+from math import dist, inf, log
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from mortxl.core.arrays import Floats
 from mortxl.core.errors import MortxlError
 from mortxl.core.report import Report
-from mortxl.core.results import noted, warn
+from mortxl.core.results import warn
 from mortxl.models.data.experience import Units, gather
 from mortxl.models.data.window import Window
-from mortxl.models.graduation.designs import Curves, Dense, Tensor
+from mortxl.models.graduation.designs import Curves, Dense, Lambdas, Tensor, regression
 from mortxl.models.graduation.splines import spaced_basis
 from mortxl.models.likelihood import LeastSquares, Likelihood, Poisson
+from mortxl.rates.kinds import RateKind
 from mortxl.rates.matrix import Matrix
 
 _MAX_COEFFICIENTS = 1500
@@ -44,19 +46,22 @@ class Smoothing:
                 raise MortxlError(f"{name}={value:g} must be above 0, and at most 1e12.")
 
 
-@noted
 def smooth(
     deaths: Matrix,
     exposure: Matrix,
-    window: Window = Window(),
-    smoothing: Smoothing = Smoothing(),
-    units: Units = Units(),
-) -> tuple[Matrix, Report]:
-    """A Poisson P-spline surface for ln m (Currie, Durban and Eilers, 2004).
+    *,
+    window: Window,
+    smoothing: Smoothing,
+    output: RateKind = "mx",
+    show: Literal["rates", "summary"] = "rates",
+    units: Units,
+) -> Matrix | Report:
+    """Smooth rates over age and year, with gaps filled in: a Poisson P-spline surface.
 
-    It minimises the deviance plus each lambda times the squared second differences of the
-    coefficients in its direction. BIC is the deviance plus ln(cells) times the effective
-    degrees of freedom.
+    Source: Currie, Durban and Eilers (2004). Leave out age 0, which no smooth surface follows.
+
+    Args:
+        show: The rates, or a summary with the lambdas, deviance, edf, BIC and warnings.
     """
     experience = gather(deaths, exposure, window, units, gaps="filled in")
     rates, likelihood = experience.rates, Poisson(*experience.counts(), experience.weights)
@@ -70,8 +75,14 @@ def smooth(
             "knot_spacing, or fit fewer ages or years."
         )
     cells = int(np.count_nonzero(experience.weights))
-    spline = Regression(Tensor(age, year), likelihood, log(cells))
-    best = _best(spline, (smoothing.lambda_age, smoothing.lambda_year))
+    given = smoothing.lambda_age, smoothing.lambda_year
+    best = _best(Tensor(age, year), likelihood, log(cells), given)  # by BIC
+    warn(*experience.notes)
+    if rates.first_age == 0:
+        warn("No smooth curve follows the fall after age 0. Set from_age=1.")
+    if show == "rates":
+        smoothed = Matrix("mx", rates.first_age, rates.first_year, np.exp(best.eta), rates.open_age)
+        return smoothed.as_rates(output, units.conversion)
     found = likelihood.statistics(best.eta)
     statistics = {
         "lambda_age": best.lambdas[0],
@@ -84,12 +95,7 @@ def smooth(
         "bic": best.criterion,
         "dispersion": found["pearson"] / max(cells - best.edf, 1),
     }
-    notes = list(experience.notes)
-    if rates.first_age == 0:
-        notes.append("No smooth curve follows the fall after age 0. Set from_age=1.")
-    smoothed = Matrix("mx", rates.first_age, rates.first_year, np.exp(best.eta), rates.open_age)
-    warn(*notes)
-    return smoothed, Report(figures=statistics, layout="summary")
+    return Report(figures=statistics, layout="summary")
 
 
 def smooth_curves(
@@ -103,73 +109,46 @@ def smooth_curves(
         raise MortxlError("Smoothing by age needs at least 4 ages. Add some.")
     intervals = min(_CURVE_INTERVALS, len(points) - 3)
     basis = spaced_basis(points, (points[-1] - points[0]) / intervals * (1 + 1e-12))
-    best = _best(Regression(Curves(basis), likelihood, 2.0), (given,))
+    best = _best(Curves(basis), likelihood, 2.0, (given,))
     return best.eta, best.lambdas[0]
 
 
-@dataclass(frozen=True, eq=False)
-class _Smoothed:
-    lambdas: tuple[float, ...]
+class _Smoothed(NamedTuple):
+    lambdas: Lambdas
     eta: Floats
     edf: float
     criterion: float
 
-    def distance(self, lambdas: tuple[float, ...]) -> float:
-        return sum(abs(log(own / other)) for own, other in zip(self.lambdas, lambdas, strict=True))
 
+def _best(
+    design: Curves | Tensor, likelihood: Likelihood, price: float, given: tuple[float | None, ...]
+) -> _Smoothed:
+    """The fit of least deviance plus `price` for each degree of freedom, over the blank lambdas.
 
-@dataclass(frozen=True, eq=False)
-class Regression:
-    """A penalised regression, whose criterion charges `price` for each degree of freedom."""
-
-    design: Curves | Tensor | Dense
-    likelihood: Likelihood
-    price: float
-
-    def fit(self, lambdas: tuple[float, ...], near: Floats | None) -> _Smoothed:
-        """Penalised iterative least squares, from nearby log rates or else the crude ones."""
-        design, penalty = self.design, self.design.penalty(lambdas)
-        eta, information = self.likelihood.rough()
-        score = np.zeros(eta.shape)
-        if near is not None:
-            eta, (_, score, information) = near, self.likelihood.terms(near)
-        for _ in range(50):
-            try:
-                move = design.smoothed(information * eta + score, information, penalty) - eta
-            except (np.linalg.LinAlgError, ValueError):
-                break
-            largest = np.abs(move).max()
-            eta = eta + move / max(1, largest / 3)  # a long step could overflow
-            _, score, information = self.likelihood.terms(eta)
-            if largest < 1e-6:
-                edf = design.edf(information, penalty)
-                return _Smoothed(lambdas, eta, edf, self._misfit(eta) + self.price * edf)
-        return _Smoothed(lambdas, eta, inf, inf)
-
-    def _misfit(self, eta: Floats) -> float:
-        found = self.likelihood.statistics(eta)
-        if isinstance(self.likelihood, LeastSquares):  # the variance is unknown
-            return int(np.count_nonzero(self.likelihood.weights)) * log(max(found["rss"], 1e-20))
-        return found["deviance"]
-
-
-def _best(spline: Regression, given: tuple[float | None, ...]) -> _Smoothed:
-    """The least criterion over the blank lambdas, to a quarter of a power of ten.
-
-    It can have several dips, so the search goes down from the best three of a coarse grid.
+    There can be several dips, so the search goes down from the best three of a coarse grid. It
+    ends at a quarter of a power of ten.
     """
-    tried: dict[tuple[float, ...], _Smoothed] = {}
+    tried: dict[Lambdas, _Smoothed | None] = {}
 
-    def at(powers: tuple[float, ...]) -> _Smoothed:
+    def fit(lambdas: Lambdas) -> _Smoothed | None:
+        nearest = min(tried, key=lambda each: dist(map(log, each), map(log, lambdas)), default=())
+        near = tried.get(nearest)
+        if (eta := regression(design, likelihood, near.eta if near else None, lambdas)) is None:
+            return None
+        found, edf = likelihood.statistics(eta), design.edf(likelihood.terms(eta)[2], lambdas)
+        if isinstance(likelihood, LeastSquares):  # the variance is unknown
+            found["deviance"] = np.count_nonzero(likelihood.weights) * log(max(found["rss"], 1e-20))
+        return _Smoothed(lambdas, eta, edf, found["deviance"] + price * edf)
+
+    def at(powers: tuple[float, ...]) -> _Smoothed | None:
         lambdas = tuple(value or 10.0**power for value, power in zip(given, powers, strict=True))
         if lambdas not in tried:
-            near = min(tried.values(), key=lambda each: each.distance(lambdas), default=None)
-            start = near.eta if near and near.criterion < inf else None
-            tried[lambdas] = spline.fit(lambdas, start)
+            tried[lambdas] = fit(lambdas)
         return tried[lambdas]
 
     def criterion(powers: tuple[float, ...]) -> float:
-        return at(powers).criterion if min(powers) >= _LEAST and max(powers) <= _MOST else inf
+        found = at(powers) if min(powers) >= _LEAST and max(powers) <= _MOST else None
+        return found.criterion if found else inf
 
     def descend(here: tuple[float, ...], stride: float) -> tuple[float, ...]:
         neighbours = [
@@ -184,10 +163,21 @@ def _best(spline: Regression, given: tuple[float | None, ...]) -> _Smoothed:
         product(*(_COARSE if value is None else [0.0] for value in given)), key=criterion
     )
     dip = min((descend(powers, 1.0) for powers in coarse[:3]), key=criterion)
-    best = at(descend(descend(dip, 0.5), 0.25))
-    if best.criterion == inf:
+    if not (best := at(descend(descend(dip, 0.5), 0.25))):
         raise MortxlError(
             "The smoothing did not converge: there are too few deaths to settle it. Leave out "
             "thin ages or years, or raise any lambda that you gave."
         )
     return best
+
+
+class Regression(NamedTuple):
+    """An unpenalised regression, whose edf is infinite if it does not converge."""
+
+    design: Dense
+    likelihood: Likelihood
+    price: float
+
+    def fit(self, lambdas: Lambdas, near: Floats) -> _Smoothed:
+        eta = regression(self.design, self.likelihood, near)
+        return _Smoothed(lambdas, near if eta is None else eta, inf if eta is None else 0, 0)

@@ -1,5 +1,6 @@
 """Cubic B-spline bases."""
 
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -23,6 +24,7 @@ def spaced_basis(points: Floats | Ints, spacing: float) -> Floats:
     return _basis(points, points[0] + spacing * np.arange(-3.0, intervals + 4))
 
 
+@lru_cache(maxsize=16)
 def roughness(size: int) -> Floats:
     """The matrix of the sum of squared second differences."""
     differences = np.diff(np.eye(size), 2, axis=0)

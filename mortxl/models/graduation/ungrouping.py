@@ -16,6 +16,7 @@ from mortxl.core.errors import MortxlError, Option
 from mortxl.core.limits import MAX_AGES
 from mortxl.core.results import alert, noted
 from mortxl.models.data.population import spans_and_cells
+from mortxl.models.graduation import banded
 from mortxl.models.graduation.splines import roughness
 from mortxl.rates.grouped import Grouped, labelled
 from mortxl.rates.kinds import FINAL_AGE
@@ -31,6 +32,8 @@ _ODDS, _SLOPE = 0.175, 0.125
 _YOUNGEST_OPEN = 80
 # Each pass finds more of the cohorts' sizes, which the groups had blurred.
 _PASSES = 3
+# Groups are solved together in blocks of at least so many ages.
+_BLOCK = 8
 
 
 @noted
@@ -131,6 +134,14 @@ class _Curves:
         penalty: Floats = bends.T * weights @ bends + 1e-2 * steps.T @ steps + 1e-6 * same
         return penalty
 
+    @cached_property
+    def blocks(self) -> list[slice]:
+        """Runs of whole groups. Only the penalty links one to the next, by that one's first two."""
+        starts = [0]
+        for start in self.within.argmax(axis=1).tolist():
+            starts += [start] if start >= starts[-1] + _BLOCK else []
+        return [slice(*each) for each in pairwise([*starts, len(self.ages)])]
+
     def roughness(self) -> float:
         departure = self.departure(self.standard)
         return float((departure @ self.penalty * departure).sum())
@@ -158,20 +169,24 @@ class _Curves:
     def departure(self, offset: Floats) -> Floats:
         """ln of the fitted counts less the offset, by Fisher scoring."""
         known, member = ~np.isnan(self.totals), self.within.astype(float)
-        totals = np.nan_to_num(self.totals)
+        totals, group, together = np.nan_to_num(self.totals), member.argmax(0), member.T @ member
         # Past a billion the fit meets every total anyway, and only loses digits.
         totals = totals / np.maximum(totals.max(axis=1, keepdims=True) / 1e9, 1)
         offset = np.broadcast_to(offset, (len(totals), len(self.ages)))
-        departure: Floats = np.log((totals + 0.5) / (np.exp(offset) @ member.T)) @ member
+        departure: Floats = np.log((totals + 0.5) / (np.exp(offset) @ member.T))[:, group]
         moving = np.arange(len(totals))
+        rows = [(own, slice(own.start, own.stop + 2)) for own in self.blocks]
         for _ in range(100):
             single = np.exp(offset[moving] + departure[moving])
             expected = single @ member.T
-            shares = member * single[:, None] / expected[..., None]
-            used = shares.swapaxes(1, 2) * known[moving, None]
-            score = used @ (totals[moving] - expected)[..., None]
-            score -= (departure[moving] @ self.penalty)[..., None]
-            step = np.linalg.solve(used * expected[:, None] @ shares + self.penalty, score)[..., 0]
+            shares = single * (known[moving] / expected)[:, group]
+            score = shares * (totals[moving] - expected)[:, group]
+            curvature = (
+                shares[:, own, None] * single[:, None, on] * together[own, on]
+                + self.penalty[own, on]
+                for own, on in rows
+            )
+            step = banded.solve(curvature, score - departure[moving] @ self.penalty)
             largest = np.abs(step).max(axis=1)
             departure[moving] += step / np.maximum(largest, 1)[:, None]
             if not (moving := moving[largest > 1e-5]).size:
