@@ -59,6 +59,8 @@ def measure() -> Iterator[Figure]:
     yield Figure("Of 150 books, the share valued within 1%", np.mean(abs(error) < 0.01), 0.9)
     held = np.mean(abs(error) < 1.645 * sd)
     yield Figure("The share that their 90% intervals hold", held, 0.85, at_most=0.95)
+    yield Figure("Their spread, over the stated one", np.std(error / sd), 0.85, at_most=1.15)
+    yield Figure("Their mean error in %", 100 * error.mean(), -0.15, at_most=0.15)
     error, _ = errors(books.of_another_form, 10)
     yield Figure("Of 10 books of another form, the mean error in %", 100 * error.mean())
 

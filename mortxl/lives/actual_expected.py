@@ -22,7 +22,7 @@ _WEIGHTS = ("sex", "deaths", "ratio", "full_credibility", "weight", "percent")
 
 
 def actual_over_expected(study: Study, by: Sequence[Factor], age_band: int, level: float) -> Report:
-    """For all, each sex and each group of `by`. With no `by`, the groups are bands of ages.
+    """The ratio for all, for each sex, and for each group of `by` or else each band of ages.
 
     By lives the interval is Garwood's exact one for a Poisson count. By amounts it is the same
     for actual / s, where s = sum(w^2 E m) / sum(w E m) gives a Poisson count the right variance.

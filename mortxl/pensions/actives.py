@@ -40,9 +40,9 @@ class Leavers(Entitlements):
         early = self.early_factor is not None and not part.step_up
         return np.fmin(start, self.retiring) if early else start
 
-    def _allowing_for_exits(self, due: Due, part: Part) -> Due:
+    def _due(self, part: Part, spouse: Floats) -> Due:
         """The pension grows with salary until she leaves, and is revalued from then."""
-        growth = self.basis.increases.salary_growth
+        due, growth = super()._due(part, spouse), self.basis.increases.salary_growth
         chance, grown = np.zeros((2, len(due.start)))
         for rows, time, leaving in self.exits:
             chance[rows] += leaving
@@ -68,7 +68,9 @@ def by_way_of_leaving(entitled: Entitlements, rows: Ints) -> Iterator[tuple[Enti
     """Yield (entitlements, the rows that have them). Their payments add up to the rows' own."""
     members, basis = entitled.members, entitled.basis
     active = ((members.status == Status.ACTIVE) & (members.deferral > 0))[rows]
-    if not (basis.projects_actives and active.any()):
+    # With neither salary growth nor decrements, an active member is valued as a deferred one.
+    projected = basis.increases.salary_growth is not None or any(s.decrements for s in basis.by_sex)
+    if not (projected and active.any()):
         yield entitled, rows
         return
     yield entitled, rows[~active]

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import KW_ONLY, dataclass, replace
-from functools import partial
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -12,7 +11,7 @@ from mortxl.core.arrays import Floats
 from mortxl.core.calendar import calendar_time
 from mortxl.core.display import Frame, frame
 from mortxl.core.errors import MortxlError, blame
-from mortxl.core.results import Diagnostics, Result, collecting
+from mortxl.core.results import Result, collecting
 from mortxl.core.text import word
 from mortxl.lives.members import Members
 from mortxl.pensions.cohort_rates import ROLES, CohortRates
@@ -97,7 +96,8 @@ class Basis(Result):
     Attributes:
         valuation_date: None serves members on any date.
         benefits: The parts of a pension. With none it is the member file's column `pension`.
-        stresses: Made in turn to the rates, once they are closed and at the scheme's level.
+        shock: Men's and women's q are times these, once closed and at the scheme's level.
+        next_year_extra: Added to every q for twelve months.
         fingerprint: Names the block of cells that it was read from.
         version: Its stored format. In version 1 a blank revaluation is 0, a lump sum is revalued
             as the first part, and a dependant waits for a part's from_age.
@@ -116,7 +116,8 @@ class Basis(Result):
     increases: PensionIncreases = PensionIncreases()
     payout: Payout = Payout()
     levels: Levels = Levels()
-    stresses: tuple[Callable[[CohortRates], CohortRates], ...] = ()
+    shock: tuple[float, float] = 1.0, 1.0
+    next_year_extra: float = 0.0
     fingerprint: str | None = None
     version: int = 2
 
@@ -166,11 +167,6 @@ class Basis(Result):
         return list({word(index): index for part in self.parts for index in part.indices}.values())
 
     @property
-    def projects_actives(self) -> bool:
-        """Whether an active member is valued otherwise than a deferred one."""
-        return self.increases.salary_growth is not None or any(s.decrements for s in self.by_sex)
-
-    @property
     def by_sex(self) -> tuple[RatesByRole[SexRates], RatesByRole[SexRates]]:
         both = self.male_rates, self.female_rates
         male, female = (r if isinstance(r, RatesByRole) else RatesByRole(r) for r in both)
@@ -199,17 +195,14 @@ class Basis(Result):
         male, female = (rates.changed(change) for rates in self.by_sex)
         return replace(self, male_rates=male, female_rates=female)
 
-    def stressed(self, stress: Callable[[CohortRates], CohortRates]) -> "Basis":
-        return replace(self, stresses=(*self.stresses, stress))
-
     def scaled(self, factor: float, female_factor: float | None = None) -> "Basis":
         """The basis with every closed q times a factor, which may be another for women."""
-        female = factor if female_factor is None else female_factor
-        return self.stressed(partial(CohortRates.scaled, male=factor, female=female))
+        men, women = self.shock
+        return replace(self, shock=(men * factor, women * (female_factor or factor)))
 
     def with_extra(self, extra: float) -> "Basis":
         """The basis with `extra` on every q for the next twelve months."""
-        return self.stressed(partial(replace, next_year_extra=extra))
+        return replace(self, next_year_extra=extra)
 
     def mortality(self, on: np.datetime64, valued: AgesValued = AgesValued()) -> CohortRates:
         sexes = [
@@ -219,19 +212,18 @@ class Basis(Result):
         ]
         with self.accepting():
             found = CohortRates.of(sexes, calendar_time(on), valued)
-        for stress in self.stresses:
-            found = stress(found)
-        return found
+        found = replace(found, next_year_extra=self.next_year_extra)
+        return found if self.shock == (1, 1) else found.scaled(*self.shock)
 
     def discount(self, times: Floats) -> Floats:
         with self.accepting():
             return discount(self.interest, times)
 
     @contextmanager
-    def accepting(self) -> Iterator[Diagnostics]:
+    def accepting(self) -> Iterator[None]:
         """Keep the work inside from raising again an alert that the basis has accepted."""
         with collecting() as notes:
-            yield notes
+            yield
             notes.accept(self.accepted)
 
 

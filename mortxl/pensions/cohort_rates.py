@@ -96,7 +96,7 @@ class CohortRates:
                 names.append(f"{argument}, {role}" if len(roles) > 1 else argument)
                 # Nobody is on the rates before retirement at the ages that a closure supplies.
                 with blame(names[-1]), collecting(passed_on=role != ROLES[_BEFORE]):
-                    laid_out.append(by_cohort(rates, time, valued))
+                    laid_out.append(_by_cohort(rates, time, valued))
         layouts, messages = zip(*laid_out, strict=True)
         qx = np.stack(np.broadcast_arrays(*layouts), axis=-3)
         given = [each for roles in sexes for each in roles.values()]
@@ -119,11 +119,8 @@ class CohortRates:
         return int(max([0, *bands, *(each.period for each in self.selections if each)]))
 
     def scaled(self, male: float, female: float) -> "CohortRates":
-        return self.times(np.where(self.female, female, male)[:, None, None])
-
-    def times(self, factors: Floats) -> "CohortRates":
-        """The rates with each q times a factor. The closing q stays 1."""
-        return replace(self, qx=scaled(self.qx, factors))
+        """The rates with each q times its sex's factor. The closing q stays 1."""
+        return replace(self, qx=scaled(self.qx, np.where(self.female, female, male)[:, None, None]))
 
     def lifetimes(self, persons: Persons) -> tuple[Floats, dict[int, str]]:
         """The years by which each life has died on every path, and why any cannot be followed."""
@@ -224,7 +221,7 @@ class CohortRates:
 
     @cached_property
     def _marks(self) -> tuple[NDArray[np.int16], ...]:
-        """From each age on, the first q of 1, the first that two cohorts share, and first gap."""
+        """The next age with q = 1, with q = 1 in two neighbouring cohorts, and with no rate."""
         qx = self.qx.reshape(-1, *self.qx.shape[-3:])[..., : MAX_AGES + 2]
         certain, unknown = np.all(qx == 1, axis=0), np.any(np.isnan(qx), axis=0)
         return _next(certain), _next(certain & np.roll(certain, 1, axis=1)), _next(unknown)
@@ -294,9 +291,7 @@ def _next(marked: ArrayLike) -> NDArray[np.int16]:
     return np.minimum.accumulate(ages[..., ::-1], axis=-1)[..., ::-1]
 
 
-def by_cohort(
-    mortality: Mortality, time: float, valued: AgesValued = AgesValued()
-) -> tuple[Floats, WhyMissing]:
+def _by_cohort(mortality: Mortality, time: float, valued: AgesValued) -> tuple[Floats, WhyMissing]:
     """One table of `CohortRates`, and why any of its rates is unknown."""
     known, why = mortality.follow(floor(time) + 1 - np.arange(_COHORTS, dtype=np.float64), valued)
     first = mortality.rates.first_age

@@ -14,7 +14,6 @@ from mortxl.pensions.cohort_rates import Persons
 from mortxl.pensions.indexation import Indexation
 from mortxl.pensions.terms import Part, by_sex, years_to
 from mortxl.rates.survival import TINY
-from mortxl.valuation.payments import Increases
 
 LUMP_SUM = "lump_sum"
 # An index, or a fixed yearly rate for each member.
@@ -132,9 +131,8 @@ class Entitlements:
                 due = self._due(at_retirement, nil)
                 factor = due.weight * self.revalued(due.revaluation, due.start, due.past)
                 grown += np.where(share > 0, share * factor, 0.0)
-            dues.append(
-                Due(LUMP_SUM, self.deferral, nil, nil, nil, cash * grown, nil, nil, nil, one)
-            )
+            cash = cash * grown
+            dues.append(Due(LUMP_SUM, self.deferral, nil, nil, nil, cash, nil, nil, nil, one))
         return dues
 
     @property
@@ -171,10 +169,6 @@ class Entitlements:
         since_last: Floats = np.fmax((due.start - due.next_increase + TINY) % 1 - TINY, 0)
         return np.subtract(1, since_last)
 
-    def increases_made(self, due: Due, in_payment: Floats) -> Ints:
-        """The number made by so many years after each member's start."""
-        return Increases(first_increase=0).steps(in_payment - self.first_increase(due))
-
     def increased(self, due: Due, steps: int) -> tuple[Floats, Ints]:
         """Rows of what 1 grows to in 0, 1 ... `steps` increases, and the row of each member.
 
@@ -196,14 +190,6 @@ class Entitlements:
         np.cumprod(rises, axis=1, out=levels[:, 1:])
         return levels, which
 
-    def years_since(self, part: Part) -> Floats:
-        """The age of a deferred member's amount. Any other member's stands at today."""
-        members = self.members
-        if part.as_at is None:
-            return np.broadcast_to(np.nan, members.age.shape)
-        years = exact_age(members.dates[part.as_at], members.valuation_date)
-        return np.where((members.status == Status.DEFERRED) & (years >= 0), years, np.nan)
-
     @property
     def work(self) -> float:
         """The work of one valuation, in units of about a microsecond on one core."""
@@ -221,9 +207,8 @@ class Entitlements:
             return members.deferral
         last = Status.DEPENDANT if self.basis.version == 1 else Status.PENSIONER
         waits = members.status <= (last if part.step_up else Status.DEFERRED)
-        return np.where(
-            waits, np.fmax(by_sex(part.from_age)[1 * members.female] - members.age, 0), 0.0
-        )
+        years = by_sex(part.from_age)[1 * members.female] - members.age
+        return np.where(waits, np.fmax(years, 0), 0.0)
 
     def _due(self, part: Part, spouse: Floats) -> Due:
         members, amount = self.members, self.members.parts[part.column]
@@ -232,24 +217,23 @@ class Entitlements:
             end = by_sex(part.to_age)[1 * members.female] - members.age
             term = np.fmin(term, np.fmax(end - start, 0))
         given_up = amount * self.commuted * (part.to_age is None)
-        day = part.increase_date or self.basis.increases.increase_date
-        due = Due(
+        past = np.broadcast_to(np.nan, start.shape)
+        if part.as_at is not None:  # only a deferred member's amount stands at that date
+            years = exact_age(members.dates[part.as_at], members.valuation_date)
+            past = np.where((members.status == Status.DEFERRED) & (years >= 0), years, np.nan)
+        rises = self.basis.increases
+        day = part.increase_date or rises.increase_date
+        return Due(
             *(part.column, start, term),
             own=amount - given_up,
             spouse=spouse * self.married,
             cash=given_up * (self.basis.payout.commutation_factor or 0.0),
-            increase=_rise(part.increase, members.increase, self.basis.increases.growth),
-            revaluation=_rise(
-                part.revaluation, members.revaluation, self.basis.increases.revaluation
-            ),
-            past=self.years_since(part),
+            increase=_rise(part.increase, members.increase, rises.growth),
+            revaluation=_rise(part.revaluation, members.revaluation, rises.revaluation),
+            past=past,
             weight=np.broadcast_to(1.0, start.shape),
             next_increase=years_to(day, members.valuation_date) if day else None,
         )
-        return self._allowing_for_exits(due, part)
-
-    def _allowing_for_exits(self, due: Due, part: Part) -> Due:
-        return due
 
     def _share(self, part: Part) -> Floats:
         own = self.members.spouse_fraction

@@ -54,7 +54,7 @@ class StandardPension:
 def pension_factors(
     basis: Basis, sex: MemberSex, ages: Floats, pension: StandardPension, levels: Levels
 ) -> Report:
-    """For 1 a year to a life of each exact age on the valuation date, before expenses.
+    """The factors for 1 a year to a life of each exact age on the valuation date, before expenses.
 
     commutation is the value of her own pension, starting now. transfer is that of hers and her
     spouse's, from the retirement age. early_retirement is transfer over the value of both starting
@@ -69,8 +69,8 @@ def pension_factors(
     unit = Members.unit(basis.valuation_date, sex == "female", ages, part.column)
     unit = _rated(replace(unit, guarantee_years=0 * ages + pension.guarantee), basis, levels)
     due_at = None if part.from_age is None else float(by_sex(part.from_age)[int(sex == "female")])
-    retirement = _first(pension.retirement_age, due_at, 65.0)
-    share = _first(pension.spouse_fraction, part.spouse_fraction, 0.0)
+    retirement = next(age for age in (pension.retirement_age, due_at, 65.0) if age is not None)
+    share = next(s for s in (pension.spouse_fraction, part.spouse_fraction, 0.0) if s is not None)
     part, late = replace(part, from_age=None, as_at=None), np.fmax(ages - retirement, 0)
 
     def value(age: Floats, wait: Floats, spouse: float, paid: Part = part) -> Floats:
@@ -132,7 +132,3 @@ def _part(basis: Basis, column: str | None) -> Part:
             return part
     known = [part.column for part in basis.parts]
     raise MortxlError(f"part: The basis has no '{column}'. {suggest(str(column), known)}")
-
-
-def _first(*choices: float | None) -> float:
-    return next(each for each in choices if each is not None)

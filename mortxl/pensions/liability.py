@@ -1,7 +1,7 @@
 """A scheme's pensions as a liability, which is valued on a basis."""
 
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -11,11 +11,9 @@ from mortxl.core.calendar import calendar_time
 from mortxl.core.errors import MortxlError, Option
 from mortxl.lives.members import Members
 from mortxl.pensions.assumptions import Basis, check_read_for
-from mortxl.pensions.cohort_rates import CohortRates, by_cohort
 from mortxl.pensions.entitlements import Entitlements
 from mortxl.pensions.stream import refuse_faults
 from mortxl.pensions.values import checked_stream, pension_value
-from mortxl.rates.mortality import Mortality
 from mortxl.valuation.liability import Cashflows, Liability
 
 # What it costs to lay out one set of rates by cohort, as a number of cells.
@@ -68,14 +66,6 @@ class Pensions(Liability[Basis]):
         valuation = pension_value(self.members, mortality)
         refuse_faults(self.members, valuation.faults)
         return np.bincount(self.members.life, valuation.values).astype(float)[None]
-
-    def under(self, scenario: Mortality, central: Mortality) -> Basis:
-        """Every rate of the basis moves in proportion, at the ages that the scenario has."""
-        assert self.year is not None
-        old, new = (by_cohort(each, self.year)[0][..., None, :, :] for each in (central, scenario))
-        known = (old > 0) & ~np.isnan(new)
-        ratio = np.where(known, new, 1.0) / np.where(known, old, 1.0)
-        return self.basis.stressed(partial(CohortRates.times, factors=ratio))
 
     @property
     def cases(self) -> dict[str, Floats]:

@@ -23,10 +23,11 @@ from mortxl.pensions.stream import PaymentStream, Progress, refuse_faults
 from mortxl.pensions.values import checked_stream, id_text, pension_value, rows_of
 from mortxl.rates.curve import Curve
 from mortxl.rates.survival import TINY
+from mortxl.valuation.payments import increases_made
 
 # The valuations in an analysis, at most.
 CHANGE_VALUATIONS = 12
-_MORTALITY = ("male_rates", "female_rates", "closure", "conversion", "levels", "stresses")
+_MORTALITY = ("male_rates", "female_rates", "closure", "conversion", "levels", "shock")
 _FINANCIAL = ("inflation", "salary_growth", "discount_rate")
 # A year of age has 365 days or 366, so ages a year apart differ from 1 by up to a day.
 _DAY = 1.5 / 365
@@ -42,7 +43,7 @@ def pension_change(
     benefits_paid: float | None,
     progress: Progress,
 ) -> Report:
-    """From the opening liability to the closing one. Each step keeps the changes of those before.
+    """The steps from the opening liability to the closing one. Each keeps the earlier changes.
 
     Time passes first, with the old interest unchanged by term. Then the members change, on the old
     basis, and then the assumptions. `benefits_paid` is the expected amount unless it is given,
@@ -208,10 +209,10 @@ class Matching:
     """Rows of the old file and of the new, by position. A row's id is all that matches it.
 
     Attributes:
+        ids: The ids that could not be matched, to show to the user.
         old, new: The pairs of rows. An id's rows are paired in the order of their terms.
         dropped, added: The rows that are left over, of an id that is in force in both files.
         joined: Rows in force whose id was not before, or that have none.
-        ids: For the user, those that could not be matched.
     """
 
     ids: dict[str, list[str]]
@@ -250,21 +251,18 @@ def _rolled_forward(
 
     Those who were due to retire have done so, but for the rows that are known to be `waiting`.
     """
-    members, dues = entitled.members, entitled.dues
+    members = entitled.members
     retired = (members.status < Status.PENSIONER) & (members.deferral < years + _DAY)
     retired[waiting] = False
     in_payment = np.fmax(years - members.deferral, 0)
-    parts, revalued = {}, np.zeros(len(retired))
-    for due, share, (name, amount) in zip(
-        dues, entitled.shares, members.parts.items(), strict=False
-    ):
+    parts, revalued, elapsed = {}, np.zeros(len(retired)), np.full(len(retired), years)
+    for due, share in zip(entitled.dues, entitled.shares, strict=False):
+        amount = members.parts[due.name]
         # An amount at leaving stays as it is in the file until the member retires.
         dated = ~np.isnan(due.past) & ~retired
         grown = np.where(dated | (amount == 0), 1.0, _growth(entitled, due, years))
-        parts[name] = np.where(retired, due.own, amount) * grown
-        revalued += share * np.where(
-            dated, 1.0, _revalued(entitled, due, np.full(len(share), years))
-        )
+        parts[due.name] = np.where(retired, due.own, amount) * grown
+        revalued += share * np.where(dated, 1.0, _revalued(entitled, due, elapsed))
     pension = np.sum([*parts.values()], axis=0)
     grown = pension / np.where(members.pension > 0, members.pension, np.inf)
     return replace(
@@ -296,8 +294,9 @@ def _as_recorded(rolled: Members, new: Members, years: float) -> Members:
 
 def _growth(entitled: Entitlements, due: Due, years: float) -> Floats:
     """What a part's amount grows by. An increase on the later date itself is not yet in it."""
-    made = entitled.increases_made(due, years - due.start)
-    made = np.where(due.start <= years, made - entitled.increases_made(due, 0 * due.start), 0)
+    first = entitled.first_increase(due)
+    made = increases_made(years - due.start, first) - increases_made(0.0, first)
+    made = np.where(due.start <= years, made, 0)
     levels, which = entitled.increased(due, int(made.max(initial=0)))
     growth: Floats = _revalued(entitled, due, np.minimum(due.start, years)) * levels[which, made]
     return growth

@@ -112,7 +112,8 @@ class Schedule:
         index = levels.take(steps, axis=1)
         if len(levels) > 1 or wait or ahead.any():  # each member's retirement is slid into her row
             index = sliding_window_view(index, dates, axis=1)[which, wait - first + ahead]
-        if wait and due.spouse.any() and _rises(due.revaluation):
+        rises = isinstance(due.revaluation, Indexation) or due.revaluation.any()
+        if wait and due.spouse.any() and rises:
             before = self._revaluation(due, wait) / revalued[:, None]
             np.copyto(index[:, :wait], before, where=np.arange(wait) < first[:, None])
         if np.isfinite(due.term).any():
@@ -156,7 +157,7 @@ def schedules(
 def _batches(
     entitled: Entitlements, rows: Ints, lead: int, included: Bools, lifetime: Floats, paths: int
 ) -> Iterator[Schedule]:
-    """For rows of one frequency and timing, the parts that start with the part `lead`."""
+    """Yield schedules of the parts that start with the part `lead`, for rows paid alike."""
     members, dues = entitled.members, entitled.dues
     frequency, arrears = int(entitled.frequency[rows[0]]), bool(entitled.arrears[rows[0]])
     start = dues[lead].start[rows]
@@ -196,10 +197,6 @@ def _only(due: Due, where: Bools, start: Floats) -> Due:
 def _pays(due: Due) -> Bools:
     pension = ((due.own > 0) | (due.spouse > 0)) & (due.term > 0)
     return (pension | (due.cash > 0)) & (due.weight > 0)
-
-
-def _rises(rule: Indexation | Floats) -> bool:
-    return isinstance(rule, Indexation) or bool(rule.any())
 
 
 def _count(term: Floats, frequency: int, arrears: bool) -> Ints:

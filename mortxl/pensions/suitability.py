@@ -9,12 +9,11 @@ from mortxl.core.calendar import year_of_date
 from mortxl.core.errors import MortxlError, Option, plural
 from mortxl.core.results import alert, warn
 from mortxl.lives.members import Status
-from mortxl.pensions.assumptions import Basis, SexRates
+from mortxl.pensions.assumptions import Basis
 from mortxl.pensions.indexation import LARGEST_INCREASE, LPI, Indexation, Inflation
 from mortxl.pensions.stream import PaymentStream
 from mortxl.rates.level_checks import check_sexes
 from mortxl.rates.survival import TINY
-from mortxl.rates.table import Table
 from mortxl.valuation.interest import spot_rate
 
 # No sound table is certain of death so soon for a life below this age.
@@ -84,17 +83,9 @@ def check_suitability(stream: PaymentStream) -> None:
 
 def _check_sexes(basis: Basis, on: np.datetime64) -> None:
     """A dependant's table is filed under her own sex, which is easily taken for the member's."""
-
-    def now(rates: SexRates) -> SexRates:
-        """A matrix's early years would pass for heavy rates beside a table of today's."""
-        if isinstance(rates, Table):
-            return rates
-        year = min(max(year_of_date(on), rates.first_year), rates.last_year)
-        return rates.select((rates.first_age, rates.last_age), (year, year))
-
     male, female = (sex.given for sex in basis.by_sex)
     for role in (role for role in male if role in female):
-        check_sexes(now(male[role]), now(female[role]))
+        check_sexes(male[role], female[role], year=year_of_date(on))
 
 
 def _check_inflation(basis: Basis) -> None:

@@ -228,7 +228,7 @@ def check_end(qx: Table, valued: AgesValued) -> None:
 
 
 def _check_years_lost(qx: Table, valued: AgesValued) -> None:
-    """With no rate, all who reach the open age die within the year. It matters beyond 1%."""
+    """Raise an alert if over 1% of life is lost because the open group has no rate."""
     last = qx.last_age
     age = int(min(max(_RETIRED if valued.oldest is None else valued.oldest, qx.first_age), last))
     alive = np.cumprod(np.append(1.0, 1 - qx.values[age - qx.first_age : -1]))

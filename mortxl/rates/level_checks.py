@@ -152,8 +152,13 @@ def _rate_at(rates: Table | Matrix, year: int, row: int) -> str:
     return f"{letter} is {rates.values[row]:.3g} at age {rates.first_age + row}"
 
 
-def check_sexes(male_rates: Table | Matrix, female_rates: Table | Matrix) -> None:
-    """`sexes_swapped`, where women die faster than men at nearly every age from 50 to 85."""
+def check_sexes(
+    male_rates: Table | Matrix, female_rates: Table | Matrix, *, year: int | None = None
+) -> None:
+    """`sexes_swapped`, where women die faster than men at nearly every age from 50 to 85.
+
+    Give the `year` if it is known: a matrix's early years look heavy beside a table of today's.
+    """
     both = male_rates, female_rates
     first, last = max(50, *(r.first_age for r in both)), min(86, *(r.last_age for r in both))
     if last - first < _FEWEST or any("sexes_swapped" in rates.accepted for rates in both):
@@ -163,7 +168,7 @@ def check_sexes(male_rates: Table | Matrix, female_rates: Table | Matrix) -> Non
     end = min((each.last_year for each in matrices), default=0)
     if start > end:
         return
-    year = (start + end) // 2 if len(matrices) == 2 else start
+    year = min(max(year or ((start + end) // 2 if len(matrices) == 2 else start), start), end)
     men, women = (_forces(rates, first, last, year) for rates in both)
     if men is None or women is None:
         return

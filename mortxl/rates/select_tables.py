@@ -19,7 +19,7 @@ SELECTED_AT = "Selected at age"
 
 
 def select_table(select: Mapping[tuple[int, int], float], ultimate: Mapping[int, float]) -> Table:
-    """From select q by age at selection and years since, and ultimate q by attained age.
+    """Make a table of select q by age at selection and years since, and ultimate q by age.
 
     Below the first ultimate age, the rate of the longest duration stands in for it.
     """

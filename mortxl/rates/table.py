@@ -52,6 +52,5 @@ class Table(Result):
             return frame({self.kind: self.values}, index=self.ages).rename_axis("age")
         ratios = self.selection.at(self.ages[:, None], np.arange(self.selection.period))
         select = {f"duration {at}": self.values * each for at, each in enumerate(ratios.T)}
-        return frame(select | {"ultimate": self.values}, index=self.ages).rename_axis(
-            "attained age"
-        )
+        table = frame(select | {"ultimate": self.values}, index=self.ages)
+        return table.rename_axis("attained age")

@@ -192,7 +192,7 @@ def annuity_cashflows(
     annuity = Annuity(term, deferral, frequency, timing, guarantee, increases)
     lives = conventions.lives(table, np.array([float(age)]), annuity.end)
     payments = annuity.payments(interest, conventions.fractional, lives)
-    chances = payments.chances(lives.survival(payments.checks, payments.interpolation)[..., 0, :])
+    chances = payments.chances(lives)[..., 0, :]
     columns = {
         "time": payments.times,
         "age": age + payments.times,

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Generic, NamedTuple, TypeVar, cast
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -60,10 +60,6 @@ class Liability(ABC, Generic[Assumption]):
         """Shape (cases, policies). A shock counts only for the policies whose value it raises."""
         return self.value(mortality)[:, None]
 
-    def under(self, scenario: Mortality, central: Mortality) -> Assumption:
-        """Its assumption when a fit's rates move from the central ones to the scenario's."""
-        return cast(Assumption, scenario)
-
     @property
     def end(self) -> float | None:
         """The years after which nothing is paid, or None for life."""
@@ -100,8 +96,7 @@ class Annuitants(Liability[Mortality]):
     def cashflows(self, mortality: Mortality) -> Cashflows:
         lives = mortality.lives(self.ages, self.year, self.annuity.end)
         payments = self.annuity.payments(self.interest, self.fractional, lives)
-        chances = payments.chances(lives.survival(payments.checks, payments.interpolation))
-        return Cashflows(payments.times, payments.amounts * chances)
+        return Cashflows(payments.times, payments.amounts * payments.chances(lives))
 
     def value(self, mortality: Mortality, time: float = 0.0) -> Floats:
         if time:

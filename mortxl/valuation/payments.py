@@ -35,16 +35,11 @@ class Increases:
         check_rate("revaluation", self.revaluation)
         check_years("first_increase", self.first_increase)
 
-    def amounts(self, deferral: float, in_payment: Floats) -> Floats:
-        """The yearly amount, so many years after the deferral has ended."""
-        steps = self.steps(in_payment)
-        amounts: Floats = (1.0 + self.revaluation) ** deferral * (1.0 + self.growth) ** steps
-        return amounts
 
-    def steps(self, in_payment: Floats) -> Ints:
-        """The increases made by so many years after the deferral has ended."""
-        made: Floats = np.maximum(np.floor(in_payment - self.first_increase + TINY) + 1, 0)
-        return made.astype(np.int64)
+def increases_made(in_payment: ArrayLike, first_increase: ArrayLike) -> Ints:
+    """The number of yearly increases made by so many years after payments have started."""
+    since = np.subtract(in_payment, first_increase)
+    return np.where(since < -TINY, 0, np.floor(since + TINY) + 1).astype(np.int64)
 
 
 def payment_count(years: ArrayLike, frequency: ArrayLike, arrears: ArrayLike) -> Ints:
@@ -70,12 +65,12 @@ class Payments:
     checks: Floats
     weights: Floats
     positions: Ints
-
     interpolation: Interpolation
 
-    def chances(self, survival: Floats) -> Floats:
-        """The chance of each payment, given survival to each check on the last axis."""
-        chances: Floats = (self.weights * survival[..., self.positions]).sum(axis=-2)
+    def chances(self, lives: Lives) -> Floats:
+        """The chance of each payment to each of these single lives."""
+        alive = lives.survival(self.checks, self.interpolation)
+        chances: Floats = (self.weights * alive[..., self.positions]).sum(axis=-2)
         return chances
 
     def value(self, lives: Lives) -> Floats:
@@ -142,16 +137,12 @@ class Annuity:
             ends, weights = lived[None], np.ones((1, len(lived)))
         checks, positions = np.unique(ends, return_inverse=True)
         # In arrears too, a payment is at the level in force when its period began.
-        amounts = self.increases.amounts(self.deferral, periods / self.frequency) / self.frequency
-        return Payments(
-            times,
-            amounts,
-            discounts,
-            self.deferral + checks,
-            weights,
-            positions.reshape(ends.shape),
-            "udd" if fractional == "woolhouse" else fractional,
-        )
+        rises = self.increases
+        steps = increases_made(periods / self.frequency, rises.first_increase)
+        yearly = (1.0 + rises.revaluation) ** self.deferral * (1.0 + rises.growth) ** steps
+        survival = self.deferral + checks, weights, positions.reshape(ends.shape)
+        between = "udd" if fractional == "woolhouse" else fractional
+        return Payments(times, yearly / self.frequency, discounts, *survival, between)
 
     def _count(self, years: float) -> int:
         return int(payment_count(years, self.frequency, self.timing == "arrears"))

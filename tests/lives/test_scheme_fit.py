@@ -109,6 +109,9 @@ def test_with_the_true_effects_each_member_has_her_true_value():
     book.age = 50 - book.born.astype("M8[Y]").astype(int) - since
     found = mortxl.pension_value(book.members, fit, fit, 0.03, VALUATION, frequency=1).values
     assert found == approx(book.values, rel=1e-4)
+    # Between birthdays the truth has a constant force, and the valuation spreads deaths evenly.
+    found = mortxl.pension_value(BOOK.members, fit, fit, 0.03, VALUATION, frequency=1).total
+    assert found == approx(BOOK.values.sum(), rel=1e-3)
 
 
 def test_the_block_goes_wherever_rates_go():
@@ -287,3 +290,12 @@ def test_a_total_names_every_cause_at_once():
     said = refusal("PENSION_CASHFLOWS", members, block(), block(), *ON)
     assert "Region is 'west'" in said
     assert f"1 row with pensions of {members[2][4]:,.0f}: entry_date is blank" in said
+
+
+def test_a_study_on_a_select_table_follows_each_lifes_duration():
+    q = -np.expm1(-np.array([0.01, 0.02, 0.05]))
+    rates = [["select age", 0, 1, "ultimate"], *([age, *q.tolist()] for age in range(60, 111))]
+    records = [["sex", "birth_date", "entry_date", "death_date"]]
+    records += [["M", "1945-01-01", "2015-01-01", None], ["M", "1945-01-01", "2014-01-01", None]]
+    found = xl.SCHEME_AE(records, rates, rates, "2015-01-01", "2017-12-31")
+    assert found[1][4] == approx((0.01 + 0.02 + 0.05) + (0.02 + 0.05 + 0.05), rel=1e-12)
