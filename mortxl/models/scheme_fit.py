@@ -12,8 +12,7 @@ from mortxl.core.errors import MortxlError, Option, plural
 from mortxl.core.report import Report
 from mortxl.core.results import Result, warn
 from mortxl.lives.study import Study, distinct
-from mortxl.models.graduation.designs import Dense
-from mortxl.models.graduation.smoothing import Regression
+from mortxl.models.graduation.designs import Dense, regression
 from mortxl.models.likelihood import Poisson
 from mortxl.pensions.assumptions import RatesByRole
 from mortxl.rates.kinds import check_rate
@@ -122,18 +121,17 @@ def fit_scheme(
     _check_distinct(design.curvature(expected), fitted)
     likelihood = Poisson(actual, expected, np.ones(len(actual)))
     start = np.full(len(actual), np.log(actual.sum() / expected.sum()))
-    found = Regression(design, likelihood, 2.0).fit((), start)
-    if found.edf == np.inf:
+    if (eta := regression(design, likelihood, start)) is None:
         raise MortxlError(
             "The fit did not converge: some levels together have no deaths. Merge levels, drop a "
             "factor, or give ",
             Option("fade", "false"),
             ".",
         )
-    own = expected * np.exp(found.eta)
+    own = expected * np.exp(eta)
     inverse = np.linalg.inv(design.curvature(own))
     effects, covariance = np.zeros(len(terms)), np.zeros((len(terms), len(terms)))
-    effects[free] = inverse @ (design.columns.T @ (own * found.eta))
+    effects[free] = inverse @ (design.columns.T @ (own * eta))
     covariance[np.ix_(free, free)] = inverse
     errors, kept = np.sqrt(covariance.diagonal()), np.array([t.factor != _YEAR for t in terms])
     named = tuple((each.factor, each.level) for each in terms if each.factor != _YEAR)
@@ -144,10 +142,10 @@ def fit_scheme(
     numbers = {"effect": effects, "se": errors, "multiple": np.exp(effects)}
     numbers["deaths"] = np.array([actual[each.cells].sum() for each in terms])
     # The likelihood of the lifetimes, unlike that of the cells, compares sets of factors.
-    loglik = float(actual @ found.eta - (own - expected).sum())
+    loglik = float(actual @ eta - (own - expected).sum())
     statistics = {"deaths": actual.sum(), "exposure": exposure.sum(), "cells": len(actual)}
     statistics |= {"parameters": len(fitted), "loglik": loglik, "aic": 2 * (len(fitted) - loglik)}
-    statistics["deviance"] = likelihood.statistics(found.eta)["deviance"]
+    statistics["deviance"] = likelihood.statistics(eta)["deviance"]
     period = {"from_date": str(records.from_date), "to_date": str(records.to_date)}
     reports = Report({**table, **numbers}, layout="table"), _by_age(cells, own)
     figures = {name: float(value) for name, value in statistics.items()}
