@@ -47,7 +47,7 @@ def _least(task: Callable[[], object], runs: int) -> float:
 def _time_calls() -> dict[str, float]:
     from mortxl.excel.examples import cells_of
     from mortxl.hosts.addin import launch
-    from mortxl.hosts.addin.probe import activate, invoke
+    from mortxl.hosts.addin.launch import activate, invoke
 
     table, starts = cells_of("Table"), count()
     bare = f'"{sys.executable}" -I -c "import xlwings; xlwings.serve(\'$(CLSID)\')"'

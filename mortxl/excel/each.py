@@ -1,104 +1,85 @@
 """A result for each cell of a range, where one that fails is an error by itself."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from mortxl.core.alerts import Alert, AlertError
-from mortxl.core.arrays import Floats, Ints
-from mortxl.core.errors import MortxlError, blame
+from mortxl.core.arrays import Floats
+from mortxl.core.errors import MortxlError
 from mortxl.core.limits import MAX_MEMBERS
 from mortxl.core.refusals import RefusedLives
 from mortxl.core.results import collecting, current_diagnostics, withhold
-from mortxl.reading.cells import Cell, CellError, Cells
+from mortxl.reading.cells import CellError, Cells
 from mortxl.reading.values import read_value
 
 
 def for_each_cell(python: Callable[..., Floats], names: Sequence[str], **given: Any) -> Cells:
-    """The function, where the arguments of these names are ranges."""
+    """The function, where the arguments of these names are ranges.
+
+    Several ranges are paired as Excel does: a column and a row give a grid.
+    """
     ranges = {name: given.pop(name) for name in names if name in given}
-    return _each_of(ranges, lambda *cases: python(**dict(zip(ranges, cases, strict=True)), **given))
-
-
-def _each_of(ranges: Mapping[str, Cells], value: Callable[..., Floats]) -> Cells:
-    """Several ranges are paired as Excel does: a column and a row give a grid."""
-    withhold(current_diagnostics())
-    faults: list[Cell] = []
-    withheld: list[Alert] = []
-    arrays = [_numbers(name, cells, faults) for name, cells in ranges.items()]
+    withhold(outer := current_diagnostics())
     try:
-        shape = np.broadcast_shapes(*(numbers.shape for numbers, _ in arrays))
+        shape = np.broadcast_shapes(*((len(cells), len(cells[0])) for cells in ranges.values()))
     except ValueError:
-        names = (name for name, cells in ranges.items() if len(cells) * len(cells[0]) > 1)
+        several = (name for name, cells in ranges.items() if len(cells) * len(cells[0]) > 1)
         raise MortxlError(
-            f"{' and '.join(names)} are ranges of different sizes. Give the same size, one "
+            f"{' and '.join(several)} are ranges of different sizes. Give the same size, one "
             "value, or a column and a row."
         ) from None
     if math.prod(shape) > MAX_MEMBERS:
         raise MortxlError(f"That would be over {MAX_MEMBERS:,} results. Select smaller ranges.")
-    inputs = [np.broadcast_to(numbers, shape).ravel() for numbers, _ in arrays]
-    failed = np.max([np.broadcast_to(fault, shape).ravel() for _, fault in arrays], axis=0)
-    results = np.array([*faults, None], dtype=object)[failed]
+    grid = np.full(shape, None)
+    inputs = np.array([_numbers(name, cells, grid).ravel() for name, cells in ranges.items()])
+
+    def value(cases: Floats) -> Floats | MortxlError:
+        try:
+            with collecting() as notes:
+                found = python(**dict(zip(ranges, cases, strict=True)), **given)
+                notes.accept(outer.accepted)
+                withhold(notes)
+        except MortxlError as error:
+            return error
+        return found
 
     # In order, repeats and neighbours fail together.
-    usable = np.flatnonzero(failed < 0)
-    waiting = [usable[np.lexsort([numbers[usable] for numbers in inputs])]]
+    results, usable = grid.ravel(), np.flatnonzero(~np.isnan(inputs).any(axis=0))
+    waiting, withheld = [usable[np.lexsort(inputs[:, usable])]], list[Alert]()
     while waiting:
         if not (batch := waiting.pop()).size:
             continue
-        cases = [numbers[batch] for numbers in inputs]
-        try:
-            results[batch] = _without_alert(value, cases).tolist()
-        except AlertError as error:
-            # Alerts on ages concern the oldest. One that the first case has is taken for all's.
-            if len(batch) == 1 or _is_withheld(value, [case[:1] for case in cases]):
-                results[batch] = CellError("#VALUE!", error.message)
-                withheld += error.alerts
-            else:
-                waiting += reversed(np.array_split(batch, 2))
-        except RefusedLives as error:
-            refused = list(error.causes)
-            results[batch[refused]] = [CellError("#VALUE!", c) for c in error.causes.values()]
+        if not isinstance(found := value(cases := inputs.take(batch, 1)), MortxlError):
+            results[batch] = found.tolist()
+        elif isinstance(found, RefusedLives):
+            refused = list(found.causes)
+            results[batch[refused]] = [CellError("#VALUE!", c) for c in found.causes.values()]
             waiting.append(np.delete(batch, refused))
-        except MortxlError as error:
-            if all((case == case[0]).all() for case in cases):
-                results[batch] = CellError("#VALUE!", error.message)
-            else:
-                waiting += reversed(np.array_split(batch, 2))
+        # Alerts on ages concern the oldest. One that the first case has is taken for all's.
+        elif (cases == cases[:, :1]).all() or (
+            isinstance(found, AlertError) and isinstance(value(cases[:, :1]), AlertError)
+        ):
+            results[batch] = CellError("#VALUE!", found.message)
+            withheld += found.alerts if isinstance(found, AlertError) else ()
+        else:
+            waiting += reversed(np.array_split(batch, 2))
     if all(isinstance(result, CellError) for result in results):
         raise AlertError(withheld) if withheld else MortxlError(results[0].cause)
-    cells: Cells = results.reshape(shape).tolist()
-    return cells
+    return list(grid.tolist())
 
 
-def _without_alert(value: Callable[..., Floats], cases: list[Floats]) -> Floats:
-    accepted = current_diagnostics().accepted
-    with collecting() as notes:
-        found = value(*cases)
-        notes.accept(accepted)
-        withhold(notes)
-    return found
-
-
-def _is_withheld(value: Callable[..., Floats], cases: list[Floats]) -> bool:
-    try:
-        _without_alert(value, cases)
-    except MortxlError as error:
-        return isinstance(error, AlertError)
-    return False
-
-
-def _numbers(name: str, cells: Cells, faults: list[Cell]) -> tuple[Floats, Ints]:
-    """A range's numbers, and for each cell -1 or the place of its error in `faults`."""
+def _numbers(name: str, cells: Cells, results: Any) -> Floats:
+    """A range's numbers, on the grid of results. A cell that has none puts its error there."""
     numbers = np.array([[c if type(c) is float else np.nan for c in row] for row in cells])
-    failed = np.full(numbers.shape, -1)
+    errors = np.full(numbers.shape, None)
     for row, column in np.argwhere(~np.isfinite(numbers)):
         try:
-            with blame(name):
-                numbers[row, column] = read_value(float, cells[row][column])
+            numbers[row, column] = read_value(float, cells[row][column])
         except MortxlError as error:
-            failed[row, column] = len(faults)
-            faults.append(CellError("#VALUE!", error.message))
-    return numbers, failed
+            numbers[row, column] = np.nan
+            errors[row, column] = CellError("#VALUE!", error.blaming(name).message)
+    np.copyto(results, errors, where=np.isnan(numbers))
+    return np.broadcast_to(numbers, results.shape)

@@ -19,6 +19,7 @@ from mortxl.risk.jobs.running import Runner, TooLong
 IN_A_CELL = Runner(most_work=60e6)
 # The function wizard calls again at every key.
 IN_THE_WIZARD = Runner(most_work=0.5e6)
+_NO_PREVIEW = "This long job is not previewed. It runs once the formula is entered."
 # After 60 s or so, Excel keeps saying that it waits for another application.
 _SLOW_SECONDS = 30
 # What sh, cmd or PowerShell acts on within double quotes. No one way of quoting suits all three.
@@ -46,9 +47,7 @@ def naming_the_command(
         yield
     except TooLong:
         if runner() is IN_THE_WIZARD:
-            raise MortxlError(
-                "This long job is not previewed. It runs once the formula is entered."
-            ) from None
+            raise MortxlError(_NO_PREVIEW) from None
         raise MortxlError(_with_command("This would freeze Excel.", *job)) from None
     if function.task == "Risk" and runner() is IN_A_CELL and monotonic() - start > _SLOW_SECONDS:
         warn(_with_command("This held Excel up.", *job))
@@ -57,32 +56,22 @@ def naming_the_command(
 def _with_command(
     lead: str, function: Function, values: Mapping[str, Any], options: Mapping[str, Any], host: Host
 ) -> str:
-    flags = [] if host.date_system == 1900 else [f"--date-system {host.date_system}"]
+    dates = "" if host.date_system == 1900 else f" --date-system {host.date_system}"
     typed = "; ".join(f"{name}={as_typed(value)}" for name, value in options.items())
     if function.task != "Risk":
-        flags = [
-            *_year_end_flags(function, values),
-            *[f"--options {_word('options', typed)}"] * bool(typed),
-            *flags,
-        ]
-        return f"{lead} Paste each range into a file, and run: mortxl value {' '.join(flags)}"
+        flags = f"--basis basis.xlsx --report {function.name.partition('_')[2].lower()}"
+        if "old_basis" in values:
+            flags += " --old-members old_members.xlsx --old-basis old_basis.xlsx"
+        if "benefits_paid" in values:
+            flags += f" --benefits-paid {values['benefits_paid']:.15g}"
+        flags += (f" --options {_word('options', typed)}" if typed else "") + dates
+        return f"{lead} Paste each range into a file, and run: mortxl value members.xlsx {flags}"
     words = [_word(each.name, values.get(each.name)) for each in function.positional]
-    command = " ".join(["mortxl risk", function.name, *flags, *["--"] * _negative(words), *words])
+    negative = " --" if any(word.startswith("-") for word in words) else ""
+    command = f"mortxl risk {function.name}{dates}{negative} {' '.join(words)}"
     start = f"{lead} Paste each range's values into a file, and run: {command}"
     whole = f"{start} {_word('options', typed)}" if typed else start
     return whole if len(whole) <= MAX_TEXT else f"{start} options.xlsx"
-
-
-def _year_end_flags(function: Function, values: Mapping[str, Any]) -> Iterator[str]:
-    yield f"members.xlsx --basis basis.xlsx --report {function.name.partition('_')[2].lower()}"
-    if "old_basis" in values:
-        yield "--old-members old_members.xlsx --old-basis old_basis.xlsx"
-    if "benefits_paid" in values:
-        yield f"--benefits-paid {values['benefits_paid']:.15g}"
-
-
-def _negative(words: list[str]) -> bool:
-    return any(word.startswith("-") for word in words)
 
 
 def _word(name: str, value: object) -> str:

@@ -2,8 +2,8 @@
 
 import inspect
 import re
-from collections.abc import Iterable, Iterator
-from typing import get_args
+from collections.abc import Iterator
+from typing import Any, get_args
 
 from mortxl.api.declaring import Task
 from mortxl.api.parameters import Parameter
@@ -38,7 +38,9 @@ _HEADINGS: dict[Task, str] = {
 def page() -> str:
     every = functions().values()
     by_task = {_HEADINGS[task]: [f for f in every if f.task == task] for task in get_args(Task)}
-    shared = _shared(every)
+    uses = [(group, options) for f in every for group, options in _groups(f).items() if group]
+    uses.sort(key=lambda use: (use[0].__name__, len(use[1])))  # so that the fullest use is kept
+    shared = {group: options for group, options in uses if sum(g is group for g, _ in uses) > 1}
     lines = [_INTRODUCTION, "| Task | Functions |", "|---|---|"]
     for heading, members in by_task.items():
         lines.append(_row(_link(heading), ", ".join(_link(f.name) for f in members)))
@@ -54,19 +56,10 @@ def page() -> str:
     return "\n".join(lines)
 
 
-def _groups(function: Function) -> Iterator[tuple[type | None, list[Parameter]]]:
-    """The options but `accept`, by the group that each comes from, if any."""
-    groups: dict[type | None, list[Parameter]] = {}
-    for option in function.options[:-1]:
-        groups.setdefault(option.group, []).append(option)
-    yield from groups.items()
-
-
-def _shared(every: Iterable[Function]) -> dict[type, list[Parameter]]:
-    found = [(group, options) for f in every for group, options in _groups(f) if group]
-    used = [group for group, _ in found]
-    found.sort(key=lambda each: (each[0].__name__, len(each[1])))
-    return {group: options for group, options in found if used.count(group) > 1}
+def _groups(function: Function) -> dict[Any, list[Parameter]]:
+    """The options but `accept`, by the group that each comes from, or None."""
+    options = function.options[:-1]
+    return {each.group: [o for o in options if o.group is each.group] for each in options}
 
 
 def _entry(function: Function, shared: dict[type, list[Parameter]]) -> Iterator[str]:
@@ -74,10 +67,10 @@ def _entry(function: Function, shared: dict[type, list[Parameter]]) -> Iterator[
     for paragraph in function.description:
         yield from ("", paragraph)
     yield from ("", f"Example: `={example_of(function)}`")
-    groups = list(_groups(function))
+    groups = _groups(function).items()
     yield from _table(function.positional, [o for g, run in groups if g not in shared for o in run])
     for group, options in groups:
-        if group and group in shared:
+        if group in shared:
             yield _row(_link(_title(group)), "", ", ".join(f"`{o.name}=`" for o in options))
 
 

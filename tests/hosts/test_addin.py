@@ -13,7 +13,7 @@ import mortxl
 from mortxl.api.parameters import Parameter
 from mortxl.excel import CellError
 from mortxl.excel.registry import functions
-from mortxl.hosts.addin import wrappers, xlam
+from mortxl.hosts.addin import xlam
 from mortxl.hosts.office_file import unpack
 from tests.hosts.excel import Excel
 from tests.support import example, hmd, hmd_files, xl
@@ -179,7 +179,7 @@ def test_wrappers_take_any_names_and_stay_within_vbas_limits(tmp_path):
     awkward = ["scale", "select", "type", "len", "loop", "print", "date", "wide", "mxcall"]
     names = awkward + [f"a_long_name_for_argument_{i}" for i in range(51)]
     arguments = [Parameter(name, float, None, "") for name in names]
-    source = wrappers.module([SimpleNamespace(name="WIDE", arguments=arguments)])
+    source = xlam.wrapper(SimpleNamespace(name="WIDE", arguments=arguments))
     assert max(map(len, source.splitlines())) < 1024
     assert not re.search(r"(.* _\n){25}", source)
     assert all(f"Optional {name}_ As" in source for name in awkward)

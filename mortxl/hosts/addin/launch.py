@@ -1,10 +1,12 @@
-"""How Excel starts this Python: the command line, and where xlwings' DLLs are."""
+"""How Excel starts and calls this Python, through xlwings' DLL and COM."""
 
 import ctypes
 import site
 import sys
+from importlib import import_module
 from importlib.metadata import distribution
 from pathlib import Path
+from typing import Any
 
 from mortxl.core.errors import MortxlError
 
@@ -39,6 +41,23 @@ def dll_folder() -> Path:
     recorded = [Path(file.locate()).resolve().parent for file in files if file.suffix == ".dll"]
     folders = [*recorded, Path(sys.prefix), Path(sys.executable).parent]
     return next((each for each in folders if (each / dll_name(64)).is_file()), Path(sys.prefix))
+
+
+def activate(command: str) -> Any:
+    """The COM object of the server that this command starts, reached as Excel reaches it."""
+    if sys.platform != "win32":
+        raise MortxlError("xlwings' DLL needs Windows.")
+    dll = ctypes.WinDLL(str(dll_folder() / dll_name(8 * ctypes.sizeof(ctypes.c_void_p))))
+    com, variant = import_module("pythoncom"), (ctypes.c_uint64 * 3)()
+    failed = dll.XLPyDLLActivateAuto(variant, command.encode("mbcs"), 1)
+    pointer = ctypes.c_void_p.from_buffer(variant, 8).value  # a VARIANT's value follows its type
+    if failed:
+        raise MortxlError(ctypes.wstring_at(pointer))
+    return com.ObjectFromAddress(pointer, com.IID_IDispatch)
+
+
+def invoke(server: Any, method: str, *arguments: object) -> Any:
+    return server.Invoke(server.GetIDsOfNames(method), 0, 1, True, *arguments)
 
 
 def _narrow(path: str) -> str:

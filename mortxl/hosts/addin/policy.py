@@ -2,6 +2,7 @@
 
 import os
 import sys
+from contextlib import suppress
 from itertools import count
 
 from mortxl.core.errors import MortxlError
@@ -17,26 +18,22 @@ _OFFICE = [
     ),
 ]
 _TRUST_CENTER = "in Excel under File, Options, Trust Center; if it is greyed out, ask IT"
-# A key under Office's, its value, and the fix when that is 1.
-_MACRO_BLOCKS = (
-    ("Common", "vbaoff", "VBA is switched off for Office. Ask IT to allow it."),
-    (
-        r"Excel\Security",
-        "disablealladdins",
-        f"All add-ins are disabled. Untick that {_TRUST_CENTER}.",
+_SECURITY, _TRUSTED = r"Excel\Security", r"Excel\Security\Trusted Locations"
+# The fix, by a key under Office's, the name of a value in it, and the setting that blocks us.
+_MACRO_BLOCKS = {
+    ("Common", "vbaoff", "1"): "VBA is switched off for Office. Ask IT to allow it.",
+    (_SECURITY, "disablealladdins", "1"): f"All add-ins are disabled. Untick that {_TRUST_CENTER}.",
+    (_SECURITY, "requireaddinsig", "1"): (
+        "Add-ins must be signed, and this one is built here, unsigned. Have IT sign it, or untick "
+        f"that {_TRUST_CENTER}."
     ),
-    (
-        r"Excel\Security",
-        "requireaddinsig",
-        f"Add-ins must be signed, and this one is built here, unsigned. Have IT sign it, or untick "
-        f"that {_TRUST_CENTER}.",
+    (_TRUSTED, "alllocationsdisabled", "1"): (
+        f"Trusted locations are disabled, and XLSTART is one. Allow them {_TRUST_CENTER}."
     ),
-    (
-        r"Excel\Security\Trusted Locations",
-        "alllocationsdisabled",
-        f"Trusted locations are disabled, and XLSTART is one. Allow them {_TRUST_CENTER}.",
+    (r"Common\Security\Trusted Locations", "allow user locations", "0"): (
+        "Only the locations that IT lists are trusted. Ask IT to list your XLSTART folder."
     ),
-)
+}
 _DEFENDER = r"HKEY_LOCAL_MACHINE\SOFTWARE\{}Microsoft\Windows Defender"
 _REDUCTION = r"Windows Defender Exploit Guard\ASR"
 # Microsoft Defender's attack surface reduction rules.
@@ -57,13 +54,11 @@ def values(key: str) -> dict[str, str]:
 
         hive, _, path = key.partition("\\")
         access = winreg.KEY_READ | winreg.KEY_WOW64_64KEY
-        try:
-            with winreg.OpenKey(getattr(winreg, hive), path, access=access) as opened:
-                for index in count():
-                    name, value, _ = winreg.EnumValue(opened, index)
-                    found[name.lower()] = str(value)
-        except OSError:  # also how the list ends
-            pass
+        root = getattr(winreg, hive)
+        with suppress(OSError), winreg.OpenKey(root, path, access=access) as opened:
+            for index in count():  # until the OSError that ends the list
+                name, value, _ = winreg.EnumValue(opened, index)
+                found[name.lower()] = str(value)
     return found
 
 
@@ -76,21 +71,14 @@ def _setting(key: str, name: str) -> str | None:
     return next(filter(None, (values(rf"{office}\{key}").get(name) for office in _OFFICE)), None)
 
 
-def _is_remote(path: str) -> bool:
-    """On a share, or on a drive that stands for one."""
-    return path.startswith("\\\\") or bool(values(rf"HKEY_CURRENT_USER\Network\{path[:1] or '?'}"))
-
-
 def macros() -> str:
-    for key, name, fix in _MACRO_BLOCKS:
-        if _setting(key, name) == "1":
+    for (key, name, blocking), fix in _MACRO_BLOCKS.items():
+        if _setting(key, name) == blocking:
             raise MortxlError(fix)
-    if _setting(r"Common\Security\Trusted Locations", "allow user locations") == "0":
-        raise MortxlError(
-            "Only the locations that IT lists are trusted. Ask IT to list your XLSTART folder."
-        )
-    network = _setting(r"Excel\Security\Trusted Locations", "allownetworklocations") == "1"
-    if _is_remote(os.environ.get("APPDATA", "")) and not network:
+    roaming = os.environ.get("APPDATA") or "?"
+    # On a share, or on a drive that stands for one.
+    remote = roaming.startswith("\\\\") or values(rf"HKEY_CURRENT_USER\Network\{roaming[0]}")
+    if remote and _setting(_TRUSTED, "allownetworklocations") != "1":
         raise MortxlError(
             f"XLSTART is on the network, which Excel does not trust. Allow that {_TRUST_CENTER}."
         )

@@ -31,9 +31,14 @@ def _activate_conda() -> None:
 
 
 def respond(request: str, arguments: Any) -> list[list[object]]:
-    from mortxl.hosts.addin import requests
+    """A formula's call, or the start or next step of a button. CallUDF unwraps the outer list."""
+    from mortxl.hosts.wire import answer
 
-    return [requests.respond(request, arguments)]  # CallUDF unwraps a single cell
+    if request == "call":
+        return [answer(*arguments)]
+    from mortxl.hosts.ribbon import runs
+
+    return [runs.start(*arguments) if request == "start" else runs.resume(*arguments)]
 
 
 if __name__ == "__main__":

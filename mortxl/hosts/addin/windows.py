@@ -10,7 +10,7 @@ from pathlib import Path
 
 from mortxl.core.errors import MortxlError
 from mortxl.core.files import write_whole
-from mortxl.hosts.addin import launch, policy, probe, xlam
+from mortxl.hosts.addin import launch, policy, xlam
 from mortxl.hosts.addin.doctor import REINSTALL, Check, current, known_answer
 from mortxl.hosts.office_file import unpack
 
@@ -55,9 +55,8 @@ def checks() -> dict[str, Check]:
 
 def _refuse_if_held(path: Path) -> None:
     try:
-        path.open("r+b").close()
-    except FileNotFoundError:
-        pass
+        if path.exists():
+            path.open("r+b").close()
     except OSError:
         raise MortxlError(
             f"Excel holds {path}, or it is read-only. Close every Excel window, and try again."
@@ -105,8 +104,8 @@ def _addin() -> str:
 def _ask(request: Sequence[object]) -> object:
     """The server ends with this process, as it does with Excel."""
     try:
-        server = probe.activate(launch.command())
-        return probe.invoke(server, "CallUDF", launch.SERVER, "respond", ["call", request])
+        server = launch.activate(launch.command())
+        return launch.invoke(server, "CallUDF", launch.SERVER, "respond", ["call", request])
     except Exception as error:  # of the DLL, of COM or of pywin32's own loading
         raise MortxlError(
             f"It does not start: {' '.join(str(error).split())} If IT restricts programs "

@@ -4,10 +4,11 @@ from itertools import count
 
 from mortxl.core.errors import MortxlError
 from mortxl.hosts.ribbon import steps, tab
-from mortxl.hosts.ribbon.actions.repair import opened
+from mortxl.hosts.ribbon.actions.repair import repair_formulas
 from mortxl.hosts.ribbon.steps import Cancelled, Dialogue, Refused
 
 _DONE: list[object] = ["done", 0]
+_RESTARTED = "Python was restarted meanwhile. Click the button again."
 _tickets = count(1)
 _waiting: dict[int, Dialogue[None]] = {}
 
@@ -22,9 +23,7 @@ def resume(ticket: int, problem: str, answer: object) -> list[object]:
     """Give an action the outcome of its last step, and return its next."""
     action = _waiting.pop(ticket, None)
     if action is None:
-        if not ticket:
-            return _DONE
-        return ["say", 0, "", "", "Python was restarted meanwhile. Click the button again."]
+        return ["say", 0, "", "", _RESTARTED] if ticket else _DONE
     try:
         verb, *details = action.throw(Refused(problem)) if problem else action.send(answer)
     except StopIteration:
@@ -35,10 +34,12 @@ def resume(ticket: int, problem: str, answer: object) -> list[object]:
 
 def _reporting(name: str) -> Dialogue[None]:
     try:
-        actions = {key: each.action for key, each in tab.buttons().items()} | {"opened": opened}
-        if name not in actions:
+        if name == "opened":
+            yield from repair_formulas(asked=False)
+        elif name in tab.buttons():
+            yield from tab.buttons()[name].action()
+        else:
             raise MortxlError("This add-in is of another release. Run mortxl install.")
-        yield from actions[name]()
     except Cancelled:
         pass
     except Refused as error:

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 from mortxl.core.errors import MortxlError
 from mortxl.hosts.ribbon.area import Area
+from mortxl.hosts.ribbon.formula_text import functions_in
 from mortxl.hosts.wire import Call, listening
 from mortxl.reading.cells import Cells, as_cells, trimmed
 
@@ -18,6 +19,7 @@ Answer = TypeVar("Answer")
 Dialogue = Generator[list[object], Any, Answer]
 
 _MESSAGE = 1000  # characters that a message box shows
+_AT_ONCE = 200_000  # cells whose formulas are fetched in one step
 _ONE_SHEET = -4167  # xlWBATWorksheet
 
 
@@ -141,14 +143,33 @@ def block(area: Area) -> Dialogue[tuple[Area, Cells]]:
     return area.sized(len(cells), len(cells[0])), cells
 
 
-def formulas(area: Area) -> Dialogue[Cells]:
-    return as_cells((yield from do("formulas", area)))
-
-
 def owner(cell: Area) -> Dialogue[FormulaEntry | None]:
     """The formula that fills a cell, also where it spills or is an array from another."""
     answer = yield from do("owner", cell)
     return FormulaEntry(Area.at(cell.sheet, answer[0]), *answer[1:]) if answer else None
+
+
+def entries(book: Workbook) -> Dialogue[list[FormulaEntry]]:
+    """The formulas that use mortxl, row by row, in hidden sheets too. An array counts once."""
+    found: list[FormulaEntry] = []
+    for used in filter(None, book.sheets.values()):
+        arrays: list[Area] = []
+        rows = max(1, _AT_ONCE // used.width)
+        for top in range(0, used.height, rows):
+            part = used.cell(top).sized(min(rows, used.height - top), used.width)
+            texts = as_cells((yield from do("formulas", part)))
+            for cell in (
+                part.cell(i, j)
+                for i, row in enumerate(texts)
+                for j, text in enumerate(row)
+                if isinstance(text, str) and text.startswith("=") and functions_in(text)
+            ):
+                if any(array.holds(cell) for array in arrays):
+                    continue
+                if entry := (yield from owner(cell)):  # or else it is text that looks like one
+                    found.append(entry)
+                    arrays += [entry.area] if entry.area != cell else []
+    return found
 
 
 def calls(book: Workbook, entry: FormulaEntry) -> Dialogue[list[Call]]:

@@ -4,13 +4,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import import_module
 from pkgutil import iter_modules
-from typing import Literal, get_args
+from typing import Literal, TypeVar, get_args
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 from mortxl.hosts.ribbon.steps import Dialogue
 
 ButtonGroup = Literal["Build", "Review", "Add-in"]
 Action = Callable[[], Dialogue[None]]
+Declared = TypeVar("Declared", bound=Action)
 
 
 @dataclass(frozen=True)
@@ -35,10 +36,10 @@ _DECLARED: dict[str, Button] = {}
 
 def button(
     group: ButtonGroup, label: str, icon: str, tip: str, *, menu: Face | None = None
-) -> Callable[[Action], Action]:
+) -> Callable[[Declared], Declared]:
     """Put an action on the tab, under its function's name. Buttons with one `menu` share it."""
 
-    def declare(action: Action) -> Action:
+    def declare(action: Declared) -> Declared:
         _DECLARED[action.__name__] = Button(group, Face(label, icon, tip), action, menu)
         return action
 

@@ -5,7 +5,6 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from mortxl.hosts.ribbon import steps
-from mortxl.hosts.ribbon.entries import entries
 from mortxl.hosts.ribbon.formula_text import bare, functions_in
 from mortxl.hosts.ribbon.steps import Dialogue, FormulaEntry, Refused, Workbook
 from mortxl.hosts.ribbon.tab import button
@@ -22,33 +21,8 @@ _LONGEST_ARRAY = 255  # characters that VBA can enter as an array formula
     "Point this workbook's mortxl formulas at your own add-in. Use it when they show #NAME? or "
     "a colleague's path.",
 )
-def repair_formulas() -> Dialogue[None]:
-    links, entered, refused = yield from _repair()
-    summary = f"Links repointed: {links}. Formulas entered again: {entered}."
-    yield from steps.say(
-        f"{summary}\n\n{_refusals(refused)}".strip()
-        if links or entered or refused
-        else "No formula needs repair."
-    )
-
-
-def opened() -> Dialogue[None]:
-    """The same when a workbook opens, but silent unless something is left to fix."""
-    _, _, refused = yield from _repair()
-    if refused:
-        yield from steps.say(_refusals(refused))
-
-
-def open_copy(name: str, content: bytes) -> Dialogue[None]:
-    """A generated .xlsx as a new, unsaved workbook whose formulas are live."""
-    with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        path = Path(folder, f"{name}.xlsx")
-        path.write_bytes(content)
-        yield from steps.new_workbook(path)
-    yield from opened()
-
-
-def _repair() -> Dialogue[tuple[int, int, list[str]]]:
+def repair_formulas(asked: bool = True) -> Dialogue[None]:
+    """When a workbook opens, nobody has `asked`, and it is silent unless something is left."""
     book = yield from steps.workbook()
     links, entered, refused = 0, 0, []
     for link in book.links:
@@ -66,7 +40,24 @@ def _repair() -> Dialogue[tuple[int, int, list[str]]]:
             too_long = entry.kind == "FormulaArray" and len(entry.text) > _LONGEST_ARRAY
             why = "Select it, and press F2 and then Ctrl+Shift+Enter." if too_long else error
             refused.append(f"{entry.area}: {why}")
-    return links, entered, refused
+    said = [f"Links repointed: {links}. Formulas entered again: {entered}."] if asked else []
+    if refused:
+        said.append(
+            f"mortxl could not repair {len(refused)} of this workbook's formulas and links. "
+            "Unprotect their sheets, and click Repair formulas.\n" + "\n".join(refused)
+        )
+    if said:
+        any_broken = links or entered or refused
+        yield from steps.say("\n\n".join(said) if any_broken else "No formula needs repair.")
+
+
+def open_copy(name: str, content: bytes) -> Dialogue[None]:
+    """A generated .xlsx as a new, unsaved workbook whose formulas are live."""
+    with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        path = Path(folder, f"{name}.xlsx")
+        path.write_bytes(content)
+        yield from steps.new_workbook(path)
+    yield from repair_formulas(asked=False)
 
 
 def _broken(book: Workbook) -> Dialogue[list[FormulaEntry]]:
@@ -74,12 +65,8 @@ def _broken(book: Workbook) -> Dialogue[list[FormulaEntry]]:
 
     A formula that makes no call and has no error to hide may just not have taken that branch.
     """
-    found, heard, silent, failing = (
-        (yield from entries(book)),
-        set[str](),
-        set[str](),
-        set[FormulaEntry](),
-    )
+    found = yield from steps.entries(book)
+    heard, silent, failing = set[str](), set[str](), set[FormulaEntry]()
     for entry in found:
         names = functions_in(entry.text)
         if bare(entry.text) != entry.text:
@@ -95,12 +82,3 @@ def _broken(book: Workbook) -> Dialogue[list[FormulaEntry]]:
         elif untried and _HIDES_ERRORS.search(entry.text):
             silent |= names
     return [each for each in found if each in failing or functions_in(each.text) & silent - heard]
-
-
-def _refusals(refused: list[str]) -> str:
-    if not refused:
-        return ""
-    return (
-        f"mortxl could not repair {len(refused)} of this workbook's formulas and links. Unprotect "
-        "their sheets, and click Repair formulas.\n" + "\n".join(refused)
-    )

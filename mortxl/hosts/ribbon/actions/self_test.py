@@ -34,13 +34,10 @@ def _cases() -> list[tuple[str, Formula, Cell]]:
     fit = Formula("LC_FIT", rates)
     forecast = Formula("LC_FORECAST", fit, 2005, "output=mx; accept=implausible_trend")
     no_interest = Formula("ANNUITY_DUE", table, 7, blank)
+    at_5_percent = 1 + 2 / 3 / 1.05 + 1 / 3 / 1.05**2
     return [
         ("Annuity with no interest", Formula("ANNUITY_DUE", table, 7, 0), 2.0),
-        (
-            "Annuity at 5%",
-            Formula("ANNUITY_DUE", table, 7, 0.05),
-            1 + 2 / 3 / 1.05 + 1 / 3 / 1.05**2,
-        ),
+        ("Annuity at 5%", Formula("ANNUITY_DUE", table, 7, 0.05), at_5_percent),
         ("An omitted argument", Formula("ANNUITY_DUE", table, 7, 0, None, 1), 1.0),
         ("Life expectancy", Formula("LIFE_EXPECTANCY", table, 0), 5.0),
         ("A block as a result", Formula("INDEX", Formula("MORT_GET", fit, "kt"), 2, 2), 3.0),
@@ -89,12 +86,8 @@ def _passes(sheet: NewSheet, row: int, name: str, formula: Formula, known: Cell)
     yield from sheet.values(f"A{row}", [[name, known]])
     yield from sheet.formula(f"C{row}", formula)
     [[found]] = yield from steps.values(sheet.area(f"C{row}"))
-    passed = _agree(found, known)
+    passed = found == known
+    if isinstance(found, float) and isinstance(known, float):
+        passed = math.isclose(found, known, rel_tol=1e-12)
     yield from sheet.values(f"C{row}", [[found, "passed" if passed else "FAILED"]])
     return passed
-
-
-def _agree(found: Cell, known: Cell) -> bool:
-    if isinstance(found, float) and isinstance(known, float):
-        return math.isclose(found, known, rel_tol=1e-12)
-    return found == known

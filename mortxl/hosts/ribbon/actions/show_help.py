@@ -10,7 +10,6 @@ from mortxl.excel.registry import functions
 from mortxl.hosts.ribbon.actions.repair import open_copy
 from mortxl.hosts.ribbon.steps import Dialogue
 from mortxl.hosts.ribbon.tab import button, buttons
-from mortxl.reading.cells import Cells
 from mortxl.workbooks import style
 from mortxl.workbooks.book import Book, BookSheet
 
@@ -32,8 +31,13 @@ def show_help() -> Dialogue[None]:
     start.values("A7", [["Button", "What it does"]], style.HEADING)
     start.values("A8", [[each.face.label, each.face.tip] for each in buttons().values()])
     for task in get_args(Task):
-        if names := [name for name, function in functions().items() if function.task == task]:
-            _describe(_sheet(book, task, f"Functions: {task}", 44, 12, 30, 80), names)
+        sheet, row = _sheet(book, task, f"Functions: {task}", 44, 12, 30, 80), 3
+        for function in (each for each in functions().values() if each.task == task):
+            heading, *rows = call("MORT_HELP", function.name)
+            rows.append(["example", None, None, f"={example_of(function)}"])
+            sheet.values(f"A{row}", [heading], style.HEADING | _WRAPPED)
+            sheet.values(f"A{row + 1}", rows)
+            row += len(rows) + 2
     yield from open_copy("mortxl help", book.to_bytes())
 
 
@@ -42,13 +46,3 @@ def _sheet(book: Book, name: str, title: str, *widths: float) -> BookSheet:
     for letter, width in zip("ABCD", widths, strict=False):
         sheet.columns(f"{letter}:{letter}", width, _WRAPPED)
     return sheet
-
-
-def _describe(sheet: BookSheet, names: list[str]) -> None:
-    row = 3
-    for name in names:
-        heading, *rows = call("MORT_HELP", name)
-        example: Cells = [["example", None, None, f"={example_of(functions()[name])}"]]
-        sheet.values(f"A{row}", [heading], style.HEADING | _WRAPPED)
-        sheet.values(f"A{row + 1}", rows + example)
-        row += len(rows) + 3

@@ -1,6 +1,7 @@
-"""Run record: every mortxl formula, with all that a reviewer needs to repeat it."""
+"""Buttons that show what formulas did: Explain error for one cell, and Run record for all."""
 
 import hashlib
+from contextlib import suppress
 from datetime import datetime
 
 from mortxl.core.errors import MortxlError
@@ -10,14 +11,26 @@ from mortxl.excel.blocks.note_fields import notes_of
 from mortxl.excel.options import read_options
 from mortxl.excel.registry import OPTIONS, lookup
 from mortxl.hosts.ribbon import steps
-from mortxl.hosts.ribbon.entries import entries
+from mortxl.hosts.ribbon.formula_text import functions_in
 from mortxl.hosts.ribbon.new_sheets import new_sheet
-from mortxl.hosts.ribbon.steps import Dialogue
+from mortxl.hosts.ribbon.steps import Dialogue, FormulaEntry, Workbook
 from mortxl.hosts.ribbon.tab import button
 from mortxl.hosts.wire import Call
 from mortxl.reading.cells import Cell, CellError, Cells, as_cells, is_padding, trimmed
 from mortxl.workbooks import style
 
+_ADVICE = {
+    "#NAME?": "Excel does not know a name in this formula. Check its spelling, and click Repair "
+    "formulas.",
+    "#SPILL!": "The result is a block, and has no room. Clear the cells below and to the right, "
+    "or move the formula out of any Excel table.",
+    "#N/A": "Where an array formula is larger than its result, Excel fills the rest with #N/A. "
+    "mortxl ignores that padding.",
+}
+_OTHERWISE = "No mortxl function in this formula fails. Use Formulas, Error Checking, Trace Error."
+_SHOWN = 3  # causes
+_NO_CALL = "It made no call: a branch not taken, #NAME?, or a file that is not at hand."
+# The run record's columns.
 _WIDTHS = {
     "Sheet": 14,
     "Cell": 10,
@@ -35,6 +48,53 @@ _LOOK = {"text_wrap": True, "align": "left", "valign": "top"}
 
 @button(
     "Review",
+    "Explain error",
+    "ErrorChecking",
+    "Show the full cause of the error in the selected cell, or its alerts, and what to do.",
+)
+def explain_error() -> Dialogue[None]:
+    book = yield from steps.workbook()
+    cell = (yield from steps.selection(book))[0].cell()
+    entry = yield from steps.owner(cell)
+    causes, alerts = [], list[str]()
+    if entry and functions_in(entry.text):
+        for call in (yield from steps.calls(book, entry)):
+            causes += _causes(call, cell.row - entry.area.row, cell.column - entry.area.column)
+            alerts += map(str, call.alerts)
+    [[value]] = yield from steps.values(cell)
+    if entry and any("It holds #" in cause for cause in causes):
+        causes += yield from _other_failures(book, entry)
+    if isinstance(value, CellError) and not causes:
+        causes = [_ADVICE.get(value.code, _OTHERWISE)]
+    shown = f"shows {value}" if isinstance(value, CellError) else "shows no error"
+    yield from steps.say("\n\n".join([f"{cell} {shown}.", *causes, *dict.fromkeys(alerts)]))
+
+
+def _causes(call: Call, down: int = 0, across: int = 0) -> list[str]:
+    """The cause at this place in the result, or else those elsewhere in it."""
+    rows = call.result
+    here = rows[down][across : across + 1] if down < len(rows) else []
+    for cells in (here, [cell for row in rows for cell in row]):
+        causes = dict.fromkeys(cell.cause for cell in cells if isinstance(cell, CellError))
+        if causes:
+            return [f"{call.name}: {cause}" for cause in causes][:_SHOWN]
+    return []
+
+
+def _other_failures(book: Workbook, asked: FormulaEntry) -> Dialogue[list[str]]:
+    """Where an argument holds an error, the formulas that fail for a reason of their own."""
+    found: list[str] = []
+    for entry in (yield from steps.entries(book)):
+        [[value]] = yield from steps.values(entry.area.cell())
+        if entry != asked and isinstance(value, CellError) and len(found) < _SHOWN:
+            for call in (yield from steps.calls(book, entry)):
+                own = (cause for cause in _causes(call) if "It holds #" not in cause)
+                found += [f"It may start at {entry.area}. {cause}" for cause in own]
+    return found
+
+
+@button(
+    "Review",
     "Run record",
     "FileProperties",
     "List every mortxl formula with its settings, data fingerprints, alerts, warnings and version, "
@@ -43,15 +103,10 @@ _LOOK = {"text_wrap": True, "align": "left", "valign": "top"}
 def run_record() -> Dialogue[None]:
     book = yield from steps.workbook()
     rows: Cells = []
-    for entry in (yield from entries(book)):
+    for entry in (yield from steps.entries(book)):
         place: list[Cell] = [entry.area.sheet, entry.area.address, entry.text]
         calls = yield from steps.calls(book, entry)
-        silent: list[Cell] = [
-            *[None] * 4,
-            "It made no call: a branch not taken, #NAME?, or a file that is not at hand.",
-            None,
-            None,
-        ]
+        silent: list[Cell] = [None, None, None, None, _NO_CALL]
         rows += [place + described for described in [*map(_describe, calls)] or [silent]]
     if not rows:
         raise MortxlError(f"{book.name} has no mortxl formula.")
@@ -73,7 +128,8 @@ def _describe(call: Call) -> list[Cell]:
     for parameter, argument in zip(function.arguments, call.arguments, strict=True):
         cells = trimmed(as_cells(argument))
         if parameter is OPTIONS:
-            settings |= _options(cells, [*settings])
+            with suppress(MortxlError):  # the call's own error says what is wrong
+                settings |= {k: _text(v) for k, v in read_options(cells, settings).items()}
         elif len(cells) == len(cells[0]) == 1:
             given[parameter.name] = _text(cells[0][0]) or parameter.shown_default
         else:
@@ -94,19 +150,8 @@ def _describe(call: Call) -> list[Cell]:
     ]
 
 
-def _options(cells: Cells, known: list[str]) -> dict[str, str]:
-    try:
-        return {name: _text(cell) for name, cell in read_options(cells, known).items()}
-    except MortxlError:  # the call's own error says what is wrong
-        return {}
-
-
 def _text(cell: Cell) -> str:
     return f"{cell:.15g}" if isinstance(cell, float) else "" if cell is None else str(cell)
-
-
-def _fields(cells: Cells, name: str) -> list[str]:
-    return [_text(row[1]) for row in cells if len(row) > 1 and row[0] == name]
 
 
 def _block(cells: Cells) -> str:
@@ -115,6 +160,6 @@ def _block(cells: Cells) -> str:
     fingerprint = hashlib.sha256(repr(texts).encode()).hexdigest()[:12]
     described = f"{len(cells)} x {len(cells[0])}, C{fingerprint}"
     if is_fit(cells):
-        made = _fields(cells, "fingerprint") + _fields(cells, "mortxl")
+        made = [row[1] for row in texts if row[1:] and row[0] in ("fingerprint", "mortxl")]
         described += f" (fit of data {', mortxl '.join(made)})"
     return described
