@@ -13,8 +13,9 @@ from mortxl import forecast_ensemble
 from mortxl.core.arrays import Floats
 from mortxl.forecast.projection import Projection, projector_for
 from mortxl.forecast.timeseries.estimation import forget
-from mortxl.methods.ensemble import fit_ensemble
-from mortxl.methods.ensemble_members import MEMBERS, EnsembleMember
+from mortxl.methods.ensemble import MEMBERS, EnsembleMember
+from mortxl.methods.ensemble_method import Averaged
+from mortxl.models.data.experience import Units
 from tests.support import shared
 
 COUNTRIES = ("czechia", "italy", "uk", "usa")
@@ -61,7 +62,8 @@ class Trial:
         """The errors and the standard deviations, each by origin, age and horizon."""
         found = []
         for (deaths, exposure), observed in self.cases(population):
-            projector = projector_for(fit_ensemble(deaths, exposure, members=members), Projection())
+            fit = Averaged(tuple(members)).fit_data(deaths, exposure, mortxl.Window(), Units())
+            projector = projector_for(fit, Projection())
             central = np.log(projector.rates(projector.central(self.horizon)).values)
             found.append([central - observed, projector.percentile_spread(self.horizon)])
         return np.stack(found, axis=1)

@@ -11,7 +11,6 @@ from benchmarks.ensemble import data, rms
 from benchmarks.timing import Figure, best_time, yardstick
 from mortxl.core.arrays import Floats
 from mortxl.forecast.timeseries.estimation import forget
-from mortxl.methods.ensemble import fit_ensemble
 from mortxl.models.data.shared_cells import Population
 from mortxl.models.fit import Fit
 
@@ -24,11 +23,16 @@ def given(country: str, sex: str, origin: int) -> Population:
     return deaths, exposure
 
 
+def helped(own: Population, others: Sequence[Population]) -> Fit:
+    stacks = [[each[side] for each in others] or None for side in (0, 1)]
+    return mortxl.fit_ensemble(*own, *stacks)
+
+
 @cache
 def errors(country: str, sex: str, origin: int, with_others: bool) -> Floats:
     """By cell: the ensemble's error in ln m, the reach of its 90% band, and Lee-Carter's error."""
     others = [given(other, sex, origin) for other in COUNTRIES if with_others and other != country]
-    fit, end = fit_ensemble(*given(country, sex, origin), others), min(origin + 15, 2019)
+    fit, end = helped(given(country, sex, origin), others), min(origin + 15, 2019)
     plain = mortxl.fit_model(mortxl.LC, *given(country, sex, origin))
     central, upper, lee_carter = (
         np.log(mortxl.project(each, end, output="mx", rate_percentile=level).values[:, 30:])
@@ -77,7 +81,7 @@ def measure() -> Iterator[Figure]:
 def _costs(title: str, populations: list[Population]) -> Iterator[Figure]:
     def fitted() -> Fit:
         forget()
-        return fit_ensemble(*populations[0], populations[1:])
+        return helped(populations[0], populations[1:])
 
     fit, lives = fitted(), mortxl.Annuitants(np.array([65.0]), 0.03)
     paths = best_time(lambda: mortxl.simulate_annuity(fit, lives, paths=10_000))

@@ -1,16 +1,13 @@
 """Checking the data, and choosing a model and a window."""
 
-from dataclasses import dataclass
 from typing import Literal
 
 from mortxl.api.declaring import public
 from mortxl.core.report import Report
-from mortxl.forecast.projection import Projection
 from mortxl.models.data import checks
 from mortxl.models.data.window import Window
 from mortxl.models.fit import Fit
-from mortxl.models.likelihood import CommonLikelihood
-from mortxl.models.model import MODELS, CohortFit, Model
+from mortxl.models.model import MODELS, Model
 from mortxl.models.refit import experience_of
 from mortxl.models.residuals import Residuals, ResidualType, residuals, summarise
 from mortxl.rates.closure import Closure
@@ -21,27 +18,10 @@ from mortxl.selection import comparison, excess
 from mortxl.selection import review as reviewing
 from mortxl.selection.backtest import Breakdown, Holdout
 from mortxl.selection.comparison import Annuitant
-from mortxl.selection.model_set import ModelSet
+from mortxl.selection.model_set import Comparison, ModelSet
 
 Models = tuple[str | Model, ...]
 _USUAL: Models = tuple(MODELS)
-# A search for an ARIMA order takes seconds for each fit.
-_MAX_FITS, _MAX_SEARCHES = 1000, 16
-
-
-@dataclass(frozen=True)
-class Comparison:
-    """What the models that are compared have in common."""
-
-    window: Window = Window()
-    likelihood: CommonLikelihood = CommonLikelihood()
-    cohort_fit: CohortFit | None = None
-    projection: Projection = Projection()
-
-    def of(self, models: Models, deaths: list[Matrix], exposure: list[Matrix]) -> ModelSet:
-        limit = _MAX_SEARCHES if self.projection.searches else _MAX_FITS
-        own, *others = in_pairs(deaths, exposure)
-        return ModelSet(models, *own, **vars(self), max_fits=limit, others=others)
 
 
 @public("MORT_CHECK", "Choose", "deaths, exposure")
@@ -122,7 +102,8 @@ def compare_models(
         models: Models of MORT_FIT, or STATE_SPACE, ENSEMBLE, APCI, LI_LEE, SVD, LEE_MILLER, BMS
             or HYNDMAN_ULLAH.
     """
-    return comparison.compare_models(shared.of(models, deaths, exposure), annuitant, closure)
+    study = ModelSet(models, in_pairs(deaths, exposure), shared)
+    return comparison.compare_models(study, annuitant, closure)
 
 
 @public("MORT_BACKTEST", "Choose", "deaths, exposure, models=['LC', 'CBD'], holdout=5, origins=2")
@@ -147,7 +128,8 @@ def backtest(
         level: The share of the rates that the intervals should hold.
         by: A row for each model, or for each of its horizons, origins or ages.
     """
-    return backtesting.backtest(shared.of(models, deaths, exposure), holdout, level=level, by=by)
+    study = ModelSet(models, in_pairs(deaths, exposure), shared)
+    return backtesting.backtest(study, holdout, level, by)
 
 
 @public(
@@ -174,9 +156,8 @@ def compare_windows(
         first_years: The first years to try, as in 1970|1990. Blank moves on from from_year.
         last_years: The last years to try. Blank is to_year and two earlier ones.
     """
-    return comparison.compare_windows(
-        shared.of(models, deaths, exposure), first_years, last_years, annuitant, closure
-    )
+    study = ModelSet(models, in_pairs(deaths, exposure), shared)
+    return comparison.compare_windows(study, first_years, last_years, annuitant, closure)
 
 
 excess_deaths = public(

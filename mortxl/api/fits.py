@@ -4,11 +4,12 @@ from dataclasses import replace
 
 from mortxl.api.declaring import public
 from mortxl.core.errors import MortxlError
-from mortxl.core.results import collecting
-from mortxl.methods import apci, ensemble, fitting, li_lee, portfolio, rebased
+from mortxl.methods import apci, fitting, portfolio, rebased
 from mortxl.methods.ensemble import History
+from mortxl.methods.ensemble_method import Averaged
 from mortxl.methods.family import FamilyMethod
 from mortxl.methods.fitting import Knots, LeeCarterMethod, Variant
+from mortxl.methods.li_lee import LiLee
 from mortxl.methods.state_space import StateSpace
 from mortxl.models.data.experience import Units
 from mortxl.models.data.window import Window
@@ -150,12 +151,8 @@ def fit_li_lee(
         population: Whose fit to give: 1 is the first, 2 the second, and so on.
         age_knots: Inner knots, as in 70|80, that smooth each population's own age terms.
     """
-    populations = [(deaths, exposure), *in_pairs(other_deaths, other_exposure, "other_")]
-    if not 1 <= population <= len(populations):
-        raise MortxlError(f"population={population} must be from 1 to {len(populations)}.")
-    with collecting(passed_on=False):  # the others' warnings are their own
-        fits = li_lee.fit_li_lee(populations, window, units, age_knots=age_knots)
-    return fits[population - 1]
+    others = tuple(in_pairs(other_deaths, other_exposure, "other_"))
+    return LiLee(others, population, age_knots).fit_data(deaths, exposure, window, units)
 
 
 @public("ENSEMBLE_FIT", "Fit", "deaths, exposure, deaths, exposure, from_age=70, from_year=2008")
@@ -181,8 +178,8 @@ def fit_ensemble(
         if history.last_year not in (None, to_year):
             raise MortxlError("to_year and last_year mean the same here. Keep one.")
         history = replace(history, last_year=to_year)
-    others = in_pairs(other_deaths, other_exposure, "other_")
-    return ensemble.fit_ensemble(deaths, exposure, others, history)
+    method = Averaged(others=tuple(in_pairs(other_deaths, other_exposure, "other_")))
+    return method.fit_data(deaths, exposure, history.window, Units(history.exposure_type))
 
 
 @public("STATE_SPACE_FIT", "Fit", "deaths, exposure, from_age=70")

@@ -9,7 +9,6 @@ import numpy as np
 
 from mortxl.core.arrays import Floats
 from mortxl.core.errors import MortxlError, Option
-from mortxl.core.results import noted
 from mortxl.forecast.projection import Projection, jumping_off
 from mortxl.forecast.projector import CohortEffect, Indices, Projector
 from mortxl.forecast.timeseries.process import Process
@@ -20,23 +19,11 @@ from mortxl.models.data.trend import check_trend
 from mortxl.models.data.window import Window
 from mortxl.models.data.year_weights import last_idle
 from mortxl.models.fit import Fit, Specification
-from mortxl.models.likelihood import Poisson
-from mortxl.models.parameters import Parameters
 from mortxl.models.shock_years import outlier_warnings
-from mortxl.models.solver.penalised import System
+from mortxl.models.solver.penalised import Penalised, Penalties
 from mortxl.rates.matrix import Matrix
 
 _FIRST_AGE, _FEWEST = 20, 5
-
-
-@dataclass(frozen=True)
-class Penalties:
-    """For each term, the order of its differences and the weight on their sum of squares."""
-
-    a: tuple[int, float] = (3, 1e7)
-    b: tuple[int, float] = (3, 1e9)
-    k: tuple[int, float] = (2, 1e7)
-    g: tuple[int, float] = (3, 1e7)
 
 
 @dataclass(frozen=True)
@@ -78,7 +65,8 @@ class Apci(Specification):
         return _FIRST_AGE
 
     def fit(self, experience: Experience) -> Fit:
-        fit = fit_penalised(self, experience, Penalties(k=(2, 10.0**self.period_smoothing)))
+        penalties = (3, 1e7), (3, 1e9), (2, 10.0**self.period_smoothing), (3, 1e7)
+        fit = fit_penalised(self, experience, penalties)
         return replace(fit, settings={"period_smoothing": self.period_smoothing, **fit.settings})
 
     def refit_work(self, fit: Fit, cells: int, batched: bool) -> float:
@@ -126,7 +114,6 @@ class _Smoothed(Projector):
         return fit.extended(parameters, self.rates(indices).values)
 
 
-@noted
 def fit_apci(
     deaths: Matrix,
     exposure: Matrix,
@@ -155,19 +142,17 @@ def fit_penalised(
         raise MortxlError(
             f"APCI needs deaths at {_FEWEST} ages and in {_FEWEST} years of full weight. Add some."
         )
-    likelihood = Poisson(deaths, exposure, experience.weights)
-    system = System.of(likelihood, [*vars(penalties).values()], weights > 0)
-    theta, steps = system.minimum(likelihood)
-    parameters, level = _completed(system.parameters(theta), weights, deaths, exposure)
+    best = Penalised(experience, penalties)
+    parameters, level = best.parameters(best.theta, deaths, exposure)
     full = np.flatnonzero(weights == 1)
-    found = likelihood.statistics(parameters.predictor())
-    constraints = f"kt2 has no trend; gc has none up to degree {penalties.g[0] - 1}"
+    found = best.likelihood.statistics(parameters.predictor())
+    constraints = f"kt2 has no trend; gc has none up to degree {penalties[3][0] - 1}"
     fit = Fit.of(
         specification,
         experience,
-        _without_idle_cohorts(parameters, weights),
+        parameters,
         {
-            "iterations": steps,
+            "iterations": best.steps,
             "deviance": found["deviance"],
             "loglik": found["loglik"],
             "nobs": int(np.count_nonzero(experience.weights)),
@@ -178,69 +163,6 @@ def fit_penalised(
         warnings=tuple(outlier_warnings(experience, level)),
     )
     return replace(fit, by_year={"level": level})
-
-
-def _completed(
-    parameters: Parameters, weights: Floats, deaths: Floats, exposure: Floats
-) -> tuple[Parameters, Floats]:
-    """The parameters with any shock years' excess as a third index, and the unsmoothed level."""
-    gc = np.array(parameters.gc)
-    born = len(gc) - last_idle(weights)
-    gc[born:] = gc[born - 1]  # as a forecast takes the cohorts that have no weight
-    parameters = replace(parameters, gc=gc)
-    actual, expected = deaths.sum(axis=0), (exposure * np.exp(parameters.predictor())).sum(axis=0)
-    excess = np.log(np.divide(actual, expected, out=np.ones(len(actual)), where=actual > 0))
-    level = parameters.kt[1] + excess
-    if (weights < 1).any():
-        kt = np.vstack([parameters.kt, excess * (weights < 1)])
-        parameters = replace(parameters, bx=parameters.bx[:, [0, 1, 1]], kt=kt)
-    return parameters, level
-
-
-def _without_idle_cohorts(parameters: Parameters, weights: Floats) -> Parameters:
-    gc = np.array(parameters.gc)
-    gc[len(gc) - last_idle(weights) :] = np.nan
-    return replace(parameters, gc=gc)
-
-
-@dataclass(frozen=True, eq=False)
-class PenalisedRefits:
-    """Refits to nearby counts, which step together with the curvature of one fit."""
-
-    experience: Experience
-    system: System
-    start: Floats
-    inverse: Floats
-
-    @staticmethod
-    def near(experience: Experience, penalties: Penalties) -> "PenalisedRefits":
-        likelihood = Poisson(*experience.counts(), experience.weights)
-        system = System.of(likelihood, [*vars(penalties).values()], experience.year_weights > 0)
-        start = system.minimum(likelihood)[0]
-        information = likelihood.terms(system.predictor(start))[2]
-        return PenalisedRefits(
-            experience, system, start, system.steps(information, np.eye(len(start)))
-        )
-
-    def __call__(self, deaths: Floats, exposure: Floats) -> list[Parameters | None]:
-        """None where the steps do not settle."""
-        system, weights = self.system, self.experience.year_weights
-        likelihood = Poisson(deaths, exposure, self.experience.weights)
-        theta = np.tile(self.start, (len(deaths), 1))
-        with np.errstate(all="ignore"):
-            for _ in range(20):
-                step = (
-                    system.gradient(likelihood.score(system.predictor(theta)), theta) @ self.inverse
-                )
-                theta += step
-                if (settled := np.abs(step).max(axis=1) < 1e-9).all():
-                    break
-        return [
-            _without_idle_cohorts(_completed(system.parameters(own), weights, *counts)[0], weights)
-            if ok
-            else None
-            for ok, own, *counts in zip(settled, theta, deaths, exposure, strict=True)
-        ]
 
 
 def _processes(fit: Fit, drift_error: bool) -> tuple[Process, CohortEffect | None, Floats]:

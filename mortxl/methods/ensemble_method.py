@@ -13,12 +13,13 @@ import numpy as np
 
 from mortxl.core.arrays import Floats, Ints
 from mortxl.core.errors import Message, MortxlError, blame, plural
+from mortxl.core.results import Setting
 from mortxl.forecast.blend import Blend, Trend
 from mortxl.forecast.history import History
 from mortxl.forecast.inference import likeliest_path
 from mortxl.forecast.projection import Projection, jumping_off
 from mortxl.forecast.projector import Indices, Projector
-from mortxl.methods.ensemble_members import LONG_RUN, MEMBERS, EnsembleMember
+from mortxl.methods.ensemble import LONG_RUN, MEMBERS, EnsembleMember, Failures
 from mortxl.models.data.experience import Experience, Units, gather
 from mortxl.models.data.shared_cells import Population, on_shared_cells
 from mortxl.models.data.trend import check_trend
@@ -34,8 +35,6 @@ _FEWEST = 10
 # The ensemble follows its last years closely. With no weight on 2022 it was too light for 2023, and
 # with full weight on 2023 it was unsteady.
 _LAST_WEIGHTS = {2022: 0.25, 2023: 0.5}
-# Why each member, by its place from 1, could not be fitted.
-Failures = dict[int, str]
 
 
 @dataclass(frozen=True)
@@ -92,53 +91,81 @@ class Averaged(Specification):
     def attempt(
         self, deaths: Matrix, exposure: Matrix, window: Window, units: Units
     ) -> tuple[Fit, Failures]:
-        own, *others = on_shared_cells(
-            [(deaths, exposure), *self.others], partial(_cells, window=window, units=units)
-        )
+        window = replace(window, clip=0)
+        gathered = partial(gather, window=window, units=units, last_weights=_LAST_WEIGHTS)
+        own, *others = on_shared_cells([(deaths, exposure), *self.others], gathered)
         fit, failures = self._alone(own)
         if not others:
             check_trend(own)
             return fit, failures
-        lenders = []
+        trends, warnings = [], list(fit.warnings)
         for number, cells in enumerate(others, 2):
-            with blame(f"Population {number}"):
-                lenders.append(_with_failures(*self._alone(cells, lending=True)))
-        return _helped(fit, lenders), failures
+            with blame(name := f"Population {number}"):
+                other = _with_failures(*self._alone(cells, lending=True))
+            trends.append(self.blend(other).trend())
+            warnings += [Message(f"{name}: ", w) for w in other.warnings if w not in fit.warnings]
+        changes = np.mean([each.changes for each in trends], axis=0)
+        pace = np.mean([each.pace for each in trends], axis=0)
+        fit = _with_trend(fit, changes, pace, plural(len(others), "population"))
+        return replace(fit, warnings=tuple(warnings)), failures
 
     def fit(self, experience: Experience) -> Fit:
         return _with_failures(*self._alone(experience))
 
     def refit(self, fit: Fit, experience: Experience) -> Fit:
-        return self.with_lent_trend(fit, self.fit(experience))
+        return self._with_revised_trend(fit, self.fit(experience))
 
     def batch_refitter(self, fit: Fit, experience: Experience) -> BatchRefitter | None:
-        members = {_label(place): each for place, each in enumerate(self.members, 1)}
-        members["long_run"] = LONG_RUN
+        members = self._fitted(fit) | {"long_run": LONG_RUN}
         quick = {
-            label: found
-            for label, own in fit.inner.items()
-            if (found := members[label].batch_refitter(own, experience))
+            label: refitter
+            for label, member in members.items()
+            if (refitter := member.batch_refitter(fit.inner[label], experience))
         }
-        if len(quick) < len(members):
+        if len(quick) <= len(self.members):
             return None
-        return _Refits(self, fit, experience, quick, *yearly_curves(experience))
+        return partial(self._refits, fit, experience, quick, yearly_curves(experience))
 
-    def with_lent_trend(self, fit: Fit, found: Fit) -> Fit:
+    def _refits(
+        self,
+        fit: Fit,
+        near: Experience,
+        members: dict[str, BatchRefitter],
+        smoothed: tuple[Floats, float],
+        deaths: Floats,
+        exposure: Floats,
+    ) -> list[Fit | None]:
+        """Refits that keep one fit's smoothing penalty, and its curves for unchanged years."""
+        by_member = []
+        for label, refits in members.items():
+            years = len(fit.inner[label].year_weights)
+            by_member.append(refits(deaths[..., -years:], exposure[..., -years:]))
+
+        def one(died: Floats, lived: Floats, *inner: Fit | None) -> Fit | None:
+            fits = {label: each for label, each in zip(members, inner, strict=True) if each}
+            if len(fits) < len(inner):
+                return None
+            cells, curves = near.with_counts(died, lived), smoothed[0].copy()
+            changed = np.not_equal(cells.counts(), near.counts()).sum(axis=(0, 1)) > 0
+            try:
+                if changed.any():
+                    curves[:, changed] = yearly_curves(cells, changed, smoothed[1])[0]
+                found = self._joined(cells, Graduation.of(cells, curves), fits)
+                return self._with_revised_trend(fit, found)
+            except MortxlError:  # a refit by itself will say why
+                return None
+
+        return [*map(one, deaths, exposure, *by_member)]
+
+    def _with_revised_trend(self, fit: Fit, found: Fit) -> Fit:
         """The other populations' data are not at hand, so their trend is revised as ours is."""
-        if "lent" not in fit.by_age:
+        if not (lent := "lent" in fit.by_age and self.blend(fit).lent):
             return found
         years = found.last_full_year - fit.last_full_year
         before, after = (replace(self.blend(each), lent=None).trend() for each in (fit, found))
-        lent = self.blend(fit).lent
-        assert lent
-        by_age = {
-            "lent": lent.since(years).changes + after.changes - before.since(years).changes,
-            "lent_pace": (lent.pace + after.pace - before.pace)[:, 0],
-        }
-        settings = {"helped_by": fit.settings.get("helped_by"), "lent_from": found.last_full_year}
-        return replace(
-            found, settings={**found.settings, **settings}, by_age={**found.by_age, **by_age}
-        )
+        changes = lent.since(years).changes + after.changes - before.since(years).changes
+        pace = lent.pace + after.pace - before.pace
+        return _with_trend(found, changes, pace, fit.settings.get("helped_by", ""))
 
     def held_fixed(self, fit: Fit) -> str | None:
         if "lent" not in fit.by_age:
@@ -157,14 +184,14 @@ class Averaged(Specification):
         return jumping_off(projector, projection)
 
     def blend(self, fit: Fit, projection: Projection = Projection()) -> Blend:
-        fitted, by_age, lent = self._fitted(fit), fit.by_age, None
+        fitted, by_age, lent = self._fitted(fit).items(), fit.by_age, None
         if "lent" in by_age:
             skipped = fit.last_full_year - int(fit.settings["lent_from"])
             lent = Trend(by_age["lent"], by_age["lent_pace"][:, None]).since(skipped)
         observed = fit.parameters.predictor()
         return Blend(
-            tuple(member.projector(own, projection.drift_error) for member, own in fitted),
-            tuple(member.jump_off == "actual" for member, _ in fitted),
+            tuple(each.projector(fit.inner[name], projection.drift_error) for name, each in fitted),
+            tuple(each.jump_off == "actual" for _, each in fitted),
             LONG_RUN.projector(fit.inner["long_run"], projection.drift_error),
             Graduation.weighted(
                 fit.rates(), observed, by_age["recent_deaths"], by_age["recent_exposure"]
@@ -175,9 +202,10 @@ class Averaged(Specification):
             projection.excess_fade,
         )
 
-    def _fitted(self, fit: Fit) -> list[tuple[EnsembleMember, Fit]]:
-        found = ((each, fit.inner.get(_label(n))) for n, each in enumerate(self.members, 1))
-        return [(member, own) for member, own in found if own]
+    def _fitted(self, fit: Fit) -> dict[str, EnsembleMember]:
+        """The members that could be fitted, by their labels among the inner fits."""
+        labelled = ((f"member{place}", each) for place, each in enumerate(self.members, 1))
+        return {label: member for label, member in labelled if label in fit.inner}
 
     def _alone(self, cells: Experience, lending: bool = False) -> tuple[Fit, Failures]:
         """A lender's starting rates are never used, so it is spared the smoothing of each year."""
@@ -194,85 +222,32 @@ class Averaged(Specification):
         inner, failures = {}, {}
         for place, member in enumerate(self.members, 1):
             try:
-                inner[_label(place)] = member.projector(member.fit(cells)).fit
+                inner[f"member{place}"] = member.projector(member.fit(cells)).fit
             except MortxlError as error:
                 failures[place] = str(error)
         if not inner:
             raise MortxlError(f"No member can be fitted: {failures.get(1, 'Give at least one.')}")
+        fit = self._joined(cells, graduation, inner | {"long_run": long_run})
+        outliers = outlier_warnings(spanned, overall_level(spanned, long_run.parameters))
+        return replace(fit, warnings=(*fit.warnings, *outliers)), failures
+
+    def _joined(self, cells: Experience, graduation: Graduation, inner: dict[str, Fit]) -> Fit:
+        members = "|".join(map(str, self.members))
         fit = Fit.of(
             replace(self, others=()),
             cells,
             Parameters.of_surface(graduation.observed),
             {"nobs": int(np.count_nonzero(cells.weights))},
-            warnings=tuple(outlier_warnings(spanned, overall_level(spanned, long_run.parameters))),
-            settings={"method": "poisson", **cells.settings}
-            | {"members": "|".join(map(str, self.members))},
+            settings={"method": "poisson", **cells.settings, "members": members},
         )
         by_age = {"recent_deaths": graduation.deaths, "recent_exposure": graduation.exposure}
-        return replace(fit, by_age=by_age, inner=inner | {"long_run": long_run}), failures
+        return replace(fit, by_age=by_age, inner=inner)
 
 
-@dataclass(frozen=True, eq=False)
-class _Refits:
-    """Refits near one fit. They keep its smoothing penalty, and its curves for unchanged years."""
-
-    method: Averaged
-    fit: Fit
-    experience: Experience
-    members: dict[str, BatchRefitter]
-    curves: Floats
-    penalty: float
-
-    def __call__(self, deaths: Floats, exposure: Floats) -> list[Fit | None]:
-        by_member = []
-        for label, refits in self.members.items():
-            years = len(self.fit.inner[label].year_weights)
-            by_member.append(refits(deaths[..., -years:], exposure[..., -years:]))
-        return [*map(self._one, zip(*by_member, strict=True), deaths, exposure)]
-
-    def _one(self, inner: Sequence[Fit | None], deaths: Floats, exposure: Floats) -> Fit | None:
-        fits = {label: each for label, each in zip(self.members, inner, strict=True) if each}
-        if len(fits) < len(inner):
-            return None
-        cells, curves = self.experience.with_counts(deaths, exposure), self.curves.copy()
-        changed = np.not_equal(cells.counts(), self.experience.counts()).sum(axis=(0, 1)) > 0
-        try:
-            if changed.any():
-                curves[:, changed] = yearly_curves(cells, changed, self.penalty)[0]
-            graduation = Graduation.of(cells, curves)
-            found = replace(
-                self.fit,
-                parameters=Parameters.of_surface(graduation.observed),
-                observed=cells.rates.values[:, -1],
-                observed_before=cells.before_shocks(cells.rates.values),
-                by_age={"recent_deaths": graduation.deaths, "recent_exposure": graduation.exposure},
-                inner=fits,
-            )
-            return self.method.with_lent_trend(self.fit, found)
-        except MortxlError:  # a refit by itself will say why
-            return None
-
-
-def _helped(fit: Fit, others: Sequence[Fit]) -> Fit:
-    """The fit with the mean trend of other populations' ensembles, and their warnings."""
-    trends = [Averaged.restored(other).blend(other).trend() for other in others]
-    lent = {
-        "lent": np.mean([trend.changes for trend in trends], axis=0),
-        "lent_pace": np.mean([trend.pace[:, 0] for trend in trends], axis=0),
-    }
-    settings = {"helped_by": plural(len(others), "population"), "lent_from": fit.last_full_year}
-    warnings = (
-        Message(f"Population {number}: ", each)
-        for number, other in enumerate(others, 2)
-        for each in other.warnings
-        if each not in fit.warnings
-    )
-    return replace(
-        fit,
-        by_age={**fit.by_age, **lent},
-        settings={**fit.settings, **settings},
-        warnings=(*fit.warnings, *warnings),
-    )
+def _with_trend(fit: Fit, changes: Floats, pace: Floats, helped_by: Setting) -> Fit:
+    settings = {**fit.settings, "helped_by": helped_by, "lent_from": fit.last_full_year}
+    by_age = {**fit.by_age, "lent": changes, "lent_pace": pace[:, 0]}
+    return replace(fit, settings=settings, by_age=by_age)
 
 
 @dataclass(frozen=True, eq=False)
@@ -329,14 +304,6 @@ class _Blended(Projector):
         return replace(fit.extended(Parameters.of_surface(smooth), rates), inner=inner)
 
 
-def _cells(deaths: Matrix, exposure: Matrix, window: Window, units: Units) -> Experience:
-    return gather(deaths, exposure, replace(window, clip=0), units, last_weights=_LAST_WEIGHTS)
-
-
 def _with_failures(fit: Fit, failures: Failures) -> Fit:
     warnings = (f"Member {place} is left out. {why}" for place, why in failures.items())
     return replace(fit, warnings=(*fit.warnings, *warnings))
-
-
-def _label(place: int) -> str:
-    return f"member{place}"

@@ -12,7 +12,6 @@ import numpy as np
 
 from mortxl.core.arrays import Floats
 from mortxl.core.errors import MortxlError, blame
-from mortxl.core.results import collecting, note, noted
 from mortxl.forecast.inference import likeliest_path
 from mortxl.forecast.projection import REVERTING, Projection, usual_projector
 from mortxl.forecast.projector import Projector
@@ -20,7 +19,7 @@ from mortxl.forecast.timeseries.estimation import fit_arima
 from mortxl.forecast.underlying import ordinary
 from mortxl.methods.family import Family
 from mortxl.models.data.experience import Experience, Units, gather
-from mortxl.models.data.shared_cells import MOST_POPULATIONS, Population, on_shared_cells
+from mortxl.models.data.shared_cells import Population, on_shared_cells
 from mortxl.models.data.window import Window
 from mortxl.models.fit import Fit, Specification
 from mortxl.models.model import LC
@@ -31,6 +30,10 @@ from mortxl.models.stored_model import stored_knots
 from mortxl.rates.matrix import Matrix
 
 _FEWEST_YEARS = 10
+_ALONE = (
+    "Li-Lee needs several populations. Put the others' matrices under the deaths and under the "
+    "exposure, or use LI_LEE_FIT."
+)
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,8 @@ class LiLee(Specification):
 
     Attributes:
         others: The populations beside the one that is fitted. A stored fit has only their indices.
+        population: Whose fit is given, counted from 1.
+        age_knots: They smooth each population's own a and b.
     """
 
     labels = ("LI_LEE",)
@@ -46,6 +51,8 @@ class LiLee(Specification):
     holds_correlation = True
 
     others: tuple[Population, ...] = field(default=(), compare=False, repr=False)
+    population: int = field(default=1, compare=False)
+    age_knots: tuple[float, ...] | None = field(default=None, compare=False)
 
     @property
     def title(self) -> str:
@@ -57,15 +64,33 @@ class LiLee(Specification):
     def fit_data(
         self, deaths: Matrix, exposure: Matrix | None, window: Window, units: Units
     ) -> Fit:
+        """Poisson Lee-Carter on the pooled data, and then on each population's with that offset."""
         if exposure is None or not self.others:
-            raise _alone()
-        with collecting(passed_on=False):  # the others' warnings are their own
-            fit = fit_li_lee([(deaths, exposure), *self.others], window, units)[0]
-        note(fit)
-        return fit
+            raise MortxlError(_ALONE)
+        populations, place = [(deaths, exposure), *self.others], self.population
+        if not 1 <= place <= len(populations):
+            raise MortxlError(f"population={place} must be from 1 to {len(populations)}.")
+        groups = on_shared_cells(populations, partial(gather, window=window, units=units))
+        if (groups[0].year_weights == 1).sum() < _FEWEST_YEARS:
+            raise MortxlError(f"Li-Lee needs {_FEWEST_YEARS} years of full weight. Add years.")
+        pooled = groups[0].with_counts(*np.sum([group.counts() for group in groups], axis=0))
+        with blame("The pooled data"):
+            fits = [Family(LC).fit(pooled)]
+        offset = fits[0].rates().values
+        for number, group in enumerate(groups, 1):
+            died, lived = group.counts()
+            with blame(f"Population {number}"):
+                cells = group.with_counts(died, lived * offset)
+                fits.append(Family(replace(LC, age_knots=self.age_knots)).fit(cells))
+        common, own = fits[0].parameters, fits[place].parameters
+        assert common.ax is not None and own.ax is not None
+        bx, kt = np.zeros((len(offset), len(fits))), np.vstack([f.parameters.kt for f in fits])
+        bx[:, [0, place]] = np.hstack([common.bx, own.bx])
+        fit = _joined(fits[place], Parameters(common.ax + own.ax, bx, kt), place, groups[place - 1])
+        return _tested(fit, place, outlier_warnings(pooled, overall_level(pooled, common)))
 
     def fit(self, experience: Experience) -> Fit:
-        raise _alone()
+        raise MortxlError(_ALONE)
 
     def refit(self, fit: Fit, experience: Experience) -> Fit:
         """The population's own terms, with the common ones as offset.
@@ -104,45 +129,6 @@ class LiLee(Specification):
         return usual_projector(fit, projection, trending=1)
 
 
-@noted
-def fit_li_lee(
-    populations: Sequence[tuple[Matrix, Matrix]],
-    window: Window = Window(),
-    units: Units = Units(),
-    *,
-    age_knots: tuple[float, ...] | None = None,
-) -> list[Fit]:
-    """A fit for each pair of deaths and exposure, on the ages and years that they all have.
-
-    Poisson Lee-Carter is fitted to the pooled data, and then to each population with the pooled
-    rates as offset. `age_knots` smooth each population's own a and b.
-    """
-    if not 2 <= len(populations) <= MOST_POPULATIONS:
-        raise MortxlError(f"Li-Lee takes 2 to {MOST_POPULATIONS} populations.")
-    groups = on_shared_cells(populations, partial(gather, window=window, units=units))
-    if (groups[0].year_weights == 1).sum() < _FEWEST_YEARS:
-        raise MortxlError(f"Li-Lee needs {_FEWEST_YEARS} years of full weight. Add years.")
-    pooled = groups[0].with_counts(*np.sum([group.counts() for group in groups], axis=0))
-    with blame("The pooled data"):
-        common = Family(LC).fit(pooled)
-    offset, own = common.rates().values, []
-    for number, group in enumerate(groups, 1):
-        deaths, exposure = group.counts()
-        with blame(f"Population {number}"):
-            cells = group.with_counts(deaths, exposure * offset)
-            own.append(Family(replace(LC, age_knots=age_knots)).fit(cells))
-    kt = np.vstack([fit.parameters.kt for fit in (common, *own)])
-    outliers = outlier_warnings(pooled, overall_level(pooled, common.parameters))
-    fits = []
-    for place, (fit, group) in enumerate(zip(own, groups, strict=True), 1):
-        assert common.parameters.ax is not None and fit.parameters.ax is not None
-        bx = np.zeros((len(fit.observed), len(kt)))
-        bx[:, [0, place]] = np.hstack([common.parameters.bx, fit.parameters.bx])
-        parameters = Parameters(common.parameters.ax + fit.parameters.ax, bx, kt)
-        fits.append(_tested(_joined(fit, parameters, place, group), place, outliers))
-    return fits
-
-
 def dickey_fuller(series: Floats) -> tuple[float, float]:
     """The least-squares AR(1) coefficient with a mean, and its t statistic against a value of 1."""
     pairs = np.array([series[:-1], series[1:]])
@@ -153,13 +139,6 @@ def dickey_fuller(series: Floats) -> tuple[float, float]:
     slope = float(before @ after / (before @ before))
     variance = np.sum((after - slope * before) ** 2) / (len(before) - 2) / (before @ before)
     return slope, (slope - 1) / max(float(variance) ** 0.5, 1e-12)
-
-
-def _alone() -> MortxlError:
-    return MortxlError(
-        "Li-Lee needs several populations. Put the others' matrices under the deaths and under "
-        "the exposure, or use LI_LEE_FIT."
-    )
 
 
 def _place(fit: Fit) -> int:

@@ -6,9 +6,9 @@ from typing import Literal
 import numpy as np
 
 from mortxl.core.arrays import Floats
-from mortxl.core.errors import MortxlError, blame, check_choice
+from mortxl.core.errors import MortxlError, blame
 from mortxl.core.report import Report, ReportRow
-from mortxl.core.results import collecting, noted
+from mortxl.core.results import collecting
 from mortxl.forecast.projection import interval_quantile, projector_for
 from mortxl.models.data.experience import Experience
 from mortxl.models.fit import Specification
@@ -55,10 +55,7 @@ class Holdout:
         return [(end - self.fit_years + 1 if self.fit_years else first, end) for end in ends]
 
 
-@noted
-def backtest(
-    study: ModelSet, holdout: Holdout = Holdout(), *, level: float = 0.95, by: Breakdown = "model"
-) -> Report:
+def backtest(study: ModelSet, holdout: Holdout, level: float, by: Breakdown) -> Report:
     """Errors in ln m, forecast less observed, over the held-out cells that have deaths.
 
     Shock years are not scored, since no forecast is meant to foresee them.
@@ -67,12 +64,12 @@ def backtest(
     coverage_with_noise widens that by the chance variation of the deaths. A model that fails at
     any origin has only its reason, since a score on fewer origins could not be compared.
     """
-    check_choice("by", by, Breakdown)
-    z, cells = interval_quantile(level), study.cells()
-    if holdout.fit_years and study.window.from_year is None:
-        firsts = study.deaths.first_year, *(deaths.first_year for deaths, _ in study.others)
+    z, window = interval_quantile(level), study.shared.window
+    cells = study.cells(window)
+    if holdout.fit_years and window.from_year is None:
+        firsts = (deaths.first_year for deaths, _ in (study.own, *study.others))
         first = max(cells.rates.last_year - holdout.years_needed + 1, *firsts)
-        cells = replace(study, window=replace(study.window, from_year=first)).cells()
+        cells = study.cells(replace(window, from_year=first))
     windows = holdout.windows(cells.rates.first_year, cells.rates.last_year)
     study.allow(len(windows))
     origins = [end for _, end in windows]
@@ -113,7 +110,7 @@ def _outcome(
     # The errors are the verdict on a past forecast, so its own alerts go no further.
     with blame(f"Fitted to {years[0]}-{years[1]}"), collecting(passed_on=False):
         fit = study.fit(model, cells, years)
-        projector = projector_for(fit, study.projection)
+        projector = projector_for(fit, study.shared.projection)
     central, margin = projector.central(horizon), z * projector.spread(horizon)
     lower, middle, upper = (
         projector.rates(central, side * margin).as_rates("mx", likelihood_conversion(fit)).values

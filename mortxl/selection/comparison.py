@@ -11,9 +11,9 @@ from mortxl.core.alerts import joined
 from mortxl.core.errors import MortxlError
 from mortxl.core.limits import MAX_TEXT
 from mortxl.core.report import Report, ReportRow
-from mortxl.core.results import collecting, current_diagnostics, noted, warn
+from mortxl.core.results import collecting, current_diagnostics, warn
 from mortxl.forecast.indices import forecast_warnings
-from mortxl.forecast.projection import Projection, project, projector_for
+from mortxl.forecast.projection import project, projector_for
 from mortxl.methods.family import TWO_STAGES
 from mortxl.models.data.experience import Experience
 from mortxl.models.fit import Fit
@@ -48,18 +48,15 @@ class Annuitant:
         check_rate("interest", self.interest)
 
 
-@noted
-def compare_models(
-    study: ModelSet, annuitant: Annuitant = Annuitant(), closure: Closure = Closure()
-) -> Report:
+def compare_models(study: ModelSet, annuitant: Annuitant, closure: Closure) -> Report:
     """A row for each model. `note` has its alerts, however good its bic, or why it failed.
 
     The criteria are those of the maximum likelihood fit, and the values those of the default fit.
     mape is the mean of |fitted m / observed m - 1| over the fitted cells that have deaths.
     """
     study.allow(1)
-    cells = study.cells()
-    life = _Life.of(annuitant, cells, cells.rates.last_year, closure)
+    cells = study.cells(study.shared.window)
+    life = _Life(annuitant, closure, study, cells, cells.rates.last_year)
     rows: list[ReportRow] = []
     for best, model in zip(study.best_fits, study.specifications, strict=True):
         with _row(rows, {"model": model.listed_name}) as row:
@@ -72,7 +69,7 @@ def compare_models(
                     raise
                 unscored = f"No criteria. {error} "
             fit = fit if fit and best == model else study.fit(model, cells)
-            row |= life.values(fit, study.projection, cells)
+            row |= life.values(fit)
             row["note"] = f"{unscored}{row['note']}".strip()
     scored = (each for each, row in zip(study.best_fits, rows, strict=True) if row.get("bic"))
     if names := [each.listed_name for each in scored if not each.maximum_likelihood]:
@@ -93,20 +90,19 @@ def _criteria(fit: Fit, cells: Experience) -> ReportRow:
     return {"link": fit.link, "mape": mape, **statistics}
 
 
-@noted
 def compare_windows(
     study: ModelSet,
-    first_years: Sequence[int] = (),
-    last_years: Sequence[int] = (),
-    annuitant: Annuitant = Annuitant(),
-    closure: Closure = Closure(),
+    first_years: Sequence[int],
+    last_years: Sequence[int],
+    annuitant: Annuitant,
+    closure: Closure,
 ) -> Report:
     """A row for each model and each pair of a first and a last data year, valuing the same life.
 
     change is the annuity over that of the model's first row, less 1. With no years given, the
     start moves on and the end moves back in a few round steps.
     """
-    cells, data = study.cells(), study.deaths
+    cells, data = study.cells(study.shared.window), study.own[0]
     for name, years in (("first_years", first_years), ("last_years", last_years)):
         if outside := [year for year in years if year not in data.years]:
             raise MortxlError(
@@ -121,14 +117,14 @@ def compare_windows(
     if not windows:
         raise MortxlError("No year of first_years comes before one of last_years. Swap them.")
     study.allow(len(windows))
-    life = _Life.of(annuitant, cells, last, closure)
+    life = _Life(annuitant, closure, study, cells, last)
     rows: list[ReportRow] = []
     for model in study.specifications:
         for start, end in windows:
             with _row(
                 rows, {"model": model.listed_name, "from_year": start, "to_year": end}
             ) as row:
-                row |= life.values(study.fit(model, cells, (start, end)), study.projection, cells)
+                row |= life.values(study.fit(model, cells, (start, end)))
         own = rows[-len(windows) :]
         for row in own:
             base, annuity = own[0].get("annuity"), row.get("annuity")
@@ -159,36 +155,28 @@ def _row(rows: list[ReportRow], row: ReportRow) -> Iterator[ReportRow]:
         row["note"] = both if failed or len(both) <= MAX_TEXT else alone
 
 
-@dataclass(frozen=True)
 class _Life:
-    """An annuitant with no blank left."""
+    """An annuitant with no blank left, who is valued alike under every fit."""
 
-    age: float
-    year: int
-    interest: float
-    closure: Closure
-
-    @staticmethod
-    def of(annuitant: Annuitant, cells: Experience, last_year: int, closure: Closure) -> "_Life":
+    def __init__(
+        self, given: Annuitant, closure: Closure, study: ModelSet, cells: Experience, last: int
+    ) -> None:
         usual = min(max(65, cells.rates.first_age), cells.rates.last_age)
-        age = usual if annuitant.age is None else annuitant.age
-        year = last_year + 1 if annuitant.year is None else annuitant.year
-        return _Life(age, year, annuitant.interest, closure)
+        self.age = usual if given.age is None else given.age
+        self.year = last + 1 if given.year is None else given.year
+        self.interest, self.closure, self.said = given.interest, closure, cells.notes
+        self.projection = study.shared.projection
+        self.settings = vars(given) | {"age": self.age, "year": self.year} | vars(closure)
 
-    @property
-    def settings(self) -> ReportRow:
-        return {"age": self.age, "year": self.year, "interest": self.interest} | vars(self.closure)
-
-    def values(self, fit: Fit, projection: Projection, cells: Experience) -> ReportRow:
+    def values(self, fit: Fit) -> ReportRow:
         """The two values, and in `note` any warning that is the model's own."""
-        age, year, closure = self.age, self.year, self.closure
-        options = RateOptions(closure)
+        age, year, options = self.age, self.year, RateOptions(self.closure)
         dated = Conventions(year=year, rate_options=options)
-        to_year = year + int(max(closure.max_age, fit.last_age) - age) + 1
-        rates = project(fit, max(to_year, fit.last_year + 1), projection)
-        own = [warning for warning in fit.warnings if warning not in (*cells.notes, TWO_STAGES)]
+        to_year = year + int(max(self.closure.max_age, fit.last_age) - age) + 1
+        rates = project(fit, max(to_year, fit.last_year + 1), self.projection)
+        own = [warning for warning in fit.warnings if warning not in (*self.said, TWO_STAGES)]
         return {
             "life_expectancy": float(life_expectancy(rates, age, year=year, rate_options=options)),
             "annuity": float(annuity_due(rates, age, self.interest, conventions=dated)),
-            "note": " ".join([*own, *forecast_warnings(projector_for(fit, projection))]),
+            "note": " ".join([*own, *forecast_warnings(projector_for(fit, self.projection))]),
         }

@@ -5,7 +5,6 @@ import numpy as np
 from mortxl.core.calendar import PANDEMIC
 from mortxl.core.errors import MortxlError
 from mortxl.core.report import Report, ReportRow
-from mortxl.core.results import noted
 from mortxl.forecast.projection import Projection, project
 from mortxl.models.data.experience import Units, gather
 from mortxl.models.data.window import Window
@@ -14,7 +13,6 @@ from mortxl.models.residuals import likelihood_conversion
 from mortxl.rates.matrix import Matrix
 
 
-@noted
 def excess_deaths(
     fit: Fit,
     deaths: Matrix,

@@ -1,8 +1,8 @@
 """The common ground on which models are judged: the same cells and one likelihood."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from dataclasses import dataclass, replace
+from functools import partial
 
 from mortxl.core.errors import MortxlError, Option, suggest
 from mortxl.core.report import Report, ReportRow
@@ -16,119 +16,97 @@ from mortxl.models.data.year_weights import as_text
 from mortxl.models.fit import Fit, Specification, methods
 from mortxl.models.likelihood import CommonLikelihood
 from mortxl.models.model import MODELS, CohortFit, Model
-from mortxl.rates.matrix import Matrix
+
+# A search for an ARIMA order takes seconds for each fit.
+_MAX_FITS, _MAX_SEARCHES = 1000, 16
 
 
-@dataclass(frozen=True, eq=False)
-class ModelSet:
-    """Models, and the data and settings that they share.
+@dataclass(frozen=True)
+class Comparison:
+    """What the models that are compared have in common."""
 
-    Attributes:
-        models: Each is a `Model`, or the name of a model or of any other method.
-        window: Its blanks are filled once for all, so one model of the CBD family narrows the
-            ages of every model.
-        max_fits: More than this are refused before any is made.
-        cohort_fit: How a cohort effect is fitted for a forecast. Criteria are of the joint fit.
-        others: Other populations' deaths and exposure, for the methods that take them.
-    """
-
-    models: Sequence[Model | str]
-    deaths: Matrix
-    exposure: Matrix
     window: Window = Window()
     likelihood: CommonLikelihood = CommonLikelihood()
+    cohort_fit: CohortFit | None = None
     projection: Projection = Projection()
-    max_fits: int | None = None
-    cohort_fit: CohortFit | None = field(default=None, kw_only=True)
-    others: Sequence[Population] = field(default=(), kw_only=True)
 
-    @cached_property
-    def specifications(self) -> list[Specification]:
-        """Each model as it is fitted for a forecast."""
-        cohort_fit = self.cohort_fit or "residual"
-        return [
-            Family.for_forecast(each, self.likelihood, cohort_fit)
-            if isinstance(each, Model)
-            else each
-            for each in self._named
-        ]
 
-    @cached_property
-    def best_fits(self) -> list[Specification]:
-        """Each model as it is fitted for its criteria."""
-        return [
-            Family.for_criteria(each, self.likelihood) if isinstance(each, Model) else each
-            for each in self._named
-        ]
+class ModelSet:
+    """Methods on the first population's data. Any other populations serve those that take them.
 
-    @cached_property
-    def _named(self) -> list[Model | Specification]:
-        return [_looked_up(each, self.likelihood) for each in self.models]
+    Attributes:
+        specifications: Each method as it is fitted for a forecast.
+        best_fits: Each as it is fitted for its criteria, with any cohort effect fitted jointly.
+    """
 
-    def cells(self) -> Experience:
-        """The data in the window. A fault here is no one model's, so it is raised."""
-        old_ages_only = any(each.old_ages_only for each in self.specifications)
-        youngest = max((each.youngest_age for each in self.specifications), default=0)
-        units = Units(self.likelihood.exposure_type)
-        if self.others and all(
-            each.with_populations(self.others) is each for each in self.specifications
-        ):
+    def __init__(
+        self, models: Sequence[Model | str], populations: Sequence[Population], shared: Comparison
+    ) -> None:
+        self.own, *self.others = populations
+        self.shared, self.cohort_fit = shared, shared.cohort_fit or "residual"
+        pairs = [self._looked_up(each) for each in models]
+        self.specifications, self.best_fits = ([each[at] for each in pairs] for at in (0, 1))
+        if self.others and all(m.with_populations(self.others) is m for m in self.specifications):
             raise MortxlError(
                 "None of these models takes other populations. Give one matrix of deaths and one "
                 "of exposure, or add LI_LEE or ENSEMBLE to ",
                 Option("models"),
                 ".",
             )
-        return on_shared_cells(
-            [(self.deaths, self.exposure), *self.others],
-            partial(
-                gather,
-                window=self.window,
-                units=units,
-                old_ages_only=old_ages_only,
-                youngest_age=youngest,
-            ),
-        )[0]
+
+    def cells(self, window: Window) -> Experience:
+        """Blanks are filled once for all, so one model of the CBD family narrows all the ages."""
+        gathered = partial(
+            gather,
+            window=window,
+            units=Units(self.shared.likelihood.exposure_type),
+            old_ages_only=any(each.old_ages_only for each in self.specifications),
+            youngest_age=max((each.youngest_age for each in self.specifications), default=0),
+        )
+        return on_shared_cells([self.own, *self.others], gathered)[0]
 
     def fit(
         self, model: Specification, cells: Experience, years: tuple[int, int] | None = None
     ) -> Fit:
         """On the ages of these cells, and their years unless a first and last are given."""
         # Each method has its own default weights.
-        window = replace(cells.window, year_weights=self.window.year_weights)
+        window = replace(cells.window, year_weights=self.shared.window.year_weights)
         if years:
             window = replace(window, from_year=years[0], to_year=years[1])
-        return model.with_populations(self.others).fit_data(
-            self.deaths, self.exposure, window, cells.units
-        )
+        return model.with_populations(self.others).fit_data(*self.own, window, cells.units)
 
     def allow(self, windows: int) -> None:
-        count = windows * len(self.models)
-        if self.max_fits is not None and count > self.max_fits:
+        limit = _MAX_SEARCHES if self.shared.projection.searches else _MAX_FITS
+        if (count := windows * len(self.specifications)) > limit:
             raise MortxlError(
-                f"This takes {count} fits, and the limit with these options is {self.max_fits}. "
+                f"This takes {count} fits, and the limit with these options is {limit}. "
                 "Ask for fewer models, origins or windows, or avoid auto."
             )
 
     def report(
         self, cells: Experience, columns: Sequence[str], rows: list[ReportRow], settings: ReportRow
     ) -> Report:
-        shared = vars(self.likelihood) | {"method": self.likelihood.likelihood}
+        likelihood = self.shared.likelihood
+        shared = vars(likelihood) | {"method": likelihood.likelihood}
         window = vars(cells.window) | {"year_weights": as_text(cells.window.year_weights)}
         starts = dict.fromkeys(each.jump_off for each in self.specifications)
-        projection = {"jump_off": " or ".join(starts)} | self.projection.given
+        projection = {"jump_off": " or ".join(starts)} | self.shared.projection.given
         used = shared | window | projection | settings
         if any(each.model.cohort_term for each in self.specifications if isinstance(each, Family)):
-            used["cohort_fit"] = self.cohort_fit or "residual"
+            used["cohort_fit"] = self.cohort_fit
         given = {name: value for name, value in used.items() if value is not None}
         return Report.of((*columns, "note"), rows, settings=given, warnings=cells.notes)
 
-
-def _looked_up(model: Model | str, likelihood: CommonLikelihood) -> Model | Specification:
-    if not isinstance(model, str):
-        return model
-    listed = {label.upper(): kind for label, kind in methods().items() if kind.listed}
-    known = {word(name): name for name in (*MODELS, *listed)}
-    if (name := known.get(word(model))) is None:
-        raise MortxlError(f"models: '{model}' is not a choice. {suggest(model, known.values())}")
-    return MODELS.get(name) or listed[name].for_comparison(likelihood)
+    def _looked_up(self, model: Model | str) -> tuple[Specification, Specification]:
+        likelihood = self.shared.likelihood
+        if isinstance(model, str):
+            listed = {label.upper(): kind for label, kind in methods().items() if kind.listed}
+            known = {word(name): name for name in (*MODELS, *listed)}
+            if (name := known.get(word(model))) is None:
+                choices = suggest(model, known.values())
+                raise MortxlError(f"models: '{model}' is not a choice. {choices}")
+            if name not in MODELS:
+                return (listed[name].for_comparison(likelihood),) * 2
+            model = MODELS[name]
+        own = Family.for_forecast(model, likelihood, self.cohort_fit)
+        return own, Family.for_criteria(model, likelihood)

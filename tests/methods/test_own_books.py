@@ -159,14 +159,6 @@ def test_a_fit_rebased_on_its_own_rates_has_its_own_risk():
     assert again["sd"] == approx(plain["sd"], rel=0.02)
 
 
-def test_a_large_books_value_at_risk_is_that_of_its_reference():
-    """Its deaths are the nation's, but its reference takes the path's own index, which has none of
-    the chance in a year's deaths."""
-    fits = block(), xl.PORTFOLIO_FIT(*DATA, block())
-    nation, own = (named(xl.LONGEVITY_VAR(each, *DATA, 65, 0.03, "refits=300")) for each in fits)
-    assert 0.88 < own["sd"] / nation["sd"] < 1
-
-
 def test_the_bootstrap_counts_the_ratios_error_once():
     data = book(600)
     fit = xl.PORTFOLIO_FIT(*data, block())

@@ -3,12 +3,9 @@
 import numpy as np
 import pytest
 
-from mortxl import Window
+import mortxl
 from mortxl.api.examples import simulated_population
 from mortxl.models.model import LC, Model, level, slope
-from mortxl.selection.backtest import Holdout, backtest
-from mortxl.selection.comparison import compare_models
-from mortxl.selection.model_set import ModelSet
 from tests.support import body, column, example, hmd, one, population, reference, refusal, xl
 
 DATA = example("Deaths"), example("Exposure")
@@ -79,7 +76,7 @@ def test_one_failure_is_a_row_with_its_reason():
 
 def test_a_model_of_ones_own_can_be_compared():
     own = Model("Mine", "log", True, (level, slope))
-    frame = compare_models(ModelSet([LC, own], *simulated_population())).to_frame()
+    frame = mortxl.compare_models(*simulated_population(), models=[LC, own]).to_frame()
     assert list(frame["npar"]) == [2 * 30 + 20 - 2, 30 + 2 * 20 - 2]
 
 
@@ -122,9 +119,10 @@ def test_rolling_origins_give_lee_carters_known_errors_and_coverage():
 
 def test_intervals_cover_data_drawn_from_the_model():
     covered = [
-        backtest(
-            ModelSet([LC], *simulated_population(years=range(1980, 2020), seed=seed), Window()),
-            Holdout(3),
+        mortxl.backtest(
+            *simulated_population(years=range(1980, 2020), seed=seed),
+            models=[LC],
+            holdout=3,
             level=0.9,
         )["coverage_with_noise"][0]
         for seed in range(150)

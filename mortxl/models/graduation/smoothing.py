@@ -13,7 +13,7 @@ from mortxl.core.report import Report
 from mortxl.core.results import warn
 from mortxl.models.data.experience import Units, gather
 from mortxl.models.data.window import Window
-from mortxl.models.graduation.designs import Curves, Dense, Lambdas, Tensor, regression
+from mortxl.models.graduation.designs import Curves, Lambdas, Tensor, regression
 from mortxl.models.graduation.splines import spaced_basis
 from mortxl.models.likelihood import LeastSquares, Likelihood, Poisson
 from mortxl.rates.kinds import RateKind
@@ -169,15 +169,3 @@ def _best(
             "thin ages or years, or raise any lambda that you gave."
         )
     return best
-
-
-class Regression(NamedTuple):
-    """An unpenalised regression, whose edf is infinite if it does not converge."""
-
-    design: Dense
-    likelihood: Likelihood
-    price: float
-
-    def fit(self, lambdas: Lambdas, near: Floats) -> _Smoothed:
-        eta = regression(self.design, self.likelihood, near)
-        return _Smoothed(lambdas, near if eta is None else eta, inf if eta is None else 0, 0)
