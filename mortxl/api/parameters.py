@@ -78,11 +78,15 @@ class Parameter:
         return _fields(self.kind) if self.name != "runner" and is_group(self.kind) else ()
 
     @cached_property
+    def option_names(self) -> frozenset[str]:
+        return frozenset(each.name for each in leaves(self.members))
+
+    @cached_property
     def takes_each(self) -> bool:
         """Whether each number of an array, or each cell of a range, gets its own result."""
         return getattr(self.kind, "__metadata__", ()) == ("each",)
 
-    @property
+    @cached_property
     def choices(self) -> tuple[str, ...]:
         return choices(self.hint)
 
@@ -119,7 +123,7 @@ def grouped(parameters: Iterable[Parameter], options: Mapping[str, Any]) -> dict
     keywords = {}
     for each in parameters:
         if each.members:
-            inner = grouped(each.members, options) if options else {}
+            inner = {} if each.option_names.isdisjoint(options) else grouped(each.members, options)
             if inner or each.default is REQUIRED:
                 keywords[each.name] = each.kind(**inner)
         elif each.name in options:

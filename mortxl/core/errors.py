@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
-from typing import Self, get_args
+from typing import Any, Self
 
 
 @dataclass(frozen=True)
@@ -66,13 +66,18 @@ def rewording(change: Callable[[Message], Message]) -> Iterator[None]:
         raise MortxlError(change(error.message)) from None
 
 
-@contextmanager
-def blame(source: str | Option) -> Iterator[None]:
+class blame:
     """Put the argument or file at fault in front of any message raised inside."""
-    try:
-        yield
-    except MortxlError as error:
-        raise error.blaming(source) from None
+
+    def __init__(self, source: str | Option) -> None:
+        self.source = source
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if isinstance(error, MortxlError):
+            raise error.blaming(self.source) from None
 
 
 def plural(count: int, noun: str) -> str:
@@ -87,7 +92,7 @@ def suggest(word: str, known: Iterable[str]) -> str:
     return f"Use one of: {', '.join(names.values())}."
 
 
-def check_choice(name: str, value: object, literal: object) -> None:
+def check_choice(name: str, value: object, literal: Any) -> None:
     """Refuse a value that is not among those of a Literal type."""
-    if value not in get_args(literal):
-        raise MortxlError(f"{name} cannot be '{value}'. {suggest(str(value), get_args(literal))}")
+    if value not in literal.__args__:
+        raise MortxlError(f"{name} cannot be '{value}'. {suggest(str(value), literal.__args__)}")

@@ -17,8 +17,6 @@ if TYPE_CHECKING:
     from scipy.linalg import cholesky as cholesky
     from scipy.linalg import solve_triangular as solve_triangular
     from scipy.linalg import toeplitz as toeplitz
-    from scipy.linalg.lapack import dgeqrf as dgeqrf
-    from scipy.linalg.lapack import dorgqr as dorgqr
     from scipy.linalg.lapack import dpotrf as dpotrf
     from scipy.linalg.lapack import dpotrs as dpotrs
     from scipy.linalg.lapack import dtrtri as dtrtri
@@ -36,7 +34,7 @@ _NAMES = {
     "scipy.sparse": "csr_array",
     "scipy.optimize": "isotonic_regression newton",
     "scipy.interpolate": "BSpline",
-    "scipy.linalg.lapack": "dgeqrf dorgqr dpotrf dpotrs dtrtri",
+    "scipy.linalg.lapack": "dpotrf dpotrs dtrtri",
 }
 
 

@@ -6,10 +6,8 @@ Work is done inside `collecting`, which gathers what the inputs carry and what t
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Mapping
 from contextvars import ContextVar
-from copy import copy
 from dataclasses import dataclass, field
 from functools import wraps
 from typing import Any, ParamSpec, Self, TypeVar, cast
@@ -53,6 +51,12 @@ class Result:
     def to_frame(self) -> Frame:
         """The result's numbers as a data frame."""
         return frame({"value": [*self.settings.values()]}, index=[*self.settings])
+
+    def replaced(self, **fields: Any) -> Self:
+        """A copy with other fields, which is not checked again."""
+        copied = object.__new__(type(self))
+        vars(copied).update(vars(self), **fields)
+        return copied
 
     def withholding(self) -> Self:
         """The result as a user may have it, if it is a value: none while an alert is open."""
@@ -102,29 +106,28 @@ class Diagnostics:
 
     def put_on(self, value: Value) -> Value:
         """A result with just these notes. Anything else is given back as it is."""
-        if not isinstance(value, Result) or all(
-            getattr(value, n) == v for n, v in vars(self).items()
-        ):
+        if not isinstance(value, Result) or vars(self).items() <= vars(value).items():
             return value
-        marked = copy(value)
-        vars(marked).update(vars(self))
-        return marked
+        return cast(Value, value.replaced(**vars(self)))
 
 
 _open: ContextVar[Diagnostics | None] = ContextVar("notes", default=None)
 
 
-@contextmanager
-def collecting(passed_on: bool = True) -> Iterator[Diagnostics]:
+class collecting:
     """Gather the notes of the work inside. They also go to the work around it, if `passed_on`."""
-    outer, notes = _open.get(), Diagnostics()
-    token = _open.set(notes)
-    try:
-        yield notes
-    finally:
-        _open.reset(token)
-    if outer and passed_on:
-        outer.take(notes)
+
+    def __init__(self, passed_on: bool = True) -> None:
+        self._outer, self._notes = _open.get() if passed_on else None, Diagnostics()
+
+    def __enter__(self) -> Diagnostics:
+        self._token = _open.set(self._notes)
+        return self._notes
+
+    def __exit__(self, failure: object, *_: object) -> None:
+        _open.reset(self._token)
+        if self._outer and not failure:
+            self._outer.take(self._notes)
 
 
 def note(source: Result | Diagnostics) -> None:
@@ -186,13 +189,11 @@ def noted(function: Callable[Arguments, Value]) -> Callable[Arguments, Value]:
 
     @wraps(function)
     def run(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Value:
-        notes = Diagnostics(*results_among((*arguments, *keywords.values())))
-        token = _open.set(notes)  # as `collecting` does, at a third of its cost
-        try:
+        with collecting(passed_on=False) as notes:
+            for each in results_among((*arguments, *keywords.values())):
+                notes.take(each)
             value = function(*arguments, **keywords)
-        finally:
-            _open.reset(token)
-        if isinstance(value, list | tuple) and value and isinstance(value[0], Result):
+        if isinstance(value, (list, tuple)) and value and isinstance(value[0], Result):
             return cast(Value, type(value)(_marked(each, notes) for each in value))
         if isinstance(value, Result):
             return _marked(value, notes)
@@ -212,14 +213,12 @@ def _marked(result: Value, inherited: Diagnostics) -> Value:
 def results_among(values: Iterable[Any]) -> list[Result]:
     """The results among these values, or inside a dataclass or list among them."""
     found: list[Result] = []
-    for value in values:
-        if type(value) in _SCALARS:
-            continue
+    for value in [each for each in values if type(each) not in _SCALARS]:
         if isinstance(value, Result):
             found.append(value)
         elif hasattr(type(value), "__dataclass_fields__"):
             found += results_among(vars(value).values())
         # The first entry shows a list of a million numbers for what it is.
-        elif isinstance(value, list | tuple) and results_among(value[:1]):
+        elif isinstance(value, (list, tuple)) and results_among(value[:1]):
             found += results_among(value)
     return found

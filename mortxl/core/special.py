@@ -1,14 +1,14 @@
 """The special functions that a fit needs, in NumPy, so that it need not wait for SciPy to load."""
 
-from math import log, pi
+from math import lgamma, log, pi
 from typing import Any
 
 import numpy as np
 
 from mortxl.core.arrays import Floats
 
-# From here on, five terms of Stirling's series are exact to rounding.
-_STIRLING_FROM = 14
+# From here on, three terms of Stirling's series are exact to rounding.
+_STIRLING_FROM = 30
 
 
 def expit(x: Floats) -> Any:
@@ -23,18 +23,18 @@ def logit(p: Floats) -> Any:
 
 def xlogy(x: Floats, y: Floats) -> Any:
     """x ln y, which is 0 where x is."""
+    zero = x == 0
     with np.errstate(all="ignore"):
-        return x * np.log(y if np.all(x) else np.where((x == 0) & ~np.isnan(y), 1.0, y))
+        return x * np.log(np.where(zero & ~np.isnan(y), 1.0, y) if np.count_nonzero(zero) else y)
 
 
 def log_factorial(counts: Floats) -> Floats:
     """ln of the gamma function at count + 1. A count need not be whole."""
-    small = counts < _STIRLING_FROM
     x = counts + 1.0
-    x[small] += _STIRLING_FROM
-    r = 1 / (x * x)
-    series = (1 / 12 - r * (1 / 360 - r * (1 / 1260 - r * (1 / 1680 - r / 1188)))) / x
-    logs: Floats = (x - 0.5) * np.log(x) - x + log(2 * pi) / 2 + series
-    if small.any():
-        logs[small] -= np.log((counts[small] + np.arange(1, _STIRLING_FROM + 1)[:, None]).prod(0))
+    r = 1 / x
+    square = r * r
+    logs: Floats = (counts + 0.5) * np.log(x) - x
+    logs += log(2 * pi) / 2 + r * (1 / 12 - square * (1 / 360 - square * (1 / 1260)))
+    if np.count_nonzero(small := counts < _STIRLING_FROM):
+        logs[small] = [*map(lgamma, x[small].tolist())]
     return logs

@@ -92,7 +92,7 @@ def cho_solve(factor: tuple[Floats, bool], b: Floats) -> Floats:
     return dpotrs(factor[0], np.asarray_chkfinite(b), lower=factor[1])[0]
 
 
-def dpotrf(a: Floats, lower: bool = False, overwrite_a: bool = False) -> tuple[Floats, int]:
+def dpotrf(a: Floats, lower: bool = False, **_: bool) -> tuple[Floats, int]:
     try:
         return cholesky(a, lower), 0
     except (np.linalg.LinAlgError, ValueError):
@@ -106,15 +106,6 @@ def dpotrs(root: Floats, b: Floats, lower: bool = False) -> tuple[Floats, int]:
 
 def dtrtri(a: Floats, lower: bool = False) -> tuple[Floats, int]:
     return solve_triangular(a, np.eye(len(a)), lower), 0
-
-
-def dgeqrf(a: Floats) -> tuple[Floats, None]:
-    """NumPy does both halves of a QR at once, so this only hands the matrix on to dorgqr."""
-    return a, None
-
-
-def dorgqr(a: Floats, _: None) -> tuple[Floats]:
-    return (np.asarray(np.linalg.qr(a).Q, dtype=float),)
 
 
 def block_diag(*blocks: Floats) -> Floats:

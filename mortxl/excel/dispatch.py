@@ -1,9 +1,8 @@
 """The one entry through which every host calls a worksheet function."""
 
 import sys
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from functools import cache, partial
+from collections.abc import Sequence
+from functools import cache, lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +17,7 @@ from mortxl.core.collector import no_collection
 from mortxl.core.errors import OUT_OF_MEMORY, MortxlError, blame
 from mortxl.core.numerics import load_blas
 from mortxl.core.results import Result, alert, collecting
-from mortxl.excel.blocks.recognising import stored_in
+from mortxl.excel.blocks.stored import stored_in
 from mortxl.excel.blocks.writing import to_cells, with_alerts
 from mortxl.excel.each import for_each_cell
 from mortxl.excel.host import Host
@@ -26,6 +25,7 @@ from mortxl.excel.long_jobs import naming_the_command, runner
 from mortxl.excel.memory import MEMORY
 from mortxl.excel.options import read_options
 from mortxl.excel.registry import Function, file_named, lookup
+from mortxl.models.fit import Fit
 from mortxl.rates.matrix import Matrix
 from mortxl.rates.table import Table
 from mortxl.reading.cells import CellError, Cells, as_cells, filled_part, finished
@@ -71,22 +71,18 @@ def call(
 def _work(function: Function, args: Sequence[object], host: Host) -> Cells:
     if function.task == "Risk":
         load_blas()
-    # On a busy computer, BLAS threads make our small matrices ten times slower. And a NaN that
-    # nobody expected must stop the call, not become a blank cell.
-    with no_collection(), _one_thread(), np.errstate(all="raise", under="ignore"):
-        return finished(_run(function, args, host))
-
-
-@contextmanager
-def _one_thread() -> Iterator[None]:
-    """threadpoolctl's `limit` also describes each library, which takes 2% of a small fit."""
-    threads = {library: library.num_threads for library in _blas("scipy.linalg" in sys.modules)}
+    # On a busy computer, BLAS threads make our small matrices ten times slower. threadpoolctl's
+    # own `limit` also describes each library, which takes 2% of a small fit.
+    threads = [(library, library.num_threads) for library in _blas("scipy.linalg" in sys.modules)]
+    threads = [(library, count) for library, count in threads if count > 1]
     try:
-        for library in threads:
+        for library, _ in threads:
             library.set_num_threads(1)
-        yield
+        # A NaN that nobody expected must stop the call, not become a blank cell.
+        with no_collection(), np.errstate(all="raise", under="ignore"):
+            return _run(function, args, host)
     finally:
-        for library, count in threads.items():
+        for library, count in threads:
             library.set_num_threads(count)
 
 
@@ -107,7 +103,8 @@ def _run(function: Function, args: Sequence[object], host: Host) -> Cells:
             for each, arg in zip(function.positional, given, strict=False)
         }
         values = function.filled(values, f"Write {function.signature}.")
-        options = read_keywords(function, as_cells(given[-1] if function.options else None))
+        last = given[-1] if function.options else None
+        options = (_read_text if isinstance(last, str) else read_keywords)(function, last)
         ranges = [each.name for each in function.positional if each.takes_each]
         python = partial(for_each_cell, function.python, ranges) if ranges else None
         with naming_the_command(function, values, options, host):
@@ -115,7 +112,9 @@ def _run(function: Function, args: Sequence[object], host: Host) -> Cells:
             result = function.work(values, options | context, python)
     result = function.released(result, notes)
     cells = to_cells(result)
-    return cells if isinstance(result, Result) else with_alerts(cells, notes.alerts)
+    if isinstance(result, Fit):
+        return cells
+    return finished(cells if isinstance(result, Result) else with_alerts(cells, notes.alerts))
 
 
 def _argument(parameter: Parameter, arg: object, host: Host) -> Any:
@@ -123,6 +122,8 @@ def _argument(parameter: Parameter, arg: object, host: Host) -> Any:
         _check_zero(parameter, arg)
     if arg is None:
         return None
+    if isinstance(arg, str) and arg in parameter.choices and bool not in parameter.classes:
+        return arg
     filled = filled_part(arg)
     if parameter.kind in _MATRICES and (matrix := plain_matrix(filled)):
         return matrix
@@ -139,10 +140,14 @@ def _check_zero(parameter: Parameter, arg: object) -> None:
         alert("blank_or_zero", said, 'Fill the cell in, or for zero give the text "0".')
 
 
-def read_keywords(function: Function, cells: Cells) -> dict[str, Any]:
+def read_keywords(function: Function, arg: object) -> dict[str, Any]:
     """The value of each option that is given."""
-    if cells == [[None]]:
+    if (cells := as_cells(arg)) == [[None]]:
         return {}
     with blame("options"):
         given = read_options(cells, (option.name for option in function.options))
     return {name: function.read_option(name, cell) for name, cell in given.items()}
+
+
+# A formula's text stays the same while its data change.
+_read_text = lru_cache(maxsize=256)(read_keywords)

@@ -3,13 +3,10 @@
 from dataclasses import dataclass, replace
 from typing import ClassVar, Literal, cast
 
-import numpy as np
-
 from mortxl.core.arrays import Floats
 from mortxl.core.errors import MortxlError, Option, check_choice
 from mortxl.core.results import Setting, alert
-from mortxl.forecast.fading_cohorts import fading_cohorts
-from mortxl.forecast.projection import Projection, period_process, projector_with
+from mortxl.forecast.projection import Projection, usual_projector
 from mortxl.forecast.projector import Projector
 from mortxl.models.data.experience import Experience, Units, gather
 from mortxl.models.data.trend import check_trend
@@ -21,16 +18,16 @@ from mortxl.models.likelihood import CommonLikelihood, Likelihood
 from mortxl.models.model import MODELS, RH, CohortFit, Link, Model
 from mortxl.models.parameters import Parameters
 from mortxl.models.refit import check_extent
-from mortxl.models.shock_years import outlier_warnings, overall_level, with_own_indices
+from mortxl.models.shock_years import outlier_warnings, overall_level
 from mortxl.models.solver.batch import Chord, ChordRefits
 from mortxl.models.solver.constraints import normalise
 from mortxl.models.solver.engine import Maximum, Problem
-from mortxl.models.solver.residual_cohort import with_residual_ages, with_residual_cohort
+from mortxl.models.solver.one_axis import with_own_indices, with_residual_ages, with_residual_cohort
 from mortxl.models.solver.ridge import has_ridge
 from mortxl.models.solver.start import age_values
 from mortxl.models.solver.sufficiency import check_enough
 from mortxl.models.stored_model import knot_settings, stored_model, structure_settings
-from mortxl.rates.kinds import Conversion, RateKind
+from mortxl.rates.kinds import Conversion, RateKind, convert
 from mortxl.rates.matrix import Matrix
 
 FamilyMethod = Literal["poisson", "binomial", "ols"]
@@ -162,7 +159,7 @@ class Family(Specification):
         if self.old_ages_only:
             _check_open_group(fit)
         outliers = outlier_warnings(experience, overall_level(experience, fit.parameters))
-        return replace(fit, warnings=(*fit.warnings, *outliers))
+        return fit.replaced(warnings=(*fit.warnings, *outliers))
 
     def fit(self, experience: Experience, start: Parameters | None = None) -> Fit:
         """From the engine's own start, or a given one."""
@@ -199,14 +196,11 @@ class Family(Specification):
             return None
         maximum = self._maximum(experience, self.likelihood(experience), fit.parameters)
         completed = self._completed if self._in_two_stages else None
-        chord = Chord.at(self._joint, maximum)
+        chord = Chord(self._joint, maximum)
         return ChordRefits(fit, experience, chord, self.likelihood, self.observed, completed)
 
     def projector(self, fit: Fit, projection: Projection) -> Projector | None:
-        if not self._in_two_stages:
-            return None
-        period, kt = period_process(fit, projection)
-        return projector_with(fit, projection, period, fading_cohorts(fit, projection), kt)
+        return usual_projector(fit, projection, fading=self._in_two_stages)
 
     def refit_work(self, fit: Fit, cells: int, batched: bool) -> float:
         if batched:
@@ -215,9 +209,8 @@ class Family(Specification):
 
     def observed(self, experience: Experience) -> Floats:
         """Crude rates of the kind that the link models."""
-        return experience.rates.as_rates(
-            self._kind, self._observed_conversion(experience.units)
-        ).values
+        rates, conversion = experience.rates, self._observed_conversion(experience.units)
+        return convert(rates.values, rates.kind, self._kind, conversion)
 
     def likelihood(self, experience: Experience) -> Likelihood:
         return likelihood_of(experience, self.method, self.link, self.observed)
@@ -278,11 +271,12 @@ class Family(Specification):
 
     def _with_idle_years(self, parameters: Parameters, experience: Experience) -> Parameters:
         """Fill in the indices of any years of weight 0, which the likelihood leaves open."""
-        if experience.year_weights.all():
+        if 0 not in experience.year_weights.tolist():
             return parameters
-        idle = np.flatnonzero(experience.year_weights == 0)
         own = self.likelihood(experience.without_year_weights())
-        found = with_own_indices(parameters, own, idle, experience.rates.first_year)
+        found = with_own_indices(
+            parameters, own, experience.year_weights == 0, experience.rates.years
+        )
         return normalise(self.model, found)
 
     def _settings(self) -> dict[str, Setting]:

@@ -32,7 +32,8 @@ class Knots:
     year_knots: tuple[float, ...] | None = None
 
     def of(self, model: Model) -> Model:
-        return replace(model, **{name: at for name, at in vars(self).items() if at is not None})
+        given = {name: at for name, at in vars(self).items() if at is not None}
+        return replace(model, **given) if given else model
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """What a fit maximises: each likelihood as a function of the predictor, cell by cell."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Literal, Protocol
 
 import numpy as np
@@ -45,18 +44,17 @@ class Likelihood(Protocol):
     def statistics(self, eta: Floats) -> dict[str, float]: ...
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class _Counts:
     deaths: Floats
     exposure: Floats
     weights: Floats
 
-    @cached_property
-    def weighted(self) -> tuple[Floats, Floats]:
-        return self.weights * self.deaths, self.weights * self.exposure
+    def __post_init__(self) -> None:
+        self.weighted = self.weights * self.deaths, self.weights * self.exposure
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Poisson(_Counts):
     """Deaths ~ Poisson(central exposure x mu), with mu = m, or -ln(1 - q) under the logit.
 
@@ -76,13 +74,13 @@ class Poisson(_Counts):
     def terms(self, eta: Floats) -> tuple[float, Floats, Floats]:
         deaths, exposure = self.weighted
         force = self._force(eta)
-        expected = exposure * force
+        expected, total = exposure * force, _total(exposure, force)
         if self.link == "log":
-            return float(np.vdot(deaths, eta) - expected.sum()), deaths - expected, expected
+            return _total(deaths, eta) - total, deaths - expected, expected
         qx = expit(eta)
         excess = deaths / force - exposure
         information = deaths * (qx / force) ** 2 - excess * qx * (1 - qx)
-        return float(np.vdot(deaths, np.log(force)) - expected.sum()), excess * qx, information
+        return _total(deaths, np.log(force)) - total, excess * qx, information
 
     def score(self, eta: Floats) -> Floats:
         if self.link != "log":
@@ -98,12 +96,12 @@ class Poisson(_Counts):
         expected = self.exposure[used] * self._force(eta[used])
         return {
             "deviance": _total(weights, poisson_deviance(deaths, expected)),
-            "loglik": _total(weights, xlogy(deaths, expected) - expected - log_factorial(deaths)),
+            "loglik": _total(weights, deaths * np.log(expected) - expected - log_factorial(deaths)),
             "pearson": _total(weights, (deaths - expected) ** 2 / expected),
         }
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Binomial(_Counts):
     """Deaths ~ Binomial(initial exposure, q), on logit q."""
 
@@ -114,9 +112,10 @@ class Binomial(_Counts):
     def terms(self, eta: Floats) -> tuple[float, Floats, Floats]:
         deaths, exposure = self.weighted
         odds = np.exp(eta)
-        expected = exposure * odds / (1 + odds)
-        value = np.vdot(deaths, eta) - np.vdot(exposure, np.log1p(odds))
-        return float(value), deaths - expected, expected / (1 + odds)
+        lives_per_survivor = 1 + odds
+        expected = exposure * odds / lives_per_survivor
+        value = _total(deaths, eta) - _total(exposure, np.log1p(odds))
+        return value, deaths - expected, expected / lives_per_survivor
 
     def score(self, eta: Floats) -> Floats:
         deaths, exposure = self.weighted
@@ -126,19 +125,22 @@ class Binomial(_Counts):
     def statistics(self, eta: Floats) -> dict[str, float]:
         used = self.weights > 0
         weights, died, lives = self.weights[used], self.deaths[used], self.exposure[used]
-        lived, qx, px = lives - died, expit(eta[used]), expit(-eta[used])
+        eta = eta[used]
+        odds = np.exp(eta)
+        lived, survivors = lives - died, lives / (1 + odds)
+        expected = survivors * odds
         # StMoMo rounds inside the binomial coefficient, and so do we, to give the same AIC.
-        n, k = np.round(lives), np.round(died)
-        choose = np.array([1, -1, -1]) @ log_factorial(np.array([n, k, n - k]))
-        deviance = xlogy(died, died / (lives * qx)) + xlogy(lived, lived / (lives * px))
+        n, k = np.rint(lives), np.rint(died)
+        choose = np.array([1.0, -1, -1]) @ log_factorial(np.array([n, k, n - k]))
+        deviance = xlogy(died, died / expected) + xlogy(lived, lived / survivors)
         return {
-            "deviance": _total(weights, 2 * deviance),
-            "loglik": _total(weights, xlogy(died, qx) + xlogy(lived, px) + choose),
-            "pearson": _total(weights, (died - lives * qx) ** 2 / (lives * qx * px)),
+            "deviance": 2 * _total(weights, deviance),
+            "loglik": _total(weights, died * eta - lives * np.log1p(odds) + choose),
+            "pearson": _total(weights, (died - expected) ** 2 / expected * (1 + odds)),
         }
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class LeastSquares:
     """Squared error in the log or logit of observed rates, which is 0 where the weight is."""
 
@@ -161,7 +163,7 @@ class LeastSquares:
 
 
 def _total(weights: Floats, cells: Floats) -> float:
-    return float(np.vdot(weights, cells))
+    return float(weights.ravel().dot(cells.ravel()))
 
 
 CountLikelihood = Literal["poisson", "binomial"]

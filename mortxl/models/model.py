@@ -62,7 +62,7 @@ class Model:
         """How many parameters each age has."""
         return self.static_age + self.period_terms.count(None)
 
-    @property
+    @cached_property
     def constraints(self) -> list[str]:
         """The constraints in words."""
         count = len(self.period_terms)
@@ -90,11 +90,11 @@ def numbered(name: str, count: int) -> list[str]:
 
 
 def level(ages: Floats) -> Floats:
-    return np.ones_like(ages)
+    return np.ones(len(ages))
 
 
 def slope(ages: Floats) -> Floats:
-    return ages - float(ages.mean())
+    return ages - float(ages.sum()) / len(ages)
 
 
 def falling(ages: Floats) -> Floats:
@@ -103,7 +103,7 @@ def falling(ages: Floats) -> Floats:
 
 def curvature(ages: Floats) -> Floats:
     squares = slope(ages) ** 2
-    return squares - float(squares.mean())
+    return squares - float(squares.sum()) / len(ages)
 
 
 def years_to_last_age(ages: Floats) -> Floats:

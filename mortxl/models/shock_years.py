@@ -1,16 +1,14 @@
-"""Shock years in a fit: the index of a year with no weight, and a warning of unweighted shocks."""
+"""A warning of shock years that a fit gives full weight."""
 
-from dataclasses import replace
-from math import hypot, sqrt
+from math import dist, sqrt
 
 import numpy as np
 
 from mortxl.core.arrays import Floats, Ints
-from mortxl.core.errors import YEAR_LIMITS, Message, MortxlError, Option
+from mortxl.core.errors import Message, Option
 from mortxl.core.results import alert
 from mortxl.models.data.experience import Experience
 from mortxl.models.data.year_weights import as_text, named_years
-from mortxl.models.likelihood import Likelihood
 from mortxl.models.parameters import Parameters
 
 _RECENT_YEARS, _FEWEST_STEPS = 6, 8
@@ -19,53 +17,23 @@ _OUTLYING, _STILL_OUT = 4.0, 2.5
 _LEAST_SHOCK = 0.06
 
 
-def with_own_indices(
-    parameters: Parameters, likelihood: Likelihood, columns: Ints, first_year: int
-) -> Parameters:
-    """kt in these columns from their own cells, with all else held: the limit of a small weight."""
-    bx, kt, (rough, precision) = parameters.bx, parameters.kt.copy(), likelihood.rough()
-    eta = parameters.predictor()
-    known = np.isfinite(eta) & (likelihood.weights > 0)
-    eta = np.where(known, eta, rough)
-    score, information = precision * (rough - eta), precision
-    with np.errstate(all="ignore"):
-        for _ in range(30):
-            curvature = np.einsum("xi,xt,xj->tij", bx, (information * known)[:, columns], bx)
-            slope = (score * known)[:, columns].T @ bx
-            step = np.einsum("tij,tj->it", np.linalg.pinv(np.nan_to_num(curvature)), slope)
-            kt[:, columns] += step
-            eta[:, columns] += bx @ step
-            settled = (np.abs(bx @ step).max(axis=0) < 1e-10) & (
-                known[:, columns].sum(axis=0) >= len(kt)
-            )
-            if settled.all():
-                return replace(parameters, kt=kt)
-            _, score, information = likelihood.terms(eta)
-    raise MortxlError(
-        f"The year {first_year + columns[~settled][0]} has too few data to show its own "
-        "level, which a year of weight 0 still needs. Leave it out with ",
-        YEAR_LIMITS,
-        ".",
-    )
-
-
 def outlier_warnings(experience: Experience, level: Floats) -> list[str]:
     """A warning if one of the last full-weight years jumps far more than those before it did.
 
     It is an alert if the data end in that shock.
     `level` is the log of each year's overall mortality.
     """
-    full = np.flatnonzero(experience.year_weights == 1)
+    (full,) = (experience.year_weights == 1).nonzero()
     values = level[full]
-    moves, gaps = np.diff(values), np.diff(full)
+    moves, gaps = (values[1:] - values[:-1]).tolist(), (full[1:] - full[:-1]).tolist()
+    yearly = [move for move, gap in zip(moves, gaps, strict=True) if gap == 1]
     for start in range(max(len(full) - _RECENT_YEARS, _FEWEST_STEPS + 1), len(full)):
-        steps = moves[: start - 1][gaps[: start - 1] == 1]
+        steps, gap = yearly[: gaps[: start - 1].count(1)], gaps[start - 1]
         if len(steps) < _FEWEST_STEPS:
             continue
         # Every fit comes here, and NumPy's mean and std would take a sixth of its time.
-        drift = sum(steps.tolist()) / len(steps)
-        sigma = max(hypot(*(steps - drift).tolist()) / sqrt(len(steps) - 1), 1e-6)
-        gap = int(gaps[start - 1])
+        drift = sum(steps) / len(steps)
+        sigma = max(dist(steps, [drift] * len(steps)) / sqrt(len(steps) - 1), 1e-6)
         if abs(moves[start - 1] - drift * gap) > _OUTLYING * sigma * sqrt(gap):
             ahead = full[start:] - full[start - 1]
             excess = values[start:] - values[start - 1] - drift * ahead
@@ -82,8 +50,8 @@ def overall_level(experience: Experience, parameters: Parameters) -> Floats:
     sizes = (
         np.nan_to_num(experience.rates.values) if experience.deaths is None else experience.deaths
     )
-    shares = sizes.sum(axis=1) / sizes.sum()
-    level: Floats = shares @ parameters.bx @ parameters.kt
+    shares = sizes.sum(axis=1)
+    level: Floats = shares.dot(parameters.bx).dot(parameters.kt) / sum(shares.tolist())
     return level
 
 

@@ -52,8 +52,6 @@ USES = {
     "dpotrf": lambda m: [*m.dpotrf(np.tril(DEFINITE), lower=True), m.dpotrf(-DEFINITE)[1]],
     "dpotrs": lambda m: m.dpotrs(LOWER, RIGHT[:, 0], lower=True),
     "dtrtri": lambda m: m.dtrtri(LOWER, lower=True),
-    "dgeqrf": lambda m: m.dorgqr(*m.dgeqrf(TALL)[:2])[:1],
-    "dorgqr": lambda m: m.dorgqr(*m.dgeqrf(DEFINITE)[:2])[:1],
     "block_diag": lambda m: [m.block_diag(np.zeros((0, 2)), RIGHT, np.eye(0), np.ones(2))],
     "toeplitz": lambda m: [m.toeplitz(TALL[0])],
     "BSpline": lambda m: [m.BSpline(KNOTS, np.eye(7), 3)(np.arange(-2, 13))],

@@ -88,3 +88,11 @@ def test_every_function_that_fits_a_cohort_model_takes_it():
 
 def test_a_model_with_no_cohort_effect_is_as_it_was():
     assert xl.MORT_FIT("LC", *DATA, RESIDUAL) == xl.MORT_FIT("LC", *DATA)
+
+
+def test_m8_settles_a_large_effect_on_a_cohort_with_a_small_loading():
+    deaths, exposure = simulated_population(range(50, 96))
+    deaths.values[-2, 0] *= 5  # the oldest cohort that has an effect, and its only cell
+    fit = mortxl.fit_model("M8", deaths, exposure)
+    lives = exposure.values[-2, 0] + deaths.values[-2, 0] / 2
+    assert fit.rates().values[-2, 0] == pytest.approx(deaths.values[-2, 0] / lives)

@@ -1,5 +1,7 @@
 """A checksum that tells an edit of a stored block from the rounding of its numbers."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from mortxl.core.arrays import Floats
@@ -8,8 +10,12 @@ from mortxl.reading.words.numerals import number
 
 def checksum(values: Floats) -> float:
     """A sum of the numbers, each with a weight of its own."""
-    weights = 1 + np.arange(len(values)) * (5**0.5 - 1) / 2 % 1
-    return float(weights @ np.where(np.isfinite(values), np.arcsinh(values), -1.0))
+    return float(_weights(len(values)).dot(np.where(np.isfinite(values), np.arcsinh(values), -1.0)))
+
+
+@lru_cache(maxsize=8)
+def _weights(count: int) -> Floats:
+    return 1 + np.arange(count, dtype=float) * (5**0.5 - 1) / 2 % 1
 
 
 def matches(stored: object, values: Floats) -> bool:

@@ -8,7 +8,9 @@ Any inner fits follow to the right, each a whole block with its label before its
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import cast
+from itertools import chain, zip_longest
+from math import isfinite
+from typing import Any, cast
 
 import numpy as np
 
@@ -27,11 +29,11 @@ from mortxl.models.data.year_weights import by_year
 from mortxl.models.fit import Fit, methods
 from mortxl.models.model import Link, numbered
 from mortxl.models.parameters import Parameters
-from mortxl.reading.cells import Cell, CellError, Cells, beside, is_padding, labelled_columns
+from mortxl.reading.cells import Cell, CellError, Cells, finished, is_padding
 from mortxl.reading.words.numerals import number
 
 _FORMAT, _VERSION = "mortxl fit", 2
-_PARAMETER = r"ax|bx\d*|b0x|kt\d*|gc"
+_PARAMETER = re.compile(r"ax|bx\d*|b0x|kt\d*|gc")
 # The cells whose weight is not 1 are listed, so that a refit can weigh them again.
 _WEIGHTED = ("cell_age", "cell_year", "cell_weight")
 # These come last, so that a formula that points at a field of a v1 fit still finds it.
@@ -60,12 +62,14 @@ _REWEIGHTED = "The weights of the years were changed after the fit, whose age te
 
 
 def write_fit(fit: Fit) -> Cells:
+    """The cells are already `finished`."""
     groups = list(fit.columns().values())
     total = checksum(_numbers(groups))
-    # The many columns of `rest` go last, so that a reviewer meets the method's own vectors first.
-    groups[0] = dict(sorted(groups[0].items(), key=lambda each: each[0].startswith("rest_")))
-    names = [name for group in groups for name in group if re.fullmatch(_PARAMETER, name)]
-    names += [] if fit.parameters.rest is None else ["rest"]
+    names = [*filter(_PARAMETER.fullmatch, chain(*groups))]
+    if fit.parameters.rest is not None:
+        # These many columns go last, so that a reviewer meets the method's own vectors first.
+        groups[0] = dict(sorted(groups[0].items(), key=lambda each: each[0].startswith("rest_")))
+        names.append("rest")
     vectors = [n if v.ndim == 1 else f"{n}({v.shape[1]})" for n, v in fit.by_age.items()]
     further = {"vectors": " ".join(vectors), "year_vectors": " ".join(fit.by_year)}
     further["inner"] = " ".join(fit.inner)
@@ -94,16 +98,23 @@ def write_fit(fit: Fit) -> Cells:
         *((name, listed) for name, listed in further.items() if listed),
         ("checksum", total),
     ]
-    # The outer fit holds the notes of them all.
-    inner = (
-        under(label, write_fit(replace(each, alerts=(), warnings=(), accepted=())))
-        for label, each in fit.inner.items()
-    )
-    block = beside([list(field) for field in fields], *map(labelled_columns, groups), *inner)
+    block_columns = finished([*map(list, zip(*fields, strict=True))])
+    for group in groups:
+        block_columns += [], *[[name, *_cells(values)] for name, values in group.items()]
+    for label, each in fit.inner.items():
+        # The outer fit holds the notes of them all.
+        inner = under(label, write_fit(each.replaced(alerts=(), warnings=(), accepted=())))
+        block_columns += [], *map(list, zip(*inner, strict=True))
+    block: Cells = [*map(list, zip_longest(*block_columns, fillvalue=""))]
     # An array formula of v1's size cuts off a checksum in the last row, and must still be read.
-    spare = block[-1][0] == "checksum" and all(cell is None for cell in block[-1][2:])
-    block[1][1], block[2][1] = len(block) - spare, len(block[0])
+    spare = block[-1][0] == "checksum" and all(cell == "" for cell in block[-1][2:])
+    block[1][1], block[2][1] = float(len(block) - spare), float(len(block[0]))
     return block
+
+
+def _cells(values: Floats) -> list[Cell]:
+    listed: list[Any] = values.tolist()
+    return listed if isfinite(sum(listed)) else finished([listed])[0]
 
 
 def is_fit(cells: Cells) -> bool:

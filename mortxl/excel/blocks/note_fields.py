@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from textwrap import wrap
-from typing import Any
 
 from mortxl.core.alerts import alerts_in
 from mortxl.core.limits import MAX_TEXT
@@ -20,14 +19,15 @@ def setting_rows(result: Result) -> Cells:
     settings = dict(result.settings)
     if result.accepted and (settings or getattr(result, "figures", None)):
         settings["accept"] = "|".join(result.accepted)
-    return [[name, cell] for name, value in settings.items() for cell in _setting_cells(value)]
-
-
-def _setting_cells(value: Any) -> list[Cell]:
-    """A list, such as of ids, runs on over as many rows as it needs."""
-    if isinstance(value, list):
-        return [*wrap(", ".join(value), MAX_TEXT, break_on_hyphens=False)]
-    return [as_typed(value) if isinstance(value, Mapping | tuple) else value]
+    rows: Cells = []
+    for name, value in settings.items():
+        if isinstance(value, list):  # such as ids, which run on over as many rows as they need
+            rows += [
+                [name, each] for each in wrap(", ".join(value), MAX_TEXT, break_on_hyphens=False)
+            ]
+        else:
+            rows.append([name, as_typed(value) if isinstance(value, (dict, tuple)) else value])
+    return rows
 
 
 def accepted_in(fields: Mapping[str, Cell]) -> tuple[str, ...]:

@@ -5,12 +5,11 @@ from functools import singledispatch
 from typing import Any
 
 from mortxl.core.alerts import Alert
-from mortxl.excel.blocks.basis_block import write_basis, write_roles
 from mortxl.excel.blocks.fit_block import write_fit
 from mortxl.excel.blocks.note_fields import notes_of
 from mortxl.excel.blocks.rates_block import write_curve, write_rates
 from mortxl.excel.blocks.report_block import write_report
-from mortxl.excel.blocks.scheme_fit_block import write_scheme_fit
+from mortxl.excel.blocks.stored import write_basis, write_roles, write_scheme_fit
 from mortxl.pensions.assumptions import RatesByRole
 from mortxl.pensions.values import Valuation
 from mortxl.reading.cells import Cells

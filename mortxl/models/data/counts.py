@@ -31,7 +31,7 @@ def crude_rates(
     counts = paired(*as_matrices(deaths, exposure), pool_age)
     rates, died, lived = divide(*counts, exposure_type)
     if not screen(Screened(rates, died, lived, counted=True, shocks=None)):
-        check_one_population(*counts, rates.years)
+        check_one_population(*counts, range(rates.first_year, rates.last_year + 1))
     return cast(Counts, rates if isinstance(deaths, Matrix) else rates.column(NO_YEAR))
 
 
@@ -44,7 +44,7 @@ def name_cells(data: Matrix, cells: Bools) -> str:
 
 
 def refuse_cells(data: Matrix, wrong: Bools, fault: str, *fix: str | Option) -> None:
-    if wrong.any():
+    if np.count_nonzero(wrong):
         raise MortxlError(f"{fault} at {name_cells(data, wrong)}. ", *fix)
 
 
@@ -61,8 +61,9 @@ def paired(deaths: Matrix, exposure: Matrix, pool_age: int | None) -> tuple[Matr
             raise MortxlError(
                 f"{name}: This holds {data.kind}. Give deaths and then exposure, or rates alone."
             )
-    years = max(deaths.first_year, exposure.first_year), min(deaths.last_year, exposure.last_year)
-    if years[0] <= years[1] and not np.array_equal(deaths.years, exposure.years):
+    firsts, lasts = {deaths.first_year, exposure.first_year}, {deaths.last_year, exposure.last_year}
+    years = max(firsts), min(lasts)
+    if years[0] <= years[1] and len(firsts) + len(lasts) > 2:
         warn(f"Deaths and exposure share only {years[0]}-{years[1]}. Other years are left out.")
         deaths, exposure = (m.select((m.first_age, m.last_age), years) for m in (deaths, exposure))
     if deaths.extent != exposure.extent:
@@ -72,7 +73,7 @@ def paired(deaths: Matrix, exposure: Matrix, pool_age: int | None) -> tuple[Matr
         )
     # Deaths can pass exposure in a few thin cells at the oldest ages, but not overall.
     excess = deaths.values - exposure.values
-    if excess.sum(where=~np.isnan(excess)) > 0:
+    if not excess.sum() <= 0 and np.nansum(excess) > 0:
         raise MortxlError(
             "deaths and exposure look swapped: there are more deaths than years lived. Give "
             "deaths first, and both in the same units."
@@ -106,8 +107,10 @@ def divide(
             "Correct the data, or set exposure_type=central.",
         )
         central = central - deaths.values / 2
-    known = (central > 0) & ~np.isnan(deaths.values)
-    died, lived = np.where(known, deaths.values, 0.0), np.where(known, central, 0.0)
-    mx = np.divide(died, lived, out=np.full(died.shape, np.nan), where=known)
+    died, lived = deaths.values.copy(), central.copy()
+    unknown = ~(lived > 0) | np.isnan(died)
+    died[unknown] = lived[unknown] = 0.0
+    with np.errstate(invalid="ignore"):
+        mx = died / lived
     accepted = tuple(dict.fromkeys(deaths.accepted + exposure.accepted))
-    return replace(deaths, kind="mx", values=mx, accepted=accepted), died, lived
+    return deaths.replaced(kind="mx", values=mx, accepted=accepted), died, lived

@@ -3,7 +3,6 @@
 import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -27,6 +26,7 @@ from mortxl.models.data.window import (
     with_default_weights,
 )
 from mortxl.models.data.year_weights import as_text, by_year, last_shocks, named_years
+from mortxl.models.parameters import cohort_index
 from mortxl.rates.kinds import Conversion, RateKind
 from mortxl.rates.matrix import Matrix
 
@@ -68,20 +68,19 @@ class Experience:
     deaths: Floats | None
     exposure: Floats | None
     weights: Floats
+    year_weights: Floats
     window: Window
     units: Units
     notes: tuple[str, ...]
     cell_weights: Floats | None = None
 
-    @cached_property
-    def year_weights(self) -> Floats:
-        return by_year(self.window.year_weights, self.rates.years)
-
     def without_year_weights(self) -> "Experience":
         """The cells without the years' weights, which cancel from a fit made year by year."""
         if not self.window.year_weights:
             return self
-        return replace(self, weights=_kept(self.rates, self.window, self.cell_weights))
+        return replace(
+            self, weights=_kept(self.rates, self.window.clip, self.year_weights, self.cell_weights)
+        )
 
     def before_shocks(self, values: Floats) -> dict[int, Floats]:
         """If shock years end the data, the last year of full weight and its column of these."""
@@ -128,10 +127,11 @@ class Experience:
     @property
     def fingerprint(self) -> str:
         """Names the data. Single precision lets it survive a workbook's 15 digits."""
-        arrays = [self.rates.values] if self.deaths is None else self.counts()
-        digest = hashlib.sha256(self.rates.extent.encode())
-        for array in arrays:
-            digest.update(np.where(np.isnan(array), -1.0, array + 0.0).astype("<f4").tobytes())
+        digest, rates = hashlib.sha256(self.rates.extent.encode()), self.rates.values
+        for array in (
+            [np.where(np.isnan(rates), -1, rates)] if self.deaths is None else self.counts()
+        ):
+            digest.update(np.add(array, 0.0, dtype="<f4").tobytes())
         return "D" + digest.hexdigest()[:15]
 
 
@@ -182,7 +182,7 @@ def gather(
         rates, died, lived = divide(cells, exposure, units.exposure_type)
     notes += defaults
     missing = np.isnan(rates.values)
-    if missing.any():
+    if np.count_nonzero(missing):
         notes.append(f"No data at {name_cells(rates, missing)}: {gaps}.")
     with blame("weights"):
         given = None if weights is None else _cell_weights(weights, rates)
@@ -193,7 +193,9 @@ def gather(
         judged &= experience.year_weights == 1
     impossible = screen(Screened.of(rates, died, lived, judged, window.year_weights or {}))
     if exposure is not None and not impossible:
-        check_one_population(*whole, rates.years, by_numbers=national)
+        check_one_population(
+            *whole, range(rates.first_year, rates.last_year + 1), by_numbers=national
+        )
     return experience
 
 
@@ -207,24 +209,22 @@ def _weighed(
     given: Floats | None,
 ) -> Experience:
     year_weights = by_year(window.year_weights, rates.years)
-    if not (year_weights == 1).any():
+    if 1 not in year_weights.tolist():
         raise MortxlError(
             f"year_weights leaves no year of full weight in {rates.first_year}-{rates.last_year}. "
             "Name only the shock years."
         )
-    weights = _kept(rates, window, given) * year_weights
-    return Experience(
-        rates, deaths, exposure, weights, filled_in(window, rates), units, notes, given
-    )
+    weights, window = _kept(rates, window.clip, year_weights, given), filled_in(window, rates)
+    weights = weights * year_weights if window.year_weights else weights
+    return Experience(rates, deaths, exposure, weights, year_weights, window, units, notes, given)
 
 
-def _kept(rates: Matrix, window: Window, given: Floats | None) -> Floats:
+def _kept(rates: Matrix, clip: int, year_weights: Floats, given: Floats | None) -> Floats:
     """Cohorts are clipped as they would be without any shock years at the ends."""
-    cohorts = rates.years - rates.ages[:, None]
     kept = ~np.isnan(rates.values)
-    if window.clip:
-        full = cohorts[:, by_year(window.year_weights, rates.years) == 1]
-        kept &= (cohorts >= full[-1, 0] + window.clip) & (cohorts <= full[0, -1] - window.clip)
+    if clip:
+        cohorts, (full,) = cohort_index(*kept.shape[-2:]), (year_weights == 1).nonzero()
+        kept &= (cohorts >= full[0] + clip) & (cohorts <= cohorts[0, full[-1]] - clip)
     return kept.astype(float) if given is None else kept * given
 
 

@@ -6,8 +6,9 @@ another size, do not account for what the exposure loses.
 
 import numpy as np
 
-from mortxl.core.arrays import Floats, Ints
+from mortxl.core.arrays import Floats
 from mortxl.core.results import alert
+from mortxl.models.data.window import rows_of
 from mortxl.rates.matrix import Matrix
 
 # Ages at which migration hardly matters, and those at which cohorts are still large.
@@ -19,12 +20,12 @@ _FIX = " Give deaths and exposure of the same country and sex."
 
 
 def check_one_population(
-    deaths: Matrix, exposure: Matrix, years: Ints, by_numbers: bool = True
+    deaths: Matrix, exposure: Matrix, years: range, by_numbers: bool = True
 ) -> None:
     """Raise the alert `other_population`. The numbers are judged in these years."""
     fault = _by_labels(deaths, exposure)
     if not fault and by_numbers and len(years) >= _FEWEST_YEARS:
-        columns = slice(years[0] - deaths.first_year, years[-1] - deaths.first_year + 1)
+        columns = slice(years.start - deaths.first_year, years.stop - deaths.first_year)
         with np.errstate(all="ignore"):
             fault = _by_numbers(deaths, exposure, columns)
     if fault and "other_population" not in exposure.accepted:
@@ -42,18 +43,15 @@ def _by_labels(deaths: Matrix, exposure: Matrix) -> str | None:
 def _by_numbers(deaths: Matrix, exposure: Matrix, columns: slice) -> str | None:
     def at(ages: tuple[int, int]) -> tuple[Floats, Floats]:
         top = min(ages[1], deaths.last_age + 1 - deaths.open_age)
-        rows = slice(*(max(age - deaths.first_age, 0) for age in (ages[0], top)))
+        rows = rows_of((ages[0], top), deaths.first_age)
         return deaths.values[rows, columns], exposure.values[rows, columns]
 
-    lived = at(_OLD)[1]
-    if len(lived) < _FEWEST_AGES:
+    if not (fault := _shrinks_otherwise(*at(_OLDEST))) or len(lived := at(_OLD)[1]) < _FEWEST_AGES:
         return None
     bumps = _bumps(lived)
     # Made-up or smoothed exposure has no cohorts of different sizes to follow.
     along, across = (np.vdot(each, bumps[:-1, :-1]) for each in (bumps[1:, 1:], bumps[:-1, 1:]))
-    if not along > max(0.2 * np.vdot(bumps, bumps), across):
-        return None
-    return _shrinks_otherwise(*at(_OLDEST))
+    return fault if along > max(0.2 * np.vdot(bumps, bumps), across) else None
 
 
 def _bumps(counts: Floats) -> Floats:
@@ -66,9 +64,9 @@ def _bumps(counts: Floats) -> Floats:
 
 
 def _shrinks_otherwise(deaths: Floats, exposure: Floats) -> str | None:
-    lost, died = exposure[:-1, :-1] - exposure[1:, 1:], (deaths[:-1, :-1] + deaths[1:, 1:]) / 2
+    lost, died = exposure[:-1, :-1] - exposure[1:, 1:], deaths[:-1, :-1] + deaths[1:, 1:]
     known = np.isfinite(lost + died)
-    total, ratio = lost.sum(where=known), died.sum(where=known) / lost.sum(where=known)
+    ratio = died[known].sum() / 2 / (total := lost[known].sum())
     if len(lost) < _FEWEST_AGES - 1 or not total > _FEWEST_DEATHS:
         return None
     if 1 / _LARGEST_RATIO < ratio < _LARGEST_RATIO:

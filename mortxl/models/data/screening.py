@@ -5,7 +5,6 @@ Every fit comes here, so each check first asks a quick question that sound data 
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from math import log, sqrt
 from statistics import median
 
@@ -14,6 +13,7 @@ import numpy as np
 from mortxl.core.arrays import Bools, Floats
 from mortxl.core.errors import Message, Option
 from mortxl.core.results import alert, collecting
+from mortxl.models.data.window import rows_of
 from mortxl.models.data.year_weights import as_text
 from mortxl.rates.level_checks import check_level
 from mortxl.rates.matrix import Matrix
@@ -35,7 +35,7 @@ _LEAST_EXPOSURE, _LARGEST_RATE = 30, 10
 _OLD_AGES, _OLD_RATES, _ENOUGH_OLD = (85, 95), (0.02, 0.7), 500
 
 
-@dataclass(frozen=True)
+@dataclass
 class Screened:
     """The cells to judge.
 
@@ -45,6 +45,7 @@ class Screened:
             the rates, on an exposure of 1.
         counted: Whether they are true deaths and exposure.
         shocks: The year weights already given, or None where there is no such option.
+        by_age: Exposure and the crude rate, over all the years.
     """
 
     rates: Matrix
@@ -70,11 +71,9 @@ class Screened:
             deaths, exposure = deaths * judged, exposure * judged
         return Screened(rates, deaths, exposure, True, shocks)
 
-    @cached_property
-    def by_age(self) -> tuple[Floats, Floats]:
-        """Exposure and the crude rate, over all the years."""
+    def __post_init__(self) -> None:
         exposure = self.exposure.sum(axis=1)
-        return exposure, self.deaths.sum(axis=1) / np.maximum(exposure, 1e-300)
+        self.by_age = exposure, self.deaths.sum(axis=1) / np.maximum(exposure, 1e-300)
 
     def leave_out(self, years: list[int]) -> Message:
         if self.shocks is None:
@@ -125,11 +124,11 @@ def _impossible_level(cells: Screened) -> bool:
 def _out_by_ten(cells: Screened) -> bool:
     """Check for rates ten times too low, as with exposure in months. No observed rate is so low."""
     (exposure, pooled), first = cells.by_age, cells.rates.first_age
-    rows = slice(*(max(age - first, 0) for age in _OLD_AGES))
-    lived = exposure[rows].sum()
+    rows = rows_of(_OLD_AGES, first)
+    lived = sum(exposure[rows].tolist())
     if not cells.counted or lived < _ENOUGH_OLD:
         return False
-    mx = exposure[rows] @ pooled[rows] / lived
+    mx = exposure[rows].dot(pooled[rows]) / lived
     if _OLD_RATES[0] < mx < _OLD_RATES[1]:
         return False
     alert(
@@ -144,10 +143,7 @@ def _out_by_ten(cells: Screened) -> bool:
 def _zeros_for_blanks(cells: Screened) -> bool:
     """A zero, where the year before, the year after or the age below suggests many deaths."""
     deaths, exposure = cells.deaths, cells.exposure
-    if not cells.counted or deaths.min() > 0:
-        return False
-    zero = (deaths == 0) & (exposure > 0)
-    if not zero.any():
+    if not cells.counted or not np.count_nonzero(zero := (deaths == 0) & (exposure > 0)):
         return False
     sure = np.where(deaths >= _MANY_DEATHS, cells.rates.values, 0.0)
     near = np.zeros(sure.shape)
@@ -178,17 +174,17 @@ def _scatter(rates: Floats, known: Bools) -> float:
 
 def _odd_years(cells: Screened) -> None:
     """Each year's level is its deaths over those that the rates of all the years would give."""
-    rows = slice(*(max(age - cells.rates.first_age, 0) for age in _LEVEL_AGES))
+    rows = rows_of(_LEVEL_AGES, cells.rates.first_age)
     if not (has_old := len(cells.deaths[rows]) >= _FEWEST_AGES):
         rows = slice(None)
     actual = cells.deaths[rows].sum(axis=0)
-    expected = cells.by_age[1][rows] @ cells.exposure[rows]
+    expected = cells.by_age[1][rows].dot(cells.exposure[rows])
     (used,) = actual.nonzero()
     if len(used) < 2:
         return
     level = np.log(actual[used] / expected[used])
     steps = np.abs(level[1:] - level[:-1])
-    if steps.max() < _SHORTFALL:
+    if steps[steps.argmax()] < _SHORTFALL:
         return
     counts = actual[used] if cells.counted else np.full(len(used), np.inf)
     years = _Years((used + cells.rates.first_year).tolist(), level.tolist(), counts.tolist())

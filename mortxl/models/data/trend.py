@@ -8,6 +8,7 @@ import numpy as np
 from mortxl.core.errors import plural
 from mortxl.core.results import alert
 from mortxl.models.data.experience import Experience
+from mortxl.models.data.window import rows_of
 
 _AGES, _FEWEST_AGES, _FEWEST_YEARS = (60, 90), 5, 3
 # A third of the usual pace. Iceland's women over 50 years have half this error.
@@ -22,7 +23,7 @@ def check_trend(experience: Experience) -> None:
     years = int(np.count_nonzero(experience.year_weights))
     # The standard error of a slope is that of one cell over the root of this.
     leverage = years * (years**2 - 1) / 12
-    rows = slice(*(max(age - rates.first_age, 0) for age in _AGES))
+    rows = rows_of(_AGES, rates.first_age)
     if len(rates.values[rows]) < _FEWEST_AGES:
         rows = slice(None)
     if deaths is not None:

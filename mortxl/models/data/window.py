@@ -81,13 +81,8 @@ def with_default_weights(
 
 def filled_in(window: Window, cells: Matrix) -> Window:
     """The window with the limits that were used in place of its blanks."""
-    return replace(
-        window,
-        from_age=cells.first_age,
-        to_age=cells.last_age,
-        from_year=cells.first_year,
-        to_year=cells.last_year,
-    )
+    limits = cells.first_age, cells.last_age, cells.first_year, cells.last_year
+    return Window(*limits, window.clip, window.pool_age, window.year_weights)
 
 
 def left_out(what: str, option: str, value: object) -> Message:
@@ -169,3 +164,8 @@ def below_old_zeros(rates: Matrix, notes: list[str]) -> tuple[Matrix, list[str]]
     notes.append(f"Ages from {zeros[0]} are left out, as a rate of 0 has no logarithm.")
     years = rates.first_year, rates.last_year
     return rates.select((rates.first_age, int(zeros[0]) - 1), years), notes
+
+
+def rows_of(ages: tuple[int, int], first_age: int) -> slice:
+    """The rows from the one age up to the other, as far as the data have them."""
+    return slice(max(ages[0] - first_age, 0), max(ages[1] - first_age, 0))

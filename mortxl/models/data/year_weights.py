@@ -18,7 +18,7 @@ def by_year(named: Mapping[int, float] | None, years: Ints) -> Floats:
 def named_years(weights: Floats, first_year: int) -> dict[int, float]:
     """The option that gives these weights. It names the pandemic's years, even at full weight."""
     by_year = enumerate(weights.tolist(), first_year)
-    return {year: weight for year, weight in by_year if weight != 1 or year in PANDEMIC}
+    return {year: weight for year, weight in by_year if weight != 1.0 or year in PANDEMIC}
 
 
 def as_text(named: Mapping[int, float] | None) -> str | None:

@@ -1,88 +1,102 @@
 """What makes a model's parameters unique: during the search, and as they are reported."""
 
-from dataclasses import dataclass, replace
-from typing import Self
+from functools import lru_cache
 
 import numpy as np
 
 from mortxl.core.arrays import Bools, Floats, Ints
 from mortxl.core.errors import MortxlError
-from mortxl.core.numerics import dgeqrf, dorgqr
 from mortxl.models.graduation.splines import knotted_basis
 from mortxl.models.model import Model
-from mortxl.models.parameters import Parameters, cohort_index
+from mortxl.models.parameters import Parameters
+from mortxl.models.solver.layout import Axis, Layout
+
+# A pivot this small beside its diagonal entry is rounding: the direction is not identified.
+SINGULAR = 1e-12
 
 
-@dataclass(frozen=True, eq=False)
 class Constraints:
-    """A model's linear constraints on given cells, as orthonormal rows that no step may follow.
+    """The directions that no step may follow, on cells of these weights.
 
     Attributes:
-        age: For ax and each estimated bx: all that lies outside the splines, if there are any.
-        year: For each kt: the same.
-        centre: For each kt beside an ax: its mean.
-        cohort: For gc: its polynomial trends.
-        years: Which years have data.
-        cohorts: Which cohorts have an effect to estimate.
+        eliminated: The axis that is solved label by label. None where splines tie labels together.
+        dense: The place of the other axes among all that is free.
+        idle: By axis, 1 for each label that no data bear on, which stays where it is.
+        cohorts: 1 for each cohort that has an effect to estimate, and NaN for the others.
+        fixed: By axis, the cohort effect's polynomial trends, or all that lies outside splines.
     """
 
-    age: Floats
-    year: Floats
-    centre: Floats
-    cohort: Floats
-    years: Bools
-    cohorts: Bools
+    def __init__(self, model: Model, layout: Layout, ages: Ints, years: Ints, weights: Floats):
+        self.layout, year, cohort, age = layout, layout.year, layout.cohort, layout.age
+        self.fixed: dict[Axis, Floats] = {}
+        for axis, name, labels in ((year, "year_knots", years), (age, "age_knots", ages)):
+            if (knots := getattr(model, name)) is not None:
+                self.fixed[axis] = _outside_splines(name, knots, labels)
+        self.eliminated: Axis | None = None
+        self.dense = slice(0, age.span.stop)
+        if not self.fixed and age.vectors * age.labels > year.span.stop:
+            self.eliminated, self.dense = age, slice(0, age.span.start)
+        elif not self.fixed:
+            self.eliminated, self.dense = year, slice(year.span.stop, age.span.stop)
+        self._seen = weights.sum(axis=0) > 0
+        self.idle: dict[Axis, Bools] = {}
+        if year not in self.fixed and np.count_nonzero(self._seen) < year.labels:
+            self.idle[year] = ~self._seen
+        self.cohorts: Floats | None = None
+        if layout.b0x is not None:
+            seen = cohort.totals(layout.b0x[None] ** 2, weights)[0] > 0
+            self.idle[cohort], self.cohorts = ~seen, np.where(seen, 1.0, np.nan)
+            self.fixed[cohort] = orthonormal((_powers(len(seen), model.cohort_degree) * seen).T)
 
-    @classmethod
-    def of(cls, model: Model, ages: Ints, years: Ints, used: Bools) -> Self:
-        seen = used.sum(axis=0) > 0
-        centre = (seen / np.sqrt(seen.sum()))[None][: model.static_age]
-        cohorts, trends = estimated_cohorts(model, ages, used), np.zeros((0, 0))
-        if model.cohort_term:
-            powers = np.vander(np.linspace(-1, 1, len(cohorts)), model.cohort_degree + 1)
-            trends = orthonormal(powers * cohorts[:, None])
-        age = _outside_splines("age_knots", model.age_knots, ages)
-        year = _outside_splines("year_knots", model.year_knots, years)
-        return cls(age, year, centre, trends, seen, cohorts)
+    def held(self, slopes: dict[Axis, Floats]) -> Floats:
+        """Orthonormal rows over the dense axes.
 
-    def imposed(self, model: Model, start: Parameters) -> Parameters:
+        A vector by age can take any multiple of another's, if the vectors by year make up for it.
+        So on one of those axes, each vector is held at right angles to the other axis's slopes.
+        """
+        year, age, rows = self.layout.year, self.layout.age, dict(self.fixed)
+        if age.vectors:
+            axis, own = (age, slopes[year]) if self.eliminated is year else (year, slopes[age])
+            own = own * self._seen if axis in self.idle else own
+            rows[axis] = orthonormal((np.vstack([rows[axis], own]) if axis in rows else own).T)
+        count = sum(axis.vectors * len(own) for axis, own in rows.items())
+        held, top = np.zeros((count, age.span.stop)), 0
+        for axis, own in rows.items():
+            for left in range(axis.span.start, axis.span.stop, axis.labels):
+                held[top : top + len(own), left : left + axis.labels] = own
+                top += len(own)
+        return held[:, self.dense]
+
+    def imposed(self, theta: Floats) -> Floats:
         """The nearest parameters that meet them, since a step only keeps what holds already."""
-        if len(self.age):
-            bx = start.bx.copy()
-            bx[:, model.estimated] = _without(self.age, bx[:, model.estimated])
-            ax = None if start.ax is None else _without(self.age, start.ax)
-            start = replace(start, ax=ax, bx=bx)
-        if len(self.year):
-            start = replace(start, kt=_without(self.year, start.kt.T).T)
-        if start.gc is not None:
-            gc = np.where(self.cohorts & np.isfinite(start.gc), start.gc, 0.0)
-            start = replace(start, gc=_without(self.cohort, gc))
-        return start
+        for axis, rows in self.fixed.items():
+            vectors = theta[self.layout.free][axis.span].reshape(axis.vectors, -1)
+            if axis in self.idle:
+                vectors[np.isnan(vectors) | self.idle[axis]] = 0.0
+            vectors -= vectors @ rows.T @ rows
+        return theta
 
 
-def estimated_cohorts(model: Model, ages: Ints, cells: Bools) -> Bools:
-    """The cohorts whose effect bears on any of these cells."""
-    count = sum(cells.shape) - 1
-    if model.cohort_term is None:
-        return np.zeros(count, dtype=bool)
-    reached = cells & (model.cohort_term(ages.astype(float)) != 0)[:, None]
-    return np.bincount(cohort_index(*cells.shape)[reached], minlength=count) > 0
+@lru_cache(maxsize=8)
+def _powers(count: int, degree: int) -> Floats:
+    return np.vander(np.linspace(-1, 1, count), degree + 1).T.copy()
 
 
 def orthonormal(columns: Floats) -> Floats:
-    """Rows that span these columns."""
-    if columns.shape[1] == 1:
-        return columns.T / float(np.sqrt(np.vdot(columns, columns)))
-    return np.asarray(dorgqr(*dgeqrf(columns[:, : len(columns)])[:2])[0].T)
+    """Rows that span these columns, by Gram and Schmidt's method, which is quickest for a few."""
+    rows, count = np.array(columns.T, dtype=float, order="C"), 0
+    for row in rows:
+        square = whole = row.dot(row)
+        if count:
+            row -= rows[:count].dot(row).dot(rows[:count])
+            square = row.dot(row)
+        if square > SINGULAR * whole:
+            rows[count] = row / square**0.5
+            count += 1
+    return rows[:count]
 
 
-def _without(rows: Floats, vectors: Floats) -> Floats:
-    return vectors - rows.T @ (rows @ vectors)
-
-
-def _outside_splines(name: str, knots: tuple[float, ...] | None, labels: Ints) -> Floats:
-    if knots is None:
-        return np.zeros((0, len(labels)))
+def _outside_splines(name: str, knots: tuple[float, ...], labels: Ints) -> Floats:
     basis = knotted_basis(name, labels, knots)
     left, singular, _ = np.linalg.svd(basis)
     if len(singular) < basis.shape[1] or singular[-1] < 1e-8:

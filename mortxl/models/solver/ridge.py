@@ -11,13 +11,18 @@ is curved in bx and kt, where Newton's steps crawl, and it runs through K = infi
 maximum may lie on its far side. In r, K u, w and 1 / K it is straight and has no such break.
 """
 
-from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
 from mortxl.core.arrays import Bools, Floats
 from mortxl.models.model import Model
 from mortxl.models.parameters import Parameters
+from mortxl.models.solver.constraints import Constraints
+from mortxl.models.solver.layout import Layout
+
+# The change in log rates over all the years that K may give, and a small share of K.
+_LARGEST_TREND, _SMALL_SHARE = 100, 0.2
 
 
 def has_ridge(model: Model, parameters: Parameters) -> bool:
@@ -26,65 +31,78 @@ def has_ridge(model: Model, parameters: Parameters) -> bool:
     return shape and parameters.b0x is not None and bool((parameters.b0x == 1).all())
 
 
-def along_ridge(here: Parameters, straight: Parameters, cohorts: Bools) -> Parameters | None:
+def trend_moves(layout: Layout, here: Floats, step: Floats) -> bool:
+    """Whether the step changes K by much. The exact curvature is then a poor guide."""
+    bx, move = here[-layout.age.labels :], step[-layout.age.labels :]
+    return bool(abs(move.dot(bx)) > _SMALL_SHARE * bx.dot(bx))
+
+
+def along_ridge(constraints: Constraints, here: Floats, straight: Floats) -> Floats | None:
     """The step to `straight`, taken in r, K u, w and 1 / K. To first order it is the same step.
 
     None where bx changes sign, which is far from the ridge.
     """
-    assert straight.ax is not None and straight.gc is not None
-    sign = np.sign(here.bx[0, 0])
-    bx, kt, new_bx, new_kt = (
-        sign * v for v in (here.bx[:, 0], here.kt[0], straight.bx[:, 0], straight.kt[0])
-    )
-    if not bx.min() > 0:
+    curved, split = straight.copy(), constraints.layout.split
+    ((_, kt), _, (_, bx)), ((_, new_kt), gc, (ax, new_bx)) = split(here), split(curved)
+    if not (relative := bx / bx[0]).min() > 0:
         return None
-    age, time, born = _centred(len(bx)), _centred(len(kt)), _centred(len(cohorts))
-    log_scale, rate, u = _line(np.log(bx), -age)
-    growth, rate_move, u_move = _line(new_bx / bx - 1, -age)
-    scale = np.exp(log_scale)
+    ages, years = len(bx), len(kt)
+    z = _coordinates(ages, years)
+    logs, moves = np.log(relative), new_bx / bx - 1
+    (log_scale, rate), (growth, rate_move) = _lines(z[-ages:], logs, moves)
+    scale = bx[0] * np.exp(log_scale)
     kt, kt_move = scale * kt, scale * (new_kt - kt * (1 - growth))  # as if bx's scale were 1
 
-    z, years = np.concatenate([time, born, -age]), len(time)
-    shape, bend = _shape(rate, z)
-    level, size, _ = _line(kt, shape[:years])
-    level_move, size_move, _ = _line(kt_move - size * rate_move * bend[:years], shape[:years])
-    share = size_move / size
-    if abs(1 - share) < 0.25:
-        share = 0.75 if share < 1 else 1.25  # stay clear of K = infinity, where rounding rules
+    shape = _f(rate, z)
+    bend = z**2 / 2 if abs(rate) < 1e-8 else z * shape + (z - shape) / rate  # f's slope in r
+    (level, size), (level_move, size_move), bent = _lines(shape[:years], kt, kt_move, bend[:years])
+    level_move -= size * rate_move * bent[0]
+    size_move -= size * rate_move * bent[1]
+    share = size_move / size if size else np.nan
+    # K is divided by this. Rounding rules near K = infinity, so a step towards it goes across.
+    divisor, least = 1 - share, min(abs(size) * years / _LARGEST_TREND, 1.0)
+    if abs(divisor) < least:
+        divisor = -least
 
     # How far K f(z) moves beyond its first-order change.
     linear = (size + size_move) * shape + size * rate_move * bend
-    beyond = size / (1 - share) * _shape(rate + rate_move, z)[0] - linear
-    by_year, by_cohort, by_age = beyond[:years], beyond[years : -len(age)], beyond[-len(age) :]
+    beyond = size / divisor * _f(rate + rate_move, z) - linear
 
     # kt's level goes into ax, since its product with a moving bx would bend the path.
-    ax = straight.ax + ((new_bx - bx * growth) * level + bx * level_move) / scale + by_age
-    gc = straight.gc - by_cohort
-    mean = gc[cohorts].mean()
-    return replace(
-        straight,
-        ax=ax + mean,
-        bx=np.exp((u * (1 + share) + u_move) * (1 - share) - (rate + rate_move) * age)[:, None],
-        kt=(kt + kt_move - level - level_move + by_year)[None],
-        gc=(gc - mean) * cohorts,
+    gc -= beyond[years:-ages]
+    ones = constraints.fixed[constraints.layout.cohort][0]
+    mean = gc.dot(ones) / ones.dot(seen := ones > 0)
+    gc[:] = (gc - mean) * seen
+    ax += (
+        level / scale * new_bx + (level_move - level * growth) / scale * bx + beyond[-ages:] + mean
     )
+    # u is what the line leaves of the logs, and its move what the line leaves of the moves.
+    kept, moved = (1 + share) * divisor, divisor
+    slope = rate * (1 - kept) + rate_move * (1 - moved)
+    new_bx[:] = np.exp(kept * (logs - log_scale) + moved * (moves - growth) + slope * z[-ages:])
+    new_kt[:] = kt + kt_move - (level + level_move) + beyond[:years]
+    return curved
 
 
-def _shape(rate: float, z: Floats) -> tuple[Floats, Floats]:
-    """f(z) and its derivative in r."""
-    if abs(rate) < 1e-8:
-        return z + rate * z**2 / 2, z**2 / 2
-    shape = np.expm1(rate * z) / rate
-    return shape, z * shape + (z - shape) / rate
+@lru_cache(maxsize=8)
+def _coordinates(ages: int, years: int) -> Floats:
+    """t, then c, then -x."""
+    return np.concatenate([_centred(years), _centred(ages + years - 1), -_centred(ages)])
 
 
-def _line(values: Floats, along: Floats) -> tuple[float, float, Floats]:
-    """The intercept, slope and residuals of a least-squares line."""
-    middle = along.sum() / len(along)
-    centred = along - middle
-    slope = centred @ values / (centred @ centred)
-    intercept = values.sum() / len(values) - slope * middle
-    return intercept, slope, values - intercept - slope * along
+def _f(rate: float, z: Floats) -> Floats:
+    return z + rate * z**2 / 2 if abs(rate) < 1e-8 else np.expm1(rate * z) / rate
+
+
+def _lines(along: Floats, *vectors: Floats) -> list[tuple[float, float]]:
+    """The intercept and slope of each least-squares line."""
+    rows = np.array([along, along, *vectors])
+    rows[0] = 1.0
+    (count, total), (_, squares), *sums = rows.dot(rows[:2].T).tolist()
+    spread = count * squares - total * total or np.nan
+    return [
+        ((y * squares - xy * total) / spread, (count * xy - total * y) / spread) for y, xy in sums
+    ]
 
 
 def trend_weights(cohorts: Bools) -> Floats:

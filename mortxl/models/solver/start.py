@@ -1,6 +1,6 @@
 """Where the engine starts."""
 
-from dataclasses import replace
+from contextlib import suppress
 
 import numpy as np
 
@@ -9,6 +9,8 @@ from mortxl.core.errors import MortxlError
 from mortxl.models.model import AgeFunction, Model, level
 from mortxl.models.parameters import Parameters
 from mortxl.models.solver.constraints import components
+from mortxl.models.solver.layout import Layout
+from mortxl.models.solver.newton import inverse_roots
 
 _TINY = 1e-300  # keeps a label with no data at 0
 
@@ -24,27 +26,30 @@ def zero_start(model: Model, ages: Ints, years: int) -> Parameters:
     )
 
 
-def alternated(model: Model, zero: Parameters, rough: Floats, precision: Floats) -> Parameters:
-    """Two rounds of weighted least squares on crude rates, one vector at a time. gc stays 0."""
-    bx, kt, ax = zero.bx.copy(), zero.kt.copy(), np.zeros(len(rough))
-    residual, estimated = rough, model.estimated
+def alternated(
+    model: Model, layout: Layout, zero: Floats, rough: Floats, precision: Floats
+) -> Floats:
+    """Weighted least squares on crude rates, by year and by age in turn. gc stays 0."""
+    theta, weighted, precision = zero.copy(), precision * rough, precision + _TINY
+    by_year, _, by_age = layout.split(theta)
+    static, free = layout.static, layout.age.vectors
+    if static:
+        by_age[0] = weighted.sum(axis=1) / precision.sum(axis=1)
     for first_round in (True, False):
-        if model.static_age:
-            move = (precision * residual).sum(axis=1) / (precision.sum(axis=1) + _TINY)
-            ax, residual = ax + move, residual - move[:, None]
-        for i in sorted(range(len(kt)), key=estimated.__contains__):
-            residual = residual + bx[:, i, None] * kt[i]
-            weighted = precision * residual
-            if first_round and i in estimated and len(kt) > 1:
-                bx[:, [i]] = components(residual * (precision > 0), 1)[0]
-            kt[i] = bx[:, i] @ weighted / (bx[:, i] ** 2 @ precision + _TINY)
-            if i in estimated and np.abs(kt[i]).max() > 1e-12:
-                bx[:, i] = weighted @ kt[i] / (precision @ kt[i] ** 2 + _TINY)
-            residual = residual - bx[:, i, None] * kt[i]
-    if model.age_knots is not None:  # a spline through the gaps starts from their neighbours
-        seen = np.flatnonzero(precision.any(axis=1))
-        ax = np.interp(np.arange(len(ax)), seen, ax[seen])
-    return replace(zero, ax=ax if model.static_age else None, bx=bx, kt=kt)
+        for i in (*range(free, len(by_age)), *range(static, free)):
+            bx, residual = by_age[i], weighted - precision * by_age.T.dot(by_year)
+            if first_round and i < free and layout.year.vectors > 1:
+                bx[:] = components(residual / precision, 1)[0][:, 0]
+            by_year[i] += bx.dot(residual) / (bx * bx).dot(precision)
+        slopes, residual = by_year[:free], weighted - precision * by_age.T.dot(by_year)
+        with suppress(np.linalg.LinAlgError):  # with no trend, nothing tells bx
+            whiten = inverse_roots(layout.age.blocks(slopes, precision))
+            white = whiten @ residual.dot(slopes.T)[..., None]
+            by_age[:free] += (white.swapaxes(1, 2) @ whiten)[:, 0].T
+    if static and model.age_knots is not None:  # a spline through gaps starts from their neighbours
+        seen = np.flatnonzero(weighted.any(axis=1))
+        by_age[0] = np.interp(np.arange(len(rough)), seen, by_age[0, seen])
+    return theta
 
 
 def age_values(function: AgeFunction, ages: Ints) -> Floats:

@@ -6,13 +6,17 @@ from mortxl.core.arrays import Bools
 from mortxl.core.errors import AGE_LIMITS, YEAR_LIMITS, MortxlError
 from mortxl.models.data.experience import Experience
 from mortxl.models.model import Model
-from mortxl.models.solver.constraints import estimated_cohorts
+from mortxl.models.parameters import cohort_index
 
 
 def check_enough(model: Model, experience: Experience, *, smoothed: bool = False) -> None:
     """Refuse data for which no maximum exists. Smoothing by age bridges a thin age."""
     rates, used = experience.rates, experience.weights > 0
     deaths = used & (rates.values > 0)
+    lacking = np.count_nonzero(used != deaths)
+    most = max(model.age_vectors, len(model.period_terms))
+    if not lacking and used.size - np.count_nonzero(used) + most <= min(used.shape):
+        return  # too few cells are left out for any age or year to be short
     per_age = 0 if smoothed or model.age_knots is not None else model.age_vectors
     per_year = len(model.period_terms) * (experience.year_weights > 0)
     for name, other, limits, labels, axis, needed in (
@@ -20,24 +24,28 @@ def check_enough(model: Model, experience: Experience, *, smoothed: bool = False
         ("age", "year", AGE_LIMITS, rates.ages, 1, per_age),
     ):
         fix = "Leave it out with ", limits, f", or add {other}s."
-        thin, empty = used.sum(axis=axis) < needed, ~deaths.any(axis=axis) & (needed > 0)
-        if thin.any():
+        if np.count_nonzero(thin := used.sum(axis=axis) < needed):
             raise MortxlError(
                 f"The {name} {labels[thin][0]} has too few {other}s of data: {model.name} needs "
                 f"at least {np.max(needed)}. ",
                 *fix,
             )
-        if empty.any():
+        if lacking and (empty := ~deaths.any(axis=axis) & (needed > 0)).any():
             raise MortxlError(f"The {name} {labels[empty][0]} has no deaths at all to fit. ", *fix)
-    if model.cohort_term and (used != deaths).any():
+    if model.cohort_term and lacking:
         _check_cohorts(model, experience, used, deaths)
 
 
 def _check_cohorts(model: Model, experience: Experience, used: Bools, deaths: Bools) -> None:
     """Refuse a cohort with no deaths, whose effect would be minus infinity."""
     rates = experience.rates
-    seen = estimated_cohorts(model, rates.ages, used)
-    empty = np.flatnonzero(seen & ~estimated_cohorts(model, rates.ages, deaths))
+    assert model.cohort_term
+    reached, index = (
+        (model.cohort_term(rates.ages.astype(float)) != 0)[:, None],
+        cohort_index(*used.shape),
+    )
+    seen, died = (np.bincount(index.ravel(), (each & reached).ravel()) for each in (used, deaths))
+    empty = np.flatnonzero((seen > 0) & (died == 0))
     if len(empty):
         clip = int(np.minimum(empty, len(seen) - 1 - empty).max()) + 1
         raise MortxlError(

@@ -1,0 +1,117 @@
+"""A model's parameters as one vector, with the predictor and the gradient that it gives."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mortxl.core.arrays import Floats
+from mortxl.models.model import Model
+from mortxl.models.parameters import Parameters, cohort_index
+
+
+@dataclass(eq=False)
+class Axis:
+    """The free vectors that run by year, by cohort or by age.
+
+    Attributes:
+        span: Their place among all that is free.
+        steps: How a cell's label moves with its age, and with its year.
+        corner: The label of the first age in the first year.
+    """
+
+    vectors: int
+    labels: int
+    span: slice
+    steps: tuple[int, int]
+    corner: int = 0
+
+    def totals(self, slopes: Floats, cells: Floats) -> Floats:
+        """For each slope and each label, the sum of cells times slope."""
+        if not self.steps[1]:
+            cells = cells.swapaxes(-1, -2)
+        if not all(self.steps):
+            return slopes.dot(cells) if cells.ndim == 2 else slopes @ cells
+        # Read in rows one shorter, each age starts a place earlier: cohorts become columns.
+        *refits, ages, years = cells.shape
+        rows = np.zeros((*refits, ages, years + ages))
+        rows[..., ::-1, :years] = cells
+        skewed = rows.reshape(*refits, -1)[..., :-ages].reshape(*refits, ages, -1)
+        return slopes[:, ::-1].copy() @ skewed
+
+    def blocks(self, slopes: Floats, information: Floats) -> Floats:
+        """Each label's own information. Shape (vectors, vectors, labels)."""
+        pairs = (slopes[:, None] * slopes).reshape(self.vectors**2, -1)
+        return self.totals(pairs, information).reshape(self.vectors, self.vectors, -1)
+
+
+class Layout:
+    """The vector theta holds the vectors by year, then gc, then the vectors by age.
+
+    Each term is a vector by age times one by year, and ax has 1 for every year. The terms run
+    from ax, through those with an estimated bx, to the fixed ones. So what is `free` lies in one
+    piece. theta may have a leading axis of refits.
+    """
+
+    def __init__(self, model: Model, like: Parameters) -> None:
+        ages, (indices, years) = len(like.bx), like.kt.shape
+        self.static, self.b0x = int(model.static_age), like.b0x
+        self.order = sorted(range(indices), key=lambda i: model.period_terms[i] is not None)
+        cohorts = 0 if like.b0x is None else ages + years - 1
+        first, second = indices * years, indices * years + cohorts
+        size = second + model.age_vectors * ages
+        self.year = Axis(indices, years, slice(0, first), (0, 1))
+        self.cohort = Axis(min(cohorts, 1), cohorts, slice(first, second), (-1, 1), ages - 1)
+        self.age = Axis(model.age_vectors, ages, slice(second, size), (1, 0))
+        self.free = slice(self.static * years, self.static * years + size)
+        self._terms, edge = self.static + indices, self.free.start
+        self._parts = (
+            np.s_[..., : edge + first],
+            np.s_[..., edge + first : edge + second],
+            np.s_[..., edge + second :],
+        )
+
+    def vector(self, parameters: Parameters) -> Floats:
+        parts = [parameters.kt[i] for i in self.order]
+        if parameters.ax is not None:
+            parts.insert(0, np.ones(self.year.labels))
+        parts += [each for each in (parameters.gc, parameters.ax) if each is not None]
+        return np.concatenate(parts + [parameters.bx[:, i] for i in self.order])
+
+    def split(self, theta: Floats) -> tuple[Floats, Floats, Floats]:
+        """Views of the vectors by year, of gc, and of the vectors by age."""
+        shape, (years, cohorts, ages) = (*theta.shape[:-1], self._terms, -1), self._parts
+        return theta[years].reshape(shape), theta[cohorts], theta[ages].reshape(shape)
+
+    def parameters(self, theta: Floats, cohorts: Floats | None) -> Parameters:
+        """`cohorts` is 1 for each effect that is estimated, and NaN for the others."""
+        by_year, gc, by_age = self.split(theta)
+        rows = [self.static + self.order.index(i) for i in range(len(self.order))]
+        ax, bx, kt = by_age[0] if self.static else None, by_age.take(rows, 0), by_year.take(rows, 0)
+        return Parameters(ax, bx.T, kt, self.b0x, None if cohorts is None else gc * cohorts)
+
+    def predictor(self, theta: Floats) -> Floats:
+        by_year, gc, by_age = self.split(theta)
+        eta: Floats = by_age.swapaxes(-1, -2) @ by_year
+        if self.b0x is not None:
+            eta += self.b0x[:, None] * gc.take(cohort_index(*eta.shape[-2:]), axis=-1)
+        return eta
+
+    def slopes(self, theta: Floats) -> dict[Axis, Floats]:
+        """The predictor's slope in each free vector. It runs by age, or by year for one by age."""
+        by_year, _, by_age = self.split(theta)
+        slopes = {self.year: by_age[..., self.static :, :]}
+        if self.b0x is not None:
+            slopes[self.cohort] = self.b0x[None]
+        if self.age.vectors:
+            slopes[self.age] = by_year[..., : self.age.vectors, :]
+        return slopes
+
+    def gradient(self, theta: Floats, score: Floats) -> Floats:
+        shape = *theta.shape[:-1], -1
+        parts = [axis.totals(own, score).reshape(shape) for axis, own in self.slopes(theta).items()]
+        return np.concatenate(parts, axis=-1)
+
+    def moved(self, theta: Floats, step: Floats) -> Floats:
+        theta = theta.copy()
+        theta[..., self.free] += step
+        return theta
