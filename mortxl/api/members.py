@@ -7,8 +7,9 @@ from mortxl.api.declaring import public
 from mortxl.core.report import Report
 from mortxl.reading.files.one_sheet import Source
 from mortxl.reading.people import standard
+from mortxl.reading.people.fields import Kind
 from mortxl.reading.people.notation import Notation
-from mortxl.reading.people.standard import Kind, Show
+from mortxl.reading.people.standard import Show
 
 
 @public("SCHEME_READ", "Data", "members")
@@ -31,8 +32,8 @@ def scheme_read(
     Args:
         members: A range with its header row, or the path of a file.
         codes: The answers, under the headings column, value, field and setting. A range or a path.
-        show: questions lists all that is unsettled, as a codes table to fill in. accepted lists
-            the answers and the ignored columns, each with its rows and pension.
+        show: questions lists all that is unsettled, as a codes table to fill in, and codes puts
+            the answers so far above it. accepted lists the answers with their rows and pension.
         kind: Blank is records if they have dates of entry and of death but no amounts.
         valuation_date: For the questions that depend on age. Blank is the data's date, or today.
         sheet: The sheet of a workbook.

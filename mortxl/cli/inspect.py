@@ -2,20 +2,30 @@
 
 from itertools import groupby, islice
 from pathlib import Path
-from typing import Annotated, Any, Literal, cast
+from typing import Annotated, Any, Literal
 
 import typer
 
-from mortxl.cli.app import ForceFlag, app, check_listing, printable, write_listing
+from mortxl.api.members import scheme_read
+from mortxl.cli.app import ForceFlag, app, printable
+from mortxl.cli.files import check_out, write_listing
 from mortxl.cli.flags import errors_as_flags
-from mortxl.core.errors import MortxlError, blame, plural
+from mortxl.core.errors import Message, MortxlError, blame, plural, rewording
 from mortxl.core.text import shown
+from mortxl.excel.blocks.writing import to_cells
+from mortxl.excel.dispatch import read_keywords
+from mortxl.excel.registry import lookup
+from mortxl.reading.cells import finished
+from mortxl.reading.describe import describe
+from mortxl.reading.files.sources import sheets_of
+from mortxl.reading.paths import name_of
+from mortxl.reading.people.header import holds_people
+from mortxl.reading.people.notation import Notation
+from mortxl.reading.tables.choices import Choices
+from mortxl.reading.values import read_value
 
 _SHOWN = 15  # of the values or members that one question concerns
-_IF_MEMBERS = (
-    " If this is a member file, its headings were not recognised. Name two of them, as in "
-    '--columns "SX=sex|BORN=birth_date".'
-)
+_IF_MEMBERS = " If this is a member file, add --out codes.csv for the questions on it."
 SexFlag = Annotated[
     Literal["male", "female", "total"] | None,
     typer.Option(case_sensitive=False, help="Needed if the data hold several."),
@@ -80,60 +90,36 @@ def inspect(
     force: ForceFlag = False,
 ) -> None:
     """Say what a file holds, how it is understood, and which options or answers it needs."""
-    from mortxl.reading.describe import describe
-    from mortxl.reading.files.sources import sheets_of
-    from mortxl.reading.paths import name_of
-    from mortxl.reading.people.notation import Notation
-    from mortxl.reading.people.preview import holds_people
-    from mortxl.reading.tables.choices import Choices
-    from mortxl.reading.values import read_value
-
     age = None if select_age is None else read_value(int | Literal["all"], select_age)
     choices = Choices(what, sex, sheet, series, year, age, per, decimal, year_type, encoding)
     flags = {"columns": '--columns "{}"', "encoding": "--encoding {}"}
     if out:
-        check_listing(out, [file], force)
+        check_out(out, force, [file], csv=True)
     with errors_as_flags(flags), blame(name_of(file)):
-        sheets = sheets_of(file, sheet, encoding)
-        try:
-            for line in () if codes else describe(sheets, choices, columns):
-                print(printable(line))
-        except MortxlError as error:
-            raise MortxlError(error.message, "" if what or columns else _IF_MEMBERS) from None
-        notation = Notation(columns=columns)
-        people = [s for s in sheets if not what and holds_people(s.rows, notation)]
-        people = people or (sheets if codes else [])  # its headings may all be in the codes
-        if (out or codes or options) and len(people) != 1:
-            raise MortxlError("--codes, --options and --out need one sheet of members or records.")
+        sheets, notation = sheets_of(file, sheet, encoding), Notation(columns=columns)
+        people = [each for each in sheets if not what and holds_people(each.rows, notation)]
+        is_members = bool(out or codes or options)
+        if not codes and (people or not is_members):
+            with rewording(lambda said: Message(said, "" if what or people else _IF_MEMBERS)):
+                for line in describe(sheets, choices, columns):
+                    print(printable(line))
+        if is_members and len(people := people or sheets) != 1:
+            raise MortxlError("--codes, --options and --out need one sheet. Choose it by --sheet.")
+        given: dict[str, Any] = {"columns": columns, "decimal": decimal}
+        given |= read_keywords(lookup("SCHEME_READ"), [[options]]) | {"show": "codes"}
         for each in people:
-            given = {"columns": columns, "decimal": decimal}
-            _questions([[each.tab], *each.unmerged], codes, given, options, out, force)
+            # The sheet's own name comes along as a title, since it may say who the members are.
+            table = finished(to_cells(scheme_read([[each.tab], *each.unmerged], codes, **given)))
+            _print_questions([row for row in table[1:] if row[-1]])
+            if out:
+                write_listing(out, {"Codes": table}, force)
+                print(printable(f"  Replace each ? in {out}, which holds the answers so far too."))
 
 
-def _questions(
-    rows: list[Any],
-    codes: Path | None,
-    given: dict[str, Any],
-    options: str,
-    out: Path | None,
-    force: bool,
-) -> None:
-    from mortxl.api.members import scheme_read
-    from mortxl.excel.blocks.writing import to_cells
-    from mortxl.excel.dispatch import read_keywords
-    from mortxl.excel.registry import lookup
-    from mortxl.reading.cells import finished
-    from mortxl.reading.people.codes import read_codes
-
-    given |= read_keywords(lookup("SCHEME_READ"), [[options]]) | {"show": "questions"}
-    header, *asked = finished(to_cells(scheme_read(rows, codes, **given)))
+def _print_questions(asked: list[Any]) -> None:
     print(f"  {plural(len(asked), 'question')} for a codes table")
     for text, alike in groupby(asked, lambda row: row[-1]):
         print(printable(f"    {text}"))
         for column, value, _, _, count, pension, _ in islice(alike, _SHOWN):
             size = f", {pension:,.0f}" if pension else ""
-            count = plural(int(cast(float, count)), "row")
-            print(printable(f"      {column} | {shown(value)} | {count}{size}"))
-    if out:
-        answered = [[c.column, c.value, c.field, c.setting] for c in read_codes(codes)]
-        write_listing(out, {"Codes": finished([header, *cast(Any, answered), *asked])}, force)
+            print(printable(f"      {column} | {shown(value)} | {plural(int(count), 'row')}{size}"))

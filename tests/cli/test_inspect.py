@@ -137,7 +137,19 @@ def test_run_refuses_grouped_ages(fitted):
     assert "groups such as 1-4" in fitted(*files, "--sex", "male")
 
 
-def test_a_member_file_with_unknown_headings_is_told_how_to_name_them(command):
-    rows = (f"{number:07},F,20/06/1964,733.97" for number in range(1, 1200))
+def test_unknown_headings_are_questions_and_the_answers_are_carried(command):
+    rows = (f"{n:07},F,{n % 28 + 1}/06/{1930 + n},733.97" for n in range(1, 40))
     Path("a.csv").write_text("\n".join(["MEMBNO,SX,DT_BTH,PRE97", *rows]))
-    assert '--columns "SX=sex' in command("inspect", "a.csv")
+    printed = command("inspect", "a.csv")
+    assert all(f"{each} |" in printed for each in ("SX | F", "DT_BTH | ", "PRE97 | "))
+    command("inspect", "a.csv", "--columns", "SX=sex|DT_BTH=birth_date", "--out", "1.csv")
+    answered = Path("1.csv").read_text("utf-8-sig").replace('"PRE97","","?"', "PRE97,,pension")
+    Path("1.csv").write_text(answered)
+    assert " 0 questions" in command("inspect", "a.csv", "--codes", "1.csv", "--out", "2.csv")
+    assert " 0 questions" in command("inspect", "a.csv", "--codes", "2.csv")
+
+
+def test_a_file_that_is_not_recognised_can_still_be_asked_about(command):
+    Path("a.csv").write_text("MEMBNO,SX,DT_BTH,PRE97\n7,F,20/06/1964,733.97")
+    assert "add --out" in command("inspect", "a.csv")
+    assert "DT_BTH |" in command("inspect", "a.csv", "--out", "c.csv")

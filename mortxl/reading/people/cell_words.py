@@ -13,6 +13,7 @@ def _meaning(words: dict[float, str]) -> dict[str, float]:
     return {each: value for value, all_of in words.items() for each in all_of.split()}
 
 
+ALIVE, EXITED, DEAD = range(3)
 # What people type for "does not apply". A "?" or a #N/A is unknown, which is another thing.
 _NOTHING = frozenset({"", "-", "--", "\u2013", "\u2014", ".", "na", "n/a", "none", "null"})
 _TRUTH = _meaning({1: "1 true y yes ja j si oui sim", 0: "0 false n no nein nee non nao"})
@@ -91,24 +92,21 @@ def status(cell: object) -> float | None:
     return nan if is_alive else None
 
 
-def died(cell: object) -> float | None:
-    """1 for a death, and 0 for any other way of staying or leaving."""
-    said = _concepts(cell)
+def fate(cell: object) -> float | None:
+    """DEAD, EXITED, or ALIVE for any other way of staying or leaving."""
+    said, known = _concepts(cell), status(cell)
     # "Not dead" is not understood, and in "spouse deceased" either may have died.
     if "death" in said:
-        return None if said & {UNKNOWN, "spouse", "alive"} else 1
+        return None if said & {UNKNOWN, "spouse", "alive"} else DEAD
+    if known == Status.EXITED:
+        return EXITED
     is_standing = UNKNOWN not in said and any(said & names for names, _ in _STATUSES.values())
-    is_standing |= _word(cell) in _OTHER_EXITS.split()
-    return 0 if is_standing or status(cell) is not None or has_left(cell) else truth(cell)
-
-
-def exited(cell: object) -> float:
-    return status(cell) == Status.EXITED
+    if is_standing or known is not None or has_left(cell) or _word(cell) in _OTHER_EXITS.split():
+        return ALIVE
+    return None if (died := truth(cell)) is None else DEAD if died else ALIVE
 
 
 def has_left(cell: object) -> bool:
-    if (known := status(cell)) is not None:
-        return known == Status.EXITED
     return UNKNOWN not in _concepts(cell) and bool(_concepts(cell) & _LEFT)
 
 
@@ -147,12 +145,14 @@ def number_in_words(name: str, cell: object) -> float | None:
     return 0 if len(said) == 1 and said[0] in _NIL.split() else None
 
 
-MEANINGS: dict[str, Callable[[object], float | None]] = {
-    "status": status,
-    "died": died,
-    "timing": arrears,
-    "frequency": frequency,
-    "duplicate": lambda cell: {"keep": 0, "drop": 1}.get(_word(cell)),
+# For each field of words: what a cell means, and the standard word for each meaning from 0.
+CHOICES: dict[str, tuple[Callable[[object], float | None], list[str]]] = {
+    "status": (status, [each.name.lower() for each in Status]),
+    "died": (fate, ["alive", "exited", "dead"]),
+    "marital_status": (married, ["single", "married"]),
+    "timing": (arrears, ["advance", "arrears"]),
+    "frequency": (frequency, []),
+    "duplicate": (lambda cell: {"keep": 0, "drop": 1}.get(_word(cell)), ["keep", "drop"]),
 }
 
 

@@ -1,7 +1,5 @@
 """The codes table, in which the user says what a file's columns and values mean."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -14,7 +12,7 @@ from mortxl.reading.words.numerals import is_numeral, number
 from mortxl.reading.words.unreadable import uncovered
 
 HEADINGS = ("column", "value", "field", "setting")
-OPEN, BLANK = "?", "(blank)"
+OPEN, BLANK, QUESTION = "?", "(blank)", "question"
 
 
 @dataclass(frozen=True)
@@ -31,9 +29,14 @@ class Code:
     def is_of_column(self) -> bool:
         return bool(self.column) and is_blank(self.value)
 
+    @property
+    def cause(self) -> str:
+        """The question that the row answers for all whom it concerns. Empty for any other row."""
+        return fold(self.value) if word(self.column) == QUESTION else ""
 
-def read_codes(source: Source | None) -> list[Code]:
-    """The rows that are answered. One whose field or setting is still ? is left out."""
+
+def read_codes(source: "Source | None") -> list[Code]:
+    """The rows that are answered. One whose column, field or setting is still ? is left out."""
     if source is None:
         return []
     with blame("codes"):
@@ -45,7 +48,7 @@ def read_codes(source: Source | None) -> list[Code]:
         places, codes = [[*map(word, header)].index(name) for name in HEADINGS], []
         for line, row in filled:
             column, value, field, setting = (row[at] if at < len(row) else None for at in places)
-            if line <= top or _is_header(row) or OPEN in (fold(field), fold(setting)):
+            if line <= top or _is_header(row) or OPEN in map(fold, (column, field, setting)):
                 continue
             if is_blank(column) and not is_blank(value):
                 raise MortxlError(f"Row {line} has the value '{shown(value)}'. Give its column.")

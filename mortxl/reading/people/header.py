@@ -1,108 +1,85 @@
-"""The header of a list of people, and the field that each of its columns is taken for."""
+"""Where a list of people has its titles, header and rows, and the field of each of its columns."""
 
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import zip_longest
+from typing import get_args
+
+import numpy as np
 
 from mortxl.core.errors import MortxlError, suggest
+from mortxl.core.limits import MAX_MEMBERS
 from mortxl.core.text import fold, is_blank, plain, shown, word
 from mortxl.reading.files.sheet import Row
-from mortxl.reading.people.column import Column
-from mortxl.reading.people.member_headings import FIELDS, concepts_of, fields_of
-from mortxl.reading.people.notation import IGNORE, KEEP, Notation, label_of
-from mortxl.reading.words.dates import is_date
-from mortxl.reading.words.numerals import is_numeral
-from mortxl.reading.words.vocabulary import multiple_in
+from mortxl.reading.people.column import Column, is_text
+from mortxl.reading.people.fields import EXITS, FIELDS, OF_RECORDS, REQUIRED, concepts_of, fields_of
+from mortxl.reading.people.notation import IGNORE, KEEP, Notation
+from mortxl.reading.words.dates import DateOrder, is_date, read_dates
+from mortxl.reading.words.numerals import is_numeral, number
+from mortxl.reading.words.vocabulary import is_summary, multiple_in, sexes_of
 
+Told = Mapping[str, tuple[str, str]]
 _TITLE_ROWS = 50
 _AS_AT = re.compile(
     r"\b(?:as of|(?:valuation|census) date|stichtag|peildatum|at|au|al|per|zum)\b[: ]*(?=(.*))"
 )
 
 
-@dataclass(frozen=True)
-class Wanted:
-    """The fields that a reader takes.
+def holds_people(rows: Sequence[Row], notation: Notation = Notation()) -> bool:
+    """Whether the headings show members or records, or else a column of dates of birth."""
+    top, is_known = header_row(rows, notation.told())
+    today = np.datetime64("today")
+    for cells in zip_longest(*() if is_known else rows[top + 1 : top + _TITLE_ROWS]):
+        written = [c for c in cells if not 0 < (number(c) or 0) < 1e7 and is_date(c)]
+        if 2 * len(written) > len(cells):
+            dates = (read_dates(written, 1900, each, today)[0] for each in get_args(DateOrder))
+            days = [day for each in dates for day in each.tolist() if day]
+            # A series of dates is on a few days of the month, or else in a few years.
+            is_known |= len({day.day for day in days}) > 12 and len({day.year for day in days}) > 9
+    return is_known
 
-    Attributes:
-        firm: Under its own name such a field is read whatever it holds, and a wrong cell is a bad
-            row. Any other column must hold what its heading says.
-        several: Fields that may have more than one column.
-        harmless: Those that cannot change this reader's results.
-        named: Headings of further columns of amounts, which are taken as they are.
+
+def header_row(rows: Sequence[Row], told: Told) -> tuple[int, bool]:
+    """The row that heads the most of the required fields, and whether that is two or more.
+
+    If it is not, the header is the row with the most words.
     """
-
-    required: tuple[str, ...]
-    firm: tuple[str, ...]
-    optional: tuple[str, ...]
-    several: tuple[str, ...] = ()
-    harmless: tuple[str, ...] = ()
-    named: tuple[str, ...] = ()
-
-    @property
-    def fields(self) -> tuple[str, ...]:
-        return (*self.required, *self.firm, *self.optional)
-
-
-def header_row(rows: Sequence[Row], wanted: Wanted, notation: Notation) -> tuple[int, int]:
-    """The first row that heads the most required fields, and how many it heads."""
-    told, best = {word(heading): name for heading, (name, _) in notation.told().items()}, (0, 0)
-    for at, row in enumerate(rows[:_TITLE_ROWS]):
-        found = {name for cell in row for name in (told.get(word(cell)), *fields_of(cell))}
-        if (count := len(found & {*wanted.required})) > best[1]:
-            best = at, count
-        if count == len(wanted.required):
+    given, scores = {word(heading): name for heading, (name, _) in told.items()}, []
+    for row in rows[:_TITLE_ROWS]:
+        words = [*filter(is_text, row)]
+        found = {name for cell in words for name in (given.get(word(cell)), *fields_of(cell))}
+        count = 2 * len(found & {"sex", "birth_date"}) + bool(found & {"pension", "entry_date"})
+        scores.append((count if count > 2 else 0, len(words)))
+        if count > 3:
             break
-    return best
+    best = max(scores, default=(0, 0))
+    return scores.index(best) if scores else 0, best[0] > 0
 
 
 def headings_at(rows: Sequence[Row], top: int) -> tuple[list[str], int]:
     """The headings, with any row of groups above or of units below, and the first row of data."""
-    headings = ["" if is_blank(cell) else " ".join(_text(cell).split()) for cell in rows[top]]
+    headings = [" ".join(c.split()) if isinstance(c, str) else fold(c) for c in rows[top]]
     while headings and not headings[-1]:
         headings.pop()
-    above = [cell if isinstance(cell, str) else "" for cell in rows[top - 1]] if top else []
-    filled = [at for at, cell in enumerate(above) if cell.strip()]
+    above = [cell.strip() if isinstance(cell, str) else "" for cell in rows[top - 1]] if top else []
+    last = max((at for at, cell in enumerate(above) if cell), default=0)
     # A lone cell over the first heading is a title, and "Scheme:" labels its neighbour.
-    is_title = not filled or not any(headings[: filled[-1]]) or ":" in "".join(above)
-    if not is_title:
+    if any(headings[:last]) and ":" not in "".join(above):
         headings = [*_grouped(headings, above)]
     below = rows[top + 1] if top + 1 < len(rows) else ()
-    if not (all(map(_is_unit, below)) and not all(map(is_blank, below))):
+    if all(map(is_blank, below)) or not all(map(_is_unit, below)):
         return headings, top + 1
     units = zip_longest(headings, below[: len(headings)])
     return [name if is_blank(unit) else f"{name} ({unit})" for name, unit in units], top + 2
-
-
-def date_in(titles: Sequence[Row]) -> object:
-    """The date that follows words such as "as at" in a title, or in the cell beside it."""
-    for row in titles:
-        cells = [cell for cell in row if not is_blank(cell)]
-        for cell, beside in zip_longest(cells, cells[1:]):
-            for words in map(str.split, _AS_AT.findall(fold(cell)[:200])):
-                texts = (" ".join(words[:n]).strip(".,;()") for n in (3, 1))
-                dates = (
-                    *(text for text in texts if not is_numeral(text)),
-                    *([] if words else [beside]),
-                )
-                if date := next(filter(is_date, dates), None):
-                    return date
-    return None
-
-
-def _text(cell: object) -> str:
-    return cell if isinstance(cell, str) else shown(cell)
 
 
 def _grouped(headings: list[str], above: list[str]) -> Iterator[str]:
     """Spouse over DOB is one heading. A group also covers the repeated headings to its right."""
     group = ""
     for at, (heading, over) in enumerate(zip_longest(headings, above[: len(headings)])):
-        group = (over or "").strip() or group
+        group = over or group
         joined = f"{group} {heading}".strip()
-        applies = (over or heading in headings[:at]) and fields_of(joined)
-        yield joined if applies else heading
+        yield joined if (over or heading in headings[:at]) and fields_of(joined) else heading
 
 
 def _is_unit(cell: object) -> bool:
@@ -112,105 +89,115 @@ def _is_unit(cell: object) -> bool:
     return concepts_of(cell) <= units and not (is_numeral(cell) and not multiple_in(plain(cell)))
 
 
-def columns_of(
-    headings: list[str], rows: Sequence[Row], wanted: Wanted, notation: Notation, is_standard: bool
-) -> list[Column]:
-    """Each column with its field: as the user says, or else by the best claim that its cells bear
-    out. A column that loses to another is left unread. If the headings are standard, any other
-    was kept."""
-    labels = [*map(label_of, headings)]
-    columns = [
-        Column(at, heading, label if _serves(label, labels) else f"column {at + 1}", rows)
-        for at, (heading, label) in enumerate(zip(headings, labels, strict=True))
-    ]
-    for heading, (name, unit) in notation.told().items():
-        # One option may serve two files, so a column to ignore or keep need not be there.
-        for column in _headed(columns, heading, "columns", needed=name in FIELDS):
-            column.field = name if name in (*wanted.fields, KEEP) else IGNORE
-            column.unit = unit
-    named = [found for heading in wanted.named for found in _headed(columns, heading, "", False)]
-    for column in columns:
-        if not column.field and column not in named:
-            is_kept = is_standard and column.heading not in FIELDS
-            column.field, column.weakness = (KEEP, 0) if is_kept else _claim(column, wanted)
-    for name in (name for name in wanted.fields if name not in wanted.several):
-        claimants = (c for c in columns if c.field == name and c not in named)
-        rivals = sorted(claimants, key=lambda c: c.weakness)
+def date_in(titles: Sequence[Row]) -> object:
+    """The date that follows words such as "as at" in a title, or in the cell beside it."""
+    for row in titles:
+        cells = [cell for cell in row if not is_blank(cell)]
+        for cell, beside in zip_longest(cells, cells[1:]):
+            for words in map(str.split, _AS_AT.findall(fold(cell)[:200])):
+                texts = [" ".join(words[:n]).strip(".,;()") for n in (3, 1)]
+                dates = [text for text in texts if not is_numeral(text)] if words else [beside]
+                if date := next(filter(is_date, dates), None):
+                    return date
+    return None
+
+
+def body_of(rows: Sequence[Row], first: int, headings: list[str]) -> tuple[list[Row], list[int]]:
+    """The rows that are people, none shorter than the header, and their lines from 1.
+
+    Totals, footnotes and repeated headers are sought only among rows with no sex, which are few.
+    """
+    width, header = max(len(headings), 1), rows[first - 1]
+    body = [r if len(r) >= width else [*r, *[None] * (width - len(r))] for r in rows[first:]]
+    sex, born = (
+        next((at for at, heading in enumerate(headings) if name in fields_of(heading)), 0)
+        for name in ("sex", "birth_date")
+    )
+    labels = {row[sex] for row in body}
+    known = sexes_of(labels) if len(labels) < 1000 else {}
+    odd = {c for c in labels if known.get(c) not in ("male", "female") and not is_numeral(c)}
+    # Higher up, a line of text may head a section, such as the deferred members.
+    while body and body[-1][sex] in odd and _is_aside(body[-1], born, header, is_last=True):
+        body.pop()
+    kept = [at for at, r in enumerate(body) if r[sex] not in odd or not _is_aside(r, born, header)]
+    if not 0 < len(kept) <= MAX_MEMBERS:
+        raise MortxlError(
+            f"There are {len(kept):,} rows of people. Give a header, then 1 to {MAX_MEMBERS:,}."
+        )
+    return [body[at] for at in kept], [first + 1 + at for at in kept]
+
+
+def _is_aside(row: Row, born: int, header: Row, is_last: bool = False) -> bool:
+    """Whether a row is empty, a total, the header again, or at the end a footnote.
+
+    A lone id is a member whose details are missing, and a member may be called "unknown".
+    """
+    if not (filled := [cell for cell in row if not is_blank(cell)]):
+        return True
+    first, rest = filled[0] if isinstance(filled[0], str) else "", filled[1:]
+    is_label = is_summary(first) and not fold(first).startswith(("unk", "ns"))
+    is_sentence = is_last and (is_label or re.search(r"^[*(]|: |(\S+ ){2}", first.strip()))
+    if is_sentence and len(rest) < 3 and not any(map(is_numeral, rest)):
+        return True
+    if is_label and (is_blank(row[born]) or row[born] == first):
+        return bool(rest) and all(map(is_numeral, rest))
+    return not is_blank(row[born]) and row[born] in header[born : born + 1]
+
+
+def labelled(headings: list[str], rows: Sequence[Row]) -> Iterator[Column]:
+    """The columns. A label has none of the marks that the option columns uses."""
+    labels = [" ".join(re.sub(r'[;|="]', " ", heading).split()) for heading in headings]
+    for at, (heading, label) in enumerate(zip(headings, labels, strict=True)):
+        serves = 0 < len(label) <= 40 and [*map(fold, labels)].count(fold(label)) == 1
+        yield Column(at, heading, label if serves else f"column {at + 1}", rows)
+
+
+def give_fields(columns: list[Column], kind: str, told: Told, parts: Sequence[str]) -> None:
+    """Give each column its field: as the user says, or else by the best claim that its cells bear
+    out. A column that loses to another is left unread, as are two that tie for a required field."""
+    fields = FIELDS if kind == "members" else OF_RECORDS
+    for heading, (name, unit) in told.items():
+        # One answer may serve two files, so a column to ignore or keep need not be there.
+        for column in headed(columns, heading, "columns" if name in FIELDS else ""):
+            column.field, column.unit = name if name in (*fields, KEEP) else IGNORE, unit
+    for column in (c for part in parts if word(part) != "pension" for c in headed(columns, part)):
+        column.field = KEEP
+    for column in (column for column in columns if not column.field):
+        claims = (name for name in column.claims if name in fields)
+        column.field = next((name for name in claims if _bears_out(column, name, kind)), "")
+        column.weakness = column.claims.get(column.field, 0)
+    for name in (name for name in fields if kind == "members" or name not in EXITS):
+        rivals = sorted((c for c in columns if c.field == name), key=lambda c: c.weakness)
         for other in rivals[1:]:
-            first = rivals[0]
-            is_plain = name in wanted.required and first.weakness >= 0 and other.weakness <= 1
-            is_vital = name in wanted.required or other.weakness < 0
-            if is_plain or (is_vital and other.weakness == first.weakness):
+            if other.weakness < 0:
                 raise MortxlError(
-                    f"'{shown(first.heading)}' and '{shown(other.heading)}' both head {name}. "
-                    "Say which to leave out, as in ",
-                    notation.telling({other.label: IGNORE}),
-                    ".",
+                    f"'{rivals[0].label}' and '{other.label}' both head {name}. Ignore one. "
+                    "Parts of a pension take keep, and are named in benefits."
                 )
             other.field = ""
-    if missing := [name for name in wanted.required if all(c.field != name for c in columns)]:
-        raise _absence(missing, [c for c in columns if not c.field], wanted, notation)
-    return columns
+            if name in REQUIRED[kind] and other.weakness == rivals[0].weakness:
+                rivals[0].field = ""
 
 
-def headed(columns: list[Column], heading: str, option: str) -> Column:
-    """The one column with this heading, which an option or argument names."""
-    first, *others = _headed(columns, heading, option, needed=True)
-    if others:
-        raise MortxlError(f"{option}: '{heading}' must head one column. Rename the others.")
-    return first
+def _bears_out(column: Column, name: str, kind: str) -> bool:
+    """A column under a field's own name is read whatever it holds, and so is any status."""
+    is_own = column.heading == name or (name in REQUIRED[kind] and column.claims[name] <= 1)
+    is_status = name == "status" and column.concepts & {"status", "payment"} == {"status"}
+    return is_own or is_status or column.holds(name)
 
 
-def _headed(columns: list[Column], heading: str, option: str, needed: bool) -> list[Column]:
+def headed(columns: list[Column], heading: str, needed_by: str = "") -> list[Column]:
+    """The columns with this heading. There must be one if an option or argument needs it."""
     found = (
         [c for c in columns if fold(heading) in (fold(c.heading), fold(c.label))]
         or [c for c in columns if word(heading) and word(heading) == word(c.heading)]
-        or [c for c in columns if word(heading) == f"column{c.at + 1}"]
+        or [c for c in columns if word(heading) == f"column{c.at + 1}"][:1]
     )
-    if needed and not found:
+    if needed_by and not found:
         hint = suggest(heading, (column.label for column in columns))
-        raise MortxlError(f"{option}: No column is headed '{shown(heading)}'. {hint}")
+        raise MortxlError(f"{needed_by}: No column is headed '{shown(heading)}'. {hint}")
+    if needed_by and len(found) > 1:
+        raise MortxlError(
+            f"{needed_by}: '{heading}' heads several. Write {found[0].label} for one."
+        )
     return found
-
-
-def _serves(label: str, labels: list[str]) -> bool:
-    return 0 < len(label) <= 40 and [*map(fold, labels)].count(fold(label)) == 1
-
-
-def _claim(column: Column, wanted: Wanted) -> tuple[str, int]:
-    claims = {n: weak for n, weak in fields_of(column.heading).items() if n in wanted.fields}
-    for name, weakness in claims.items():
-        sure = weakness <= (name in wanted.required) and name in (*wanted.required, *wanted.firm)
-        # Whatever a status holds is asked about, value by value.
-        sure |= (
-            name == "status" and "status" in column.concepts and "payment" not in column.concepts
-        )
-        if sure or column.heading == name or column.holds(name):
-            return name, weakness
-    return "", 0
-
-
-def _absence(
-    missing: list[str], spare: list[Column], wanted: Wanted, notation: Notation
-) -> MortxlError:
-    """The error for missing fields, which offers the column most like the first."""
-    name, lack = missing[0], f"There is no column headed {' or '.join(missing)}"
-    lack += ", for the yearly amount. " if missing[-1] == "pension" else ". "
-    fitting = [c for c in spare if c.sample and c.holds(name) and "id" not in c.concepts]
-    if len(missing) == len(wanted.required) or not fitting:
-        return MortxlError(f"{lack}Include the header row: it needs {', '.join(wanted.required)}.")
-    likely = max(fitting, key=lambda c: len(c.concepts & {*FIELDS[name].headings.split()}))
-    if "instalment" in likely.concepts:
-        return MortxlError(
-            f"{lack}Multiply '{shown(likely.heading)}' up to a year, and head it so."
-        )
-    if likely.in_months:
-        return MortxlError(
-            f"{lack}'{shown(likely.heading)}' may be paid 12, 13 or 14 times a year. If 12, set ",
-            notation.telling({likely.label: f"{name}:monthly"}),
-            ".",
-        )
-    told = notation.telling({likely.label: name})
-    return MortxlError(
-        f"{lack}If '{shown(likely.heading) or likely.label}' is that, set ", told, "."
-    )

@@ -1,16 +1,14 @@
 """What the user says of a member file or of records, where they do not show it."""
 
-import re
 from dataclasses import dataclass
-from typing import Literal, get_args
 
-from mortxl.core.errors import MortxlError, Option, suggest
+from mortxl.core.errors import MortxlError, Option, blame, suggest
 from mortxl.core.text import word
-from mortxl.reading.people.member_headings import FIELDS
+from mortxl.reading.people.fields import FIELDS
 from mortxl.reading.words.dates import DateOrder
-from mortxl.reading.words.numerals import DecimalMark
+from mortxl.reading.words.numerals import DecimalMark, number
 
-Unit = Literal["percent", "fraction", "yearly", "monthly", "thousands", "per_payment", "current"]
+_OF_AMOUNTS = ("yearly", "monthly", "thousands", "per_payment", "current")
 IGNORE, KEEP = "ignore", "keep"
 
 
@@ -45,40 +43,35 @@ class Notation:
 
     def told(self) -> dict[str, tuple[str, str]]:
         """The field and any unit that `columns` gives each heading."""
-        names, told = {word(name): name for name in (*FIELDS, IGNORE, KEEP)}, {}
-        for entry in filter(str.strip, (self.columns or "").strip('"').split("|")):
-            heading, _, meaning = (part.strip() for part in entry.rpartition("="))
-            name, _, unit = (part.strip() for part in meaning.partition(":"))
-            if not heading:
-                raise MortxlError(
-                    f"columns: '{entry[:40]}' is not a pair. Write heading=field, as in "
-                    "Vesting=retirement_age|Branch=ignore."
-                )
-            if word(name) not in names:
-                hint = suggest(name, names.values())
-                raise MortxlError(f"columns: There is no field '{name[:40]}'. {hint}")
-            if unit and unit.lower() not in _units(names[word(name)]):
-                units = " or ".join(_units(names[word(name)])) or "no unit"
-                raise MortxlError(f"columns: {name} takes {units}, not '{unit[:40]}'.")
-            if heading in told:
-                raise MortxlError(f"columns: '{heading[:40]}' is given twice. Keep one.")
-            told[heading] = names[word(name)], unit.lower()
+        told = {}
+        with blame("columns"):
+            for entry in filter(str.strip, (self.columns or "").strip('"').split("|")):
+                heading, _, meaning = (part.strip() for part in entry.rpartition("="))
+                if not heading:
+                    raise MortxlError(
+                        f"'{entry[:40]}' is not a pair. Write heading=field, as in "
+                        "Vesting=retirement_age|Branch=ignore."
+                    )
+                if heading in told:
+                    raise MortxlError(f"'{heading[:40]}' is given twice. Keep one.")
+                told[heading] = field_and_unit(*meaning.split(":", 1))
         return told
 
-    def telling(self, meanings: dict[str, str]) -> Option:
-        """The option columns as it stands, with these meanings of headings too."""
+    def telling(self, heading: str, meaning: str) -> Option:
+        """The option columns as it stands, ending with this meaning of a heading."""
         pairs = {name: ":".join(filter(None, meant)) for name, meant in self.told().items()}
-        return Option("columns", "|".join(map("=".join, (pairs | meanings).items())))
+        pairs.pop(heading, None)
+        return Option("columns", "|".join(map("=".join, (pairs | {heading: meaning}).items())))
 
 
-def label_of(heading: str) -> str:
-    """A heading without the marks that the option columns uses."""
-    return " ".join(re.sub(r'[;|="]', " ", heading).split())
-
-
-def _units(name: str) -> tuple[str, ...]:
-    if name == IGNORE:
-        return ()
-    if name == KEEP or FIELDS[name].holds == "amount":
-        return get_args(Unit)[2:]
-    return get_args(Unit)[:2] if FIELDS[name].per_cent_from else ()
+def field_and_unit(field: str, unit: str = "") -> tuple[str, str]:
+    """Check and spell them. An amount's unit may be a number, by which it is multiplied."""
+    names, unit = {word(name): name for name in (*FIELDS, IGNORE, KEEP)}, unit.strip().lower()
+    if not (name := names.get(word(field))):
+        raise MortxlError(f"There is no field '{field[:40]}'. {suggest(field, names.values())}")
+    is_amount = name == KEEP or (name in FIELDS and FIELDS[name].holds == "amount")
+    is_share = name in FIELDS and FIELDS[name].per_cent_from
+    units = _OF_AMOUNTS if is_amount else ("percent", "fraction") if is_share else ()
+    if unit and unit not in units and not (is_amount and (number(unit) or 0) > 0):
+        raise MortxlError(f"{name} takes {' or '.join(units) or 'no unit'}, not '{unit[:40]}'.")
+    return name, unit

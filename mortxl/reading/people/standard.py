@@ -1,55 +1,46 @@
 """A file of members or of records under the standard field names, and what it leaves unsettled."""
 
-from __future__ import annotations
-
-from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import nullcontext, suppress
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
 
-from mortxl.core.arrays import Floats
-from mortxl.core.calendar import ONE_DAY
-from mortxl.core.errors import MortxlError, Option
+from mortxl.core.arrays import Bools, Floats
+from mortxl.core.errors import Message, MortxlError, Option
 from mortxl.core.report import Report
 from mortxl.core.results import noted
-from mortxl.core.text import is_blank, plain
-from mortxl.lives.members import Status
+from mortxl.core.text import is_blank
 from mortxl.reading.files.one_sheet import Source
-from mortxl.reading.people import cell_words
-from mortxl.reading.people.body import TOO_LONG
-from mortxl.reading.people.coded import ACCEPTED, BAD_ROW, QUESTION
-from mortxl.reading.people.codes import HEADINGS, rows_by_value
+from mortxl.reading.people.cell_words import CHOICES, is_nothing
+from mortxl.reading.people.coded import ACCEPTED, FAULT, REFUSAL, TOO_LONG, Question, total
+from mortxl.reading.people.codes import BLANK, HEADINGS, OPEN, QUESTION, rows_by_value
 from mortxl.reading.people.column import Column
-from mortxl.reading.people.columns import Columns
-from mortxl.reading.people.heading_checks import check_headings, dates_of_data
-from mortxl.reading.people.member_headings import FIELDS
-from mortxl.reading.people.members import IN_PARTS, members_of
+from mortxl.reading.people.columns import Columns, Values
+from mortxl.reading.people.fields import Kind
+from mortxl.reading.people.members import members_of
 from mortxl.reading.people.notation import IGNORE, KEEP, Notation
-from mortxl.reading.people.questions import Question
-from mortxl.reading.people.records import RECORD_FIELDS, says_who_died
+from mortxl.reading.people.records import lives_of, says_who_died
 from mortxl.reading.people.standing import stated_status
-from mortxl.reading.people.unread import ask_unread
+from mortxl.reading.people.unread import ask_unread, is_unread
 from mortxl.reading.words.dates import read_date
-from mortxl.reading.words.vocabulary import multiple_in
 
-Show = Literal["rows", "questions", "accepted"]
-Kind = Literal["members", "records"]
-_WORDS = {
-    "sex": ("M", "F"),
-    "spouse_sex": ("M", "F"),
-    "status": [each.name.lower() for each in Status],
-    "marital_status": ("single", "married"),
-    "timing": ("advance", "arrears"),
-    "duplicate": ("keep", "drop"),
-}
+Show = Literal["rows", "questions", "codes", "accepted"]
+Line = tuple[Any, ...]
+# A cause that more members share is listed without their ids.
+_MOST_IDS = 100
+_BY_VALUE = (
+    " Give each value its field and setting, or clear the ? if it changes nothing. To answer for "
+    "the whole column, clear the value."
+)
 
 
 @noted
 def scheme_read(
     source: Source,
-    codes: Source | None = None,
+    codes: "Source | None" = None,
     notation: Notation = Notation(),
     date_system: int = 1900,
     *,
@@ -58,179 +49,227 @@ def scheme_read(
     valuation_date: object = None,
     sheet: str | None = None,
 ) -> Report:
-    """The rows do not depend on the date: a valuation finds for itself the doubts that do."""
-    columns = Columns(source, IN_PARTS, notation, date_system, sheet, codes)
-    if kind == "records" or not (kind or columns.has_amounts()):
-        with suppress(*[] if kind else [MortxlError]):
-            records = Columns(source, RECORD_FIELDS, notation, date_system, sheet, codes)
-            columns = records if kind or says_who_died(records) else columns
-    columns.lists_all = True
-    on: np.datetime64 = np.datetime64("today")
+    """The rows leave out the doubts that depend on the date, which a valuation finds for itself."""
+    on = None
     if valuation_date is not None:
         on = read_date(Option("valuation_date"), valuation_date, date_system, notation.date_order)
-    amounts = {c.label: c for c in columns.all if c.field == KEEP and c.is_money}
-    parts = [columns.numbers(column, amount=True) for column in amounts.values()]
-    if total := columns.of("pension"):
-        amounts[total.label] = total
-    if amounts:
-        own = columns.numbers("pension", amount=True)
-        columns.pension = np.where(own > 0, own, np.nansum([0 * own, *parts], axis=0))
-    table = _standard(columns, [*amounts.values()], on)
+    read = partial(Columns, source, on=on, date_system=date_system)
+    columns = read(kind or "members", notation, sheet, codes)
+    if not (kind or has_amounts(columns)):
+        with suppress(MortxlError):
+            records = read("records", notation, sheet, codes)
+            columns = records if is_records(records) else columns
+    status, gone = columns.answered(lambda: _check(columns))
+    table = _standard(columns, status)
     if show == "rows":
         return Report(table | _notes(columns), layout="table")
-    headings = [*HEADINGS, "rows", "pension"]
-    if show == "accepted":
-        rows = [*_accepted(columns)]
-    else:
-        rows, headings = _questions(columns, amounts, on, valuation_date), [*headings, QUESTION]
+    pension, own = None, columns["pension"]
+    parts = [columns.read(column, "amount") for column in _kept_amounts(columns)]
+    if parts or columns.of("pension"):
+        pension = np.where(own > 0, own, np.nansum([0 * own, *parts], axis=0))
+    headings = [*HEADINGS, "rows", "pension", *[QUESTION] * (show != "accepted")]
+    lines = (
+        [*_accepted(columns, pension)]
+        if show == "accepted"
+        else [*_questions(columns, pension, gone)]
+    )
+    if show == "codes":
+        told = [(heading, None, *meant) for heading, meant in notation.told().items()]
+        lines = [*told, *((c.column, c.value, c.field, c.setting) for c in columns.codes), *lines]
     return Report.of(
-        headings, [dict(zip(headings, row, strict=True)) for row in rows], layout="table"
+        headings, [dict(zip(headings, line, strict=False)) for line in lines], layout="table"
     )
 
 
-def _standard(columns: Columns, amounts: list[Column], on: np.datetime64) -> dict[str, Any]:
+def has_amounts(columns: Columns) -> bool:
+    return any(column.field == "pension" or column.is_money for column in columns.all)
+
+
+def is_records(columns: Columns) -> bool:
+    return columns.has("entry_date") and says_who_died(columns)
+
+
+def _kept_amounts(columns: Columns) -> list[Column]:
+    return [column for column in columns.all if column.field == KEEP and column.is_money]
+
+
+def _check(columns: Columns) -> tuple[list[object], Bools]:
+    """Read the file as a valuation would. Return the status that it states, and who has gone."""
+    kept = {column for column in columns.all if column.field == KEEP}
+    if columns.kind == "records":
+        fate = lives_of(columns)[-1]
+        ask_unread(columns, kept)
+        return _cells(fate, CHOICES["died"][1]), np.zeros(len(fate), dtype=bool)
+    columns.require("sex", "birth_date")
+    amounts = _kept_amounts(columns)
+    if whole := columns.of("pension"):
+        # Kept amounts are its parts if they add up to it in most rows.
+        given = columns.read(whole)
+        summed = np.nansum([0 * given, *(columns.read(c, "amount") for c in amounts)], axis=0)
+        agrees = np.abs(summed - given)[given > 0] <= 12
+        amounts = amounts if amounts and 2 * agrees.sum() >= len(agrees) else [whole]
+    members = members_of(columns, {c.label: c for c in amounts}, kept, [*kept])
+    return _cells(stated_status(columns, amounts), CHOICES["status"][1]), ~members.in_force
+
+
+def _standard(columns: Columns, status: list[object]) -> dict[str, list[object]]:
     """The cells by heading. Ages, totals and the data's date stay, for a valuation to check."""
-    table: dict[str, Any] = {}
-    is_members = columns.wanted is IN_PARTS
-    kept = [column for column in columns.all if column.field == KEEP]
-    if is_members:
-        check_headings(columns, amounts, stated := stated_status(columns, amounts), kept)
-    status = _words(stated, "status") if is_members else _record_status(columns)
-    unread = [column for column in columns.all if not column.field]
-    checked = {c for c in unread if c.may_repeat and c.is_numeric and c not in columns.covered}
-    checked |= {column for column in unread if column.is_date_of_data}
-    ask_unread(columns, {*kept, *checked})
+    table: dict[str, list[object]] = {}
     for column in columns.all:
-        if column.field in ("status", "died"):
+        name, is_checked = column.field, column.may_repeat or column.is_date_of_data
+        if name in ("status", "died"):
             table["status"] = status
-        elif column.field in FIELDS:
-            values = _field(columns, column, on if is_members else None)
-            if column.field in table:  # of a record's exits, the first counts
-                pairs = zip(table[column.field], values, strict=True)
-                values = [min(filter(None, pair), default=None, key=str) for pair in pairs]
-            table[column.field] = values
-        elif column.field == KEEP or (is_members and column in checked):
+        elif name == "id":
+            table[name] = columns.ids()
+        elif column.kind == "date" and is_unread(column, columns):
+            table[name] = _kept(columns, column)
+        elif column.kind:
+            words = ["M", "F"] if column.kind == "sex" else CHOICES.get(name, (None, []))[1]
+            cells = _cells(columns.read(column), words)
+            if name in table:  # of a record's exits, the first counts
+                pairs = zip(table[name], cells, strict=True)
+                cells = [min(filter(None, pair), default=None, key=str) for pair in pairs]
+            table[name] = cells
+        elif name == KEEP or (not name and is_checked and columns.kind == "members"):
             name = column.heading if column.heading not in (*table, "") else column.label
-            table[name] = _kept(columns, column, on)
-    if any(status):
-        table["status"] = status
-    columns.refuse(np.array([not each for each in table["sex"]]), "sex", "Write M or F.")
-    for at in (at for at, fault in columns.faults.items() if fault == TOO_LONG):
+            table[name] = _kept(columns, column)
+    table |= {"status": status} if any(status) else {}
+    for at in (at for each in columns.questions if each.text == TOO_LONG for at in each.rows):
         for name in table.keys() - {"id"}:
             table[name][at] = None
     return table
 
 
-def _record_status(columns: Columns) -> list[object]:
-    status = np.full(len(columns.rows), None)
-    for name in ("status", "died"):
-        if column := columns.of(name):
-            died, unknown = columns.choices(name, cell_words.died)
-            if not (columns.of("death_date") and column.is_category):
-                columns.ask_values(unknown, column, "Say if it is dead or alive.")
-                status[(died == 0) & (status != "dead")] = "alive"
-            status[died == 1] = "dead"
-    return list(status.tolist())
-
-
-def _field(columns: Columns, column: Column, on: np.datetime64 | None) -> list[object]:
-    name, holds = column.field, column.kind
-    if holds == "text":
-        return columns.ids()
-    if holds == "sex":
-        return _words(columns.female(name), name)
-    if on is not None and name in ("entry_date", "leaving_date"):
-        return _kept(columns, column, on)
-    if holds == "date":
-        latest = on if on is None or "birth" in name else on + 50 * 365 * ONE_DAY
-        return _iso(columns.dates(column, latest))
-    if holds == "word":
-        return _words(columns.known(name), name)
-    return _numbers(columns.bounded(name))
-
-
-def _kept(columns: Columns, column: Column, on: np.datetime64) -> list[object]:
+def _kept(columns: Columns, column: Column) -> list[object]:
     """Dates and amounts are written plainly, since the rest of the file may show how to read them.
     A cell that is not understood stays as it is, and stops only a value that needs it."""
-    cells = [column.cell(at) for at in range(len(columns.rows))]
-    if column.field in ("", KEEP) and column.is_money and not column.is_date_of_data:
+    if column.is_money and not (column.kind or column.is_date_of_data):
         # The heading stays, and any unit in it is applied when these rows are read.
-        unit = (multiple_in(plain(column.heading)) or 1) * (12 if column.says_months else 1)
-        with nullcontext() if column.field else columns.ignoring_faults():
-            return _numbers(columns.numbers(column, amount=True) / unit)
-    if not column.is_numeric and column.holds("birth_date"):
-        with columns.ignoring_faults():
-            dates = _iso(columns.dates_around(column, on))
-            return [date or cell for date, cell in zip(dates, columns.cells(column), strict=True)]
-    return cells
+        unit = (column.multiple or 1) * (12 if column.says_months else 1)
+        read = columns.read if column.field else columns.read_leniently
+        return _cells(read(column, "amount") / unit)
+    if column.codes or (not column.is_numeric and column.holds("birth_date")):
+        kind = "date" if column.kind or column.holds("birth_date") else "number"
+        read_cells = _cells(columns.read_leniently(column, kind))
+        return [
+            cell if new is None else new for new, cell in zip(read_cells, column.cells, strict=True)
+        ]
+    return [*column.cells]
 
 
-def _words(values: Floats, name: str) -> list[object]:
-    if name not in _WORDS:
-        return _numbers(values)
-    return [_WORDS[name][int(each)] if each == each else None for each in values.tolist()]
-
-
-def _numbers(values: Floats) -> list[object]:
-    return [each if each == each else None for each in values.tolist()]
-
-
-def _iso(dates: Any) -> list[object]:
-    return [None if each == "NaT" else each for each in dates.astype(str).tolist()]
+def _cells(values: Values, words: list[str] | None = None) -> list[object]:
+    if values.dtype.kind == "M":
+        return [None if each == "NaT" else each for each in values.astype(str).tolist()]
+    return [None if v != v else words[int(v)] if words else v for v in values.tolist()]
 
 
 def _notes(columns: Columns) -> dict[str, list[str]]:
     """For each row, what a valuation need not ask again, and what it must stop for."""
+    columns.faults()
     accepted, asked = [""] * len(columns.rows), [""] * len(columns.rows)
-    for column, rows in columns.passed.items():
-        if column.field != IGNORE and (column.field or column.is_date_of_data):
-            name = column.field if column.field in FIELDS else column.label
-            for at in np.flatnonzero(rows).tolist():
-                accepted[at] = f"{accepted[at]}|{name}".lstrip("|")
-    for question in reversed(columns.questions.values()):
-        for at in question.rows:
-            asked[at] = str(question.text)
-    for at, fault in columns.faults.items():
-        asked[at] = asked[at] or BAD_ROW + fault
+    names = {c.label: c.field if c.kind else c.label for c in columns.all}
+    names |= {
+        c.label: "" for c in columns.all if not (c.field or c.may_repeat or c.is_date_of_data)
+    }
+    for label, rows in columns.accepted.items():
+        for at in np.flatnonzero(rows).tolist():
+            accepted[at] = f"{accepted[at]}|{names.get(label, label)}".strip("|")
+    for each in sorted(columns.questions, key=lambda each: each.code == FAULT):
+        for at in () if each.recurs else each.rows:
+            asked[at] = asked[at] or FAULT * (each.code == FAULT) + each.text
     return ({ACCEPTED: accepted} if any(accepted) else {}) | {QUESTION: asked}
 
 
-def _questions(
-    columns: Columns, amounts: dict[str, Column], on: np.datetime64, date: object
-) -> list[tuple[object, ...]]:
-    gone = unknown = np.zeros(len(columns.rows), dtype=bool)
-    if columns.wanted is IN_PARTS:
-        kept = {column for column in columns.all if column.field == KEEP}
-        if date is None:  # then the data's own date is the likeliest
-            days = np.unique([*dates_of_data(columns, on).values()]).astype(on.dtype)
-            on = max(days[~np.isnat(days)], default=on)
-        members = members_of(columns, on, amounts, kept, dated=[*kept])
-        gone, unknown = ~members.in_force, columns.choices("status")[1]
-    questions = [*columns.questions.values()]
-    alike = defaultdict(list)
-    for (at, column), text in columns.all_faults.items():
-        # Until its status is known, a row may be of one who has gone, and lack its details.
-        excused = gone[at] or (unknown[at] and cell_words.is_nothing(column.cell(at)))
-        if not excused or text == TOO_LONG:
-            alike[column, text].append(at)
-    for (column, text), rows in alike.items():
-        field = column.field if column.field.endswith("sex") else ""
-        shared = (
-            (field or len(rows) > 1) and text != TOO_LONG and not is_blank(column.cell(rows[0]))
+def _questions(columns: Columns, pension: Floats | None, gone: Bools) -> Iterator[Line]:
+    """All that is unsettled: first the columns, then their values, then the members."""
+    if columns.kind == "members" and not any(c.field == KEEP and c.is_numeric for c in columns.all):
+        columns.require("pension")
+    ids, unknown = columns.ids(), columns.is_asked("status")
+    refused = {each.column.label for each in columns.questions if each.code == REFUSAL}
+    seen = set()
+    for each in sorted(
+        columns.questions, key=lambda q: (q.code != REFUSAL, q.by not in ("column", "value"))
+    ):
+        column, rows = each.column, each.rows
+        if each.code == FAULT and each.text != TOO_LONG:
+            # Until its status is known, a row may be of one who has gone, and lack its details.
+            waits = {at for at in rows if unknown[at] and is_nothing(column.cells[at])}
+            rows = [
+                at for at in rows if not (gone[at] or at in waits or (column.label, at) in seen)
+            ]
+            seen |= {(column.label, at) for at in rows}
+        if rows and not (each.code == FAULT and column.label in refused):
+            amounts = pension if each.amounts is None else each.amounts
+            for *answer, alike, text in _answers(replace(each, rows=rows), columns, ids):
+                yield *answer, len(alike), total(amounts, alike), text
+
+
+def _answers(question: Question, columns: Columns, ids: list[object]) -> Iterator[Line]:
+    """The rows of a codes table that would answer a question, each with its members and text."""
+    column, rows, by, field = question.column, question.rows, question.by, question.field
+    text: str = Message(question.text).worded(_as_code)
+    if question.code in (FAULT, REFUSAL) and (column.kind == "sex" or by == f"no_{column.field}"):
+        field = column.field
+    answer = (field, OPEN) if field not in ("", OPEN) else (OPEN, None)
+    if question.code == REFUSAL and column not in columns.all:
+        in_parts = " If it is in parts, leave this row, and keep each." * (
+            column.field == "pension"
         )
-        questions.append(Question(column, rows, text, "value" if shared else "id", field))
-    ids = columns.ids()
-    return [row for each in questions for row in each.table(ids, columns.pension)]
+        yield OPEN, None, column.field, None, rows, text + in_parts
+        return
+    if by == "column" and (field == OPEN or column.kind == "sex"):
+        by, text = "value", text + _BY_VALUE if field == OPEN else "Write M or F for each code."
+    elif by == "column":
+        how = " If it is the whole pension, give that field, with any unit such as monthly."
+        yield (
+            column.label,
+            None,
+            *answer,
+            rows,
+            text + how * (question.amounts is not None and not columns.has("pension")),
+        )
+        return
+    elif by == "value" and question.code == FAULT and len(rows) == 1 and not field:
+        by = "id"
+    elif by not in ("value", "id") and len(rows) > 1:
+        yield (
+            QUESTION,
+            by,
+            *answer,
+            rows,
+            f"This row answers for all who are like the first: {text}",
+        )
+        text = f"As for the first: {text}"
+        if len(rows) > _MOST_IDS or any(is_blank(ids[at]) for at in rows):
+            return
+    is_named = by != "value" and not any(is_blank(ids[at]) for at in rows)
+    cells = [(ids if is_named else column.cells)[at] for at in rows]
+    for places in rows_by_value(cells).values():
+        value = BLANK if is_blank(cells[places[0]]) else cells[places[0]]
+        yield "id" if is_named else column.label, value, *answer, [rows[at] for at in places], text
 
 
-def _accepted(columns: Columns) -> Iterator[tuple[object, ...]]:
+def _as_code(option: Option) -> str | Option:
+    """A suggested fix in the terms of the codes table."""
+    if option.name != "columns":
+        return option
+    heading, _, meaning = str(option.value).rpartition("|")[2].rpartition("=")
+    return f"the field of {heading} to {meaning.replace(':', ', with the setting ')}"
+
+
+def _accepted(columns: Columns, pension: Floats | None) -> Iterator[Line]:
     """Each ignored column, with its own total if it is money, and each code that applies."""
     for column in (column for column in columns.all if column.field == IGNORE):
         rows = np.flatnonzero(column.filled).tolist()
-        question = Question(column, rows, "", amounts=column.money)
-        yield column.label, None, IGNORE, None, len(rows), question.size(rows, columns.pension)
+        yield (
+            column.label,
+            None,
+            IGNORE,
+            None,
+            len(rows),
+            total(column.money if column.is_money else pension, rows),
+        )
     copies = {at for rows in rows_by_value(columns.ids()).values() for at in rows[1:]}
     for code, rows in columns.applied:
         rows = [at for at in rows if at in copies] if code.field == "duplicate" else rows
-        size = Question(columns.all[0], rows, "").size(rows, columns.pension)
-        yield code.column, code.value, code.field, code.setting, len(rows), size
+        yield code.column, code.value, code.field, code.setting, len(rows), total(pension, rows)

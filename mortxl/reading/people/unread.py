@@ -2,23 +2,18 @@
 
 import re
 from collections.abc import Iterable
-from itertools import islice
-from typing import Literal
 
 import numpy as np
 
-from mortxl.core.arrays import Bools
-from mortxl.core.errors import Message
 from mortxl.core.text import shown
 from mortxl.lives.members import Status
 from mortxl.reading.people import cell_words
-from mortxl.reading.people.column import Column
+from mortxl.reading.people.codes import OPEN
+from mortxl.reading.people.column import Column, is_text, mapped
 from mortxl.reading.people.columns import Columns
+from mortxl.reading.people.fields import OF_RECORDS
 from mortxl.reading.people.glossary import UNKNOWN, concepts_in
-from mortxl.reading.people.member_headings import fields_of
 from mortxl.reading.people.notation import IGNORE, KEEP
-from mortxl.reading.people.questions import Question
-from mortxl.reading.words.dates import is_date
 from mortxl.reading.words.numerals import is_numeral, number
 
 _PERSONAL, _LABELS = {"name", "address"}, {"label", "id", "code"}
@@ -28,72 +23,121 @@ _EVENTS = {"death", "lapse"}
 _STANDINGS = {"deferred", "pensioner"}
 _TERMS = {"retirement", "spouse", "increase", "guarantee", "arrears", "other"}
 # A column with more values than this is asked about as a whole.
-_MOST_VALUES = 15
+_MOST_VALUES = 30
+
+
+def is_unread(column: Column, columns: Columns) -> bool:
+    """Whether no value follows from a column. Some fields suggest a benefit, but do not give it."""
+    idle = {"", KEEP}
+    if columns.kind == "members" and not column.codes:
+        idle |= {"entry_date", "leaving_date"}
+        if not columns.has("status", "retirement_age", "retirement_date"):
+            idle |= {"lump_sum", "revaluation", "commuted"}
+        if not columns.has("spouse_fraction", "spouse_pension", KEEP):
+            idle |= {"marital_status"}
+    return column.field in idle
+
+
+def ask_unread(columns: Columns, used: set[Column]) -> None:
+    """Ask of each column that is not read and may matter. The caller vouches for the `used`."""
+    for column in (column for column in columns.all if is_unread(column, columns)):
+        covered = None if column.kind else columns.covered.get(column)
+        gives_fields = covered is not None and (covered & ~columns.accepted[column.label]).any()
+        if not gives_fields and (column in used or (covered is None and harmless(column, columns))):
+            continue
+        said = ~mapped(cell_words.is_nothing, column.cells)
+        if covered is not None:
+            columns.ask(said & ~covered, column, "The codes table does not have that.")
+            continue
+        is_coded = len(column.sample) <= _MOST_VALUES and not (
+            column.is_money or column.holds("birth_date")
+        )
+        how = "Keep it and name it in benefits, give" if column.is_money else "Give"
+        columns.ask(
+            said if is_coded else column.filled,
+            column,
+            f"'{shown(column.heading) or column.label}' is not used, and may change the figures. ",
+            f"{how} it a field, or set ",
+            columns.notation.telling(column.label, IGNORE),
+            ".",
+            by="column",
+            field=OPEN if is_coded else "",
+            code="unread_column",
+            recurs=bool(column.field),
+            amounts=column.money,
+        )
 
 
 def harmless(column: Column, columns: Columns) -> str:
     """Why a column that is not read cannot change a value. Empty if it may."""
-    said, cells = column.concepts, [*column.sample]
-    if column.field == IGNORE:
-        return "ignored, as asked"
+    said, cells, is_records = column.concepts, [*column.sample], columns.kind == "records"
     if column.field == KEEP:  # an amount that no benefit names may be a part that was left out
-        return "" if column.is_money and "entry_date" not in columns.wanted.required else "kept"
+        return "" if column.is_money and not is_records else "kept"
     if all(number(cell) == 0 or shown(cell).lower() == "none" for cell in cells):
         return "empty"
     # A date of commutation ends a record, though a commuted share does not.
-    idle = [name for name in fields_of(column.heading) if name in columns.wanted.harmless]
+    idle = [name for name in column.claims if is_records and name not in OF_RECORDS]
     if any(column.holds(name) or not column.holds("exit_date") for name in idle):
         return "cannot change the results"
-    if any(_same(column, c, columns) for c in columns.all if c.field in fields_of(column.heading)):
+    if not is_records and _is_past_service(column, columns):
+        return "a past date of service"
+    rivals = (c for c in columns.all if c.field in column.claims and c is not column)
+    if any((c.in_months, c.cells) == (column.in_months, column.cells) for c in rivals):
         return "repeats a column that is used"
-    if "age" in said and "entry_date" in columns.wanted.required:
+    if "age" in said and is_records:
         return "the dates give the ages"
     if said == {"currency"}:
         return "one currency" if len(cells) == 1 else ""
     if column.is_date_of_data:
         return "the date of the data"
     if said & (_PERSONAL | _LABELS) and said <= _PERSONAL | _LABELS | _NEUTRAL:
-        return _as_label(column, columns)
-    if said <= {"figure", UNKNOWN}:
-        return _by_cells(column, columns)
-    return ""
+        return "a name, an address or a reference" if _is_label(column, columns) else ""
+    return (
+        "row numbers, or a label"
+        if said <= {"figure", UNKNOWN} and _says_nothing(column, columns)
+        else ""
+    )
 
 
-def _as_label(column: Column, columns: Columns) -> str:
+def _is_past_service(column: Column, columns: Columns) -> bool:
+    """A status says what became of one who left service. A date to come may be a pension's."""
+    joined = "entry_date" in column.claims and "retirement_date" not in column.claims
+    left = "leaving_date" in column.claims and column.concepts & {"leaving", "termination", "term"}
+    if not (joined or (left and columns.has("status"))) or not column.holds("leaving_date"):
+        return False
+    readings = columns.possible_dates(column)
+    return any(not (days > columns.on).any() for days in readings if not np.isnat(days).all())
+
+
+def _is_label(column: Column, columns: Columns) -> bool:
     """For a heading of names, addresses or labels. "State" may yet be over Deferred and Dead."""
     said, cells = column.concepts, [*column.sample]
     is_known = said.isdisjoint({UNKNOWN, "birth"}) and ("figure" not in said or "address" in said)
-    if any(map(_is_amount, cells)) or not (is_known or all(map(_is_text, cells))):
-        return ""
-    words = [cell for cell in cells if isinstance(cell, str) and len(cell) > 3 and _is_text(cell)]
+    if any(map(_is_amount, cells)) or not (is_known or all(map(_is_words, cells))):
+        return False
+    words = [cell for cell in cells if _is_words(cell) and len(str(cell)) > 3]
     fields = ("timing", "frequency", *(["status"] if "address" in said else []))
     if 2 * len(words) > len(cells) and any(map(column.holds, fields)):
-        return ""
+        return False
     if said & _PERSONAL:
-        return "a name, an address or a reference"
-    texts = set(columns.cells(column)) if "label" in said else cells
+        return True
+    texts = set(column.cells) if "label" in said else cells
     # "Retired" is a standing, and "Acme Retirement Plan" is not.
     retired = any(cell_words.status(cell) == Status.PENSIONER for cell in words)
-    stands = not columns.of("status") and (retired or _speak_of(texts, _STANDINGS))
-    return "" if stands or _speak_of(texts, _EVENTS) else "a label or a reference"
+    stands = not columns.has("status") and (retired or _speak_of(texts, _STANDINGS))
+    return not (stands or _speak_of(texts, _EVENTS))
 
 
-def _by_cells(column: Column, columns: Columns) -> str:
-    """For a heading that says nothing. Dates, numbers, flags and categories are all suspect."""
-    cells, count = [*column.sample], column.sample.total()
-    first = [number(row[column.at]) for row in islice(columns.rows, 100)]
+def _says_nothing(column: Column, columns: Columns) -> bool:
+    """For an unknown heading. Dates, numbers, flags and categories are all suspect, and text that
+    differs in each row may be the id."""
+    cells, first = [*column.sample], [number(row[column.at]) for row in column.rows[:100]]
     if len(first) > 1 and first[0] in (0, 1) and first == [*np.arange(len(first)) + first[0]]:
-        return "row numbers" if len(first) > 2 or not column.heading.strip("# ") else ""
-    if not all(map(_is_text, cells)) or _speak_of(cells, _EVENTS | _STANDINGS | _TERMS):
-        return ""
-    if cells == [column.heading]:
-        return "repeats its heading"
-    is_unique = len(cells) >= 20 and len(cells) > 0.8 * count
-    return "text that differs in each row" if is_unique else ""
-
-
-def _same(column: Column, used: Column, columns: Columns) -> bool:
-    return column.in_months == used.in_months and columns.cells(column) == columns.cells(used)
+        return len(first) > 2 or not column.heading.strip("# ")
+    if not all(map(_is_words, cells)) or _speak_of(cells, _EVENTS | _STANDINGS | _TERMS):
+        return False
+    is_unique = len(cells) >= 20 and len(cells) > 0.8 * column.sample.total()
+    return cells == [column.heading] or (is_unique and columns.has("id"))
 
 
 def _is_amount(cell: object) -> bool:
@@ -101,46 +145,10 @@ def _is_amount(cell: object) -> bool:
     return "%" in text or (is_numeral(cell) and bool(re.search(r"[.,](\d\d?$|\d{4})|[$£€]", text)))
 
 
-def _is_text(cell: object) -> bool:
-    plain = isinstance(cell, str) and not (is_numeral(cell) or is_date(cell) or "%" in cell)
-    return plain and cell_words.truth(cell) is None
+def _is_words(cell: object) -> bool:
+    return is_text(cell) and "%" not in str(cell) and cell_words.truth(cell) is None
 
 
 def _speak_of(cells: Iterable[object], concepts: set[str]) -> bool:
     text = " ".join(cell for cell in cells if isinstance(cell, str)).lower()
     return any(concepts & concepts_in(w, False) for w in set(re.findall(r"[^\W\d_]{3,}", text)))
-
-
-def ask_unread(columns: Columns, settled: set[Column]) -> None:
-    """Ask of each column that is not read and may matter. The caller vouches for the `settled`."""
-    for column in (column for column in columns.all if column.field in ("", KEEP)):
-        covered = columns.covered.get(column)
-        gives_fields = covered is not None and (covered & ~columns.accepts(column)).any()
-        if covered is not None and (gives_fields or column not in settled):
-            said = _said(columns, column)
-            columns.ask_values(said & ~covered, column, "The codes table does not have that.")
-        elif column not in settled and not harmless(column, columns):
-            rows = _said(columns, column) if _is_in_codes(column) else column.filled
-            ask_unused(columns, column, rows)
-
-
-def _said(columns: Columns, column: Column) -> Bools:
-    return np.array([not cell_words.is_nothing(cell) for cell in columns.cells(column)])
-
-
-def _is_in_codes(column: Column) -> bool:
-    return len(column.sample) <= _MOST_VALUES and not (
-        column.is_money or column.holds("birth_date")
-    )
-
-
-def ask_unused(
-    columns: Columns, column: Column, rows: Bools, why: str = "may change the figures"
-) -> None:
-    text = f"'{shown(column.heading) or column.label}' is not used, and {why}. "
-    keep = "Keep it and name" if columns.lists_all else "Name"
-    text += f"{keep} it in benefits, give" if column.is_money else "Give"
-    told = columns.notation.telling({column.label: IGNORE})
-    asked = column, np.flatnonzero(rows).tolist(), Message(text, " it a field, or set ", told, ".")
-    by: Literal["value", "column"] = "value" if _is_in_codes(column) else "column"
-    columns.ask(Question(*asked, by, code="unread_column", amounts=column.money))

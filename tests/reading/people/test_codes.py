@@ -104,7 +104,7 @@ def test_codes_that_disagree_withhold_the_row():
 
 def test_sexes_in_numbers_are_asked_beside_the_rest():
     rows = file({"sex": 2, "Status": "X"}, {"sex": 2, "Status": "PEN"})
-    assert [row[0] for row in questions(rows)] == ["Status", "sex"]
+    assert [row[0] for row in questions(rows)] == ["sex", "Status"]
     codes = ["sex", "02", "sex", "F"], ["Status", "X", "status", "pensioner"]
     assert values(rows, *codes) == [IN_PAYMENT] * 2
 
@@ -127,7 +127,11 @@ def test_a_wrong_code_is_refused(code, words):
 
 def test_a_kept_part_that_benefits_leaves_out_is_named():
     rows = file({"Old (monthly)": 200, "New": 6000}, {"Old (monthly)": 700}, without="pension")
-    assert [row[::5] for row in questions(rows)] == [["Old (monthly)", 900], ["New", 6000]]
+    assert [row[::5] for row in questions(rows)] == [
+        ["?", ""],
+        ["Old (monthly)", 900],
+        ["New", 6000],
+    ]
     keep = ["Old (monthly)", None, "keep", None], ["New", None, "keep", None]
     whole = xl.PENSION_BASIS(*RATES, None, [["column"], ["Old (monthly)"], ["New"]])
     assert values(rows, *keep, basis=[whole]) == [IN_PAYMENT] * 2

@@ -94,7 +94,7 @@ def test_kinds_of_pensioner(status):
 def test_a_file_in_parts_can_be_inspected():
     taken = dict(columns_taken(rows({"Pre 97": 8400, "NPA": 65}))["members"])
     assert taken["NPA"] == "retirement_age"
-    assert taken["pension"].startswith("MISSING")
+    assert taken["Pre 97"].startswith("NOT USED")
 
 
 def test_a_date_of_commutation_is_not_passed_over_in_records():
@@ -132,9 +132,11 @@ def test_amounts_for_a_week_or_a_quarter_do_not_pass_for_yearly_ones(said):
     assert not alerts(found := xl.PENSION_VALUE(titled, *RATES, way_out(found)))
     assert column(found, "value") == [IN_PAYMENT]
     headed = rows({said: 8400})
-    assert "up to a year" in refusal("PENSION_VALUE", headed, *RATES)
+    assert "the yearly amount" in refusal("PENSION_VALUE", headed, *RATES)
     told = xl.PENSION_VALUE(headed, *RATES, f"columns={said}=pension")
     assert alerts(told) == ["doubtful_unit"]
+    told = xl.PENSION_VALUE(rows({said: 2100}), *RATES, f"columns={said}=pension:4")
+    assert column(told, "value") == [IN_PAYMENT]
 
 
 @pytest.mark.parametrize("heading", ["As at", "Valuation date", "Stichtag"])

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from mortxl.core.errors import MortxlError
-from mortxl.reading.people.member_headings import fields_of
+from mortxl.reading.people.fields import fields_of
 from mortxl.reading.people.members import read_members
 from mortxl.reading.people.records import read_records
 

@@ -24,7 +24,7 @@ from mortxl.reading.files.sheet import Sheet
 from mortxl.reading.files.sources import sheets_of
 from mortxl.reading.paths import kinds_in, read
 from mortxl.reading.people.codes import HEADINGS
-from mortxl.reading.people.preview import holds_people
+from mortxl.reading.people.header import holds_people
 from mortxl.reading.values import read_value, required_type
 from mortxl.reading.words.vocabulary import sex_of
 from mortxl.workbooks import style

@@ -9,6 +9,7 @@ from mortxl.reading.people.glossary import Concepts, concepts_in
 from mortxl.reading.words.vocabulary import multiple_in, scale_in
 
 Holds = Literal["text", "sex", "date", "amount", "number", "word"]
+Kind = Literal["members", "records"]
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ class Field:
 _SHARE = "[fraction] [rate] [percent]"
 _PERIOD = "[period] [term] (pension) (monthly) (mensual)"
 FIELDS = {
-    "id": Field("text", "id (code), ~ id pension"),
+    "id": Field("text", "id (code), ~ id (pension) (label) (code) (?)"),
     "sex": Field("sex", "sex [letter] (figure) (code) (id)"),
     "birth_date": Field("date", "birth [date]"),
     "pension": Field(
@@ -95,6 +96,22 @@ FIELDS = {
     "age_rating": Field("number", "age rating", -50, 50),
     "duplicate": Field("word", "duplicate"),
 }  # fmt: skip
+REQUIRED = {
+    "members": ("sex", "birth_date", "pension"),
+    "records": ("sex", "birth_date", "entry_date"),
+}
+EXITS = ("exit_date", "leaving_date")
+RATINGS = {"mortality_percent": 1.0, "age_rating": 0.0}  # each with its default
+OF_RECORDS = (
+    *REQUIRED["records"],
+    *EXITS,
+    *RATINGS,
+    "id",
+    "status",
+    "died",
+    "death_date",
+    "pension",
+)
 # Whose the column is goes without saying.
 _WHOSE = frozenset({"member", "pensioner"})
 

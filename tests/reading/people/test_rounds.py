@@ -1,0 +1,121 @@
+"""Whatever its headings, an extract is settled in two rounds. A stored codes table still opens."""
+
+import pytest
+
+from tests.reading.people.test_codes import HEADER, IN_PAYMENT, file, questions, values
+from tests.support import ROOT, refusal, xl
+
+EXTRACT = [
+    ["PART_ID", "SX", "DT_BTH", "ST", "NRA", "AMT_X", "FOP", "AVC", "BAND"],
+    ["A1", "F", "30/11/1971", "PN", 65, 700, "SLA", 1200.5, "a"],
+    ["0002", "M", "31/31/1951", "PN", 65, 700, "JS50", None, "b"],
+    ["A3", "F", "30/11/1971", "DF", None, 700, "SLA", None, "a"],
+    ["A4", "F", "30/11/1951", "DF", 65, 700, "SLA", None, "a"],
+    ["A5", "M", "30/11/1952", "DF", 65, 700, "SLA", None, "a"],
+    ["A6", "F", "31/12/2008", "WD", None, 700, "SLA", None, "a"],
+    ["A7", "M", "31/12/2010", "WD", None, 700, "SLA", None, "a"],
+    ["0008", "F", "31/12/2004", "WD", None, 700, "SLA", None, "a"],
+    ["A1", "F", "30/11/1971", "PN", 65, 700, "SLA", 1200.5, "a"],
+]
+PLAIN = file(
+    *(
+        {"status": "pensioner", "increase": 0.02, "revaluation": 0} | each
+        for each in (
+            {},
+            {"sex": "M", "birth_date": "1951-03-31", "spouse_fraction": 0.5, "guarantee_years": 5},
+            {"status": "deferred", "retirement_age": 60},
+            {"birth_date": "1951-11-30"},
+            {"sex": "M", "birth_date": "1952-11-30"},
+            {"birth_date": "2008-12-31", "term": 6},
+            {"sex": "M", "birth_date": "2010-12-31", "term": 8},
+            {"birth_date": "2004-12-31"},
+            {"status": "exited"},
+        )
+    )
+)
+FROZEN = [
+    line.split(",")[:4]
+    for line in (ROOT / "tests/excel/formats/codes_v1.csv").read_text().splitlines()
+]
+LEVEL = [None, None, "revaluation", 0]
+
+
+def test_a_stored_codes_table_keeps_its_meaning():
+    assert values(EXTRACT, *FROZEN[1:], LEVEL) == values(PLAIN)
+    assert None not in values(PLAIN)
+    path, asking = str(ROOT / "tests/excel/formats/codes_v1.csv"), "valuation_date=2025-12-31"
+    assert xl.SCHEME_READ(EXTRACT, path, asking) == xl.SCHEME_READ(EXTRACT, FROZEN, asking)
+
+
+def test_the_first_round_has_every_column_and_its_values():
+    asked = [tuple(row[:3]) for row in questions(EXTRACT)]
+    assert asked[:3] == [("?", "", name) for name in ("sex", "birth_date", "pension")]
+    assert {row[:2] for row in asked} >= {
+        *((name, "") for name in ("DT_BTH", "AMT_X", "AVC")),
+        *(("SX", each) for each in "MF"),
+        *(("ST", each) for each in ("PN", "DF", "WD")),
+        *(("FOP", each) for each in ("SLA", "JS50")),
+    }
+    assert "No column is known to hold sex" in refusal("SCHEME_READ", EXTRACT)
+
+
+def test_the_second_round_has_all_the_rest_and_each_shared_cause_once():
+    asked = [[*row[:3], row[4]] for row in questions(EXTRACT, *FROZEN[1:12])]
+    assert [row for row in asked if row[0] != "id"] == [
+        ["question", "child", "?", 3],
+        ["question", "late_retirement", "?", 2],
+    ]
+    named = {row[1] for row in asked if row[0] == "id"}
+    assert named == {"A1", "0002", "A3", "A4", "A5", "A6", "A7", "0008"}
+    assert questions(EXTRACT, *FROZEN[1:]) == []
+
+
+def test_the_table_that_comes_back_holds_the_answers():
+    options = "valuation_date=2025-12-31; show="
+    table = xl.SCHEME_READ(
+        EXTRACT, [HEADER, *FROZEN[3:12]], f"{options}codes; columns=SX=sex|DT_BTH=birth_date"
+    )
+    left = xl.SCHEME_READ(EXTRACT, FROZEN[:12], f"{options}questions")
+    assert [row[:4] for row in table[:12]] == FROZEN[:12] and table[12:] == left[1:]
+    assert xl.SCHEME_READ(EXTRACT, table, f"{options}questions") == left
+
+
+def test_an_accepted_cause_is_listed_with_its_size():
+    listed = xl.SCHEME_READ(EXTRACT, FROZEN, "show=accepted; valuation_date=2025-12-31")
+    assert ["question", "late_retirement", "", "", 2, 16_800] in listed
+
+
+def test_a_late_pension_that_is_given_by_id_is_not_asked_again():
+    rows = file({"birth_date": "1950-12-31", "Status": "Deferred", "NRA": 65, "pension": 1})
+    assert values(rows, ["id", "W1", "pension", 8400]) == values(file({"birth_date": "1950-12-31"}))
+
+
+def test_a_value_with_a_field_and_no_setting_stands_for_itself():
+    rows = file({"VA": 50}, {"VA": 65})
+    codes = [["VA", age, "retirement_age", None] for age in (50, 65)]
+    assert values(rows, *codes) == values(file({"NRA": 50}, {"NRA": 65}))
+
+
+def test_blanks_that_many_share_are_answered_once():
+    rows = file({"pension": None}, {"pension": None}, {})
+    assert questions(rows)[0][:5] == ["question", "no_pension", "pension", "?", 2]
+    assert values(rows, ["question", "no_pension", "status", "exited"]) == [0, 0, IN_PAYMENT]
+
+
+def test_a_total_that_differs_from_the_kept_parts_is_asked_before_the_valuation():
+    rows = file(*({"Old": 400.5, "New": new} for new in (7999.5, 7999.5, 5000)))
+    keep = ["Old", None, "keep", None], ["New", None, "keep", None]
+    assert [row[:2] for row in questions(rows, *keep)] == [["id", "W3"]]
+
+
+def test_an_order_of_day_and_month_is_asked_beside_the_rest():
+    asked = questions(file({"birth_date": "01/02/1950", "Status": "X"}))
+    assert [row[0] for row in asked] == ["birth_date", "Status"]
+
+
+@pytest.mark.parametrize(("heading", "is_taken"), [("PART_ID", True), ("XQ", False)])
+def test_a_column_that_may_be_the_id_is_taken_or_asked(heading, is_taken):
+    rows = file(*({heading: f"A{at}"} for at in range(40)), without="id")
+    assert [row[:2] for row in questions(rows)] == [[heading, ""]] * (not is_taken)
+    read = xl.SCHEME_READ(rows, [HEADER, *[[heading, None, "id", None]] * (not is_taken)])
+    assert [row[-2] for row in read[1:]] == [f"A{at}" for at in range(40)]
