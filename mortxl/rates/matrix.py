@@ -75,8 +75,8 @@ class Matrix(Result):
         columns = slice(years[0] - self.first_year, years[1] - self.first_year + 1)
         open_age = self.open_age and ages[1] == self.last_age
         values = self.values[..., rows, columns]
-        return replace(
-            self, first_age=ages[0], first_year=years[0], values=values, open_age=open_age
+        return self.replaced(
+            first_age=ages[0], first_year=years[0], values=values, open_age=open_age
         )
 
     @noted
