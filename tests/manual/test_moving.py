@@ -20,6 +20,23 @@ def follow(heading, **blocks):
     return found
 
 
+def test_the_worked_example_gives_stmomos_figures(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name, (header, *rows) in zip(("deaths", "exposure"), population("ew_male"), strict=True):
+        # As R's write.csv saves a matrix: an empty corner, and the labels in quotes.
+        lines = [['""', *(f'"{year:.0f}"' for year in header[1:])]]
+        lines += [[f'"{age:.0f}"', *(f"{cell:.15g}" for cell in row)] for age, *row in rows]
+        (tmp_path / f"{name}.csv").write_text("".join(",".join(line) + "\n" for line in lines))
+    book, text = Workbook(), section(page("moving"), "A worked example")
+    for step in rows_with("Formula", text):
+        book.blocks[step["Cell"]] = book.evaluate(step["Formula"])
+    in_r = reference("gapc_ew_55_89_log")["models"]["LC"]
+    figures = in_r["deviance"], in_r["BIC"], in_r["forecast"]["cohort_65"]["annuity_due"]
+    for step, expected in zip(rows_with("Shows", text), figures, strict=True):
+        for value in (expected, one(book.blocks[step["Cell"]])):
+            assert as_printed(value, step["Shows"]) == step["Shows"]
+
+
 def test_the_cbd_spreadsheet_is_a_line_through_each_years_logits():
     rates = xl.MORT_RATES(*population("ew_male"), "output=qx")
     found, q = follow("The CBD spreadsheet", Rates=rates), body(rates)[60:90]
