@@ -11,7 +11,6 @@ from mortxl.core.arrays import Floats
 from mortxl.core.errors import MortxlError, Option
 from mortxl.forecast.projection import Projection, jumping_off
 from mortxl.forecast.projector import CohortEffect, Indices, Projector
-from mortxl.forecast.timeseries.process import Process
 from mortxl.forecast.timeseries.random_walk import RandomWalk
 from mortxl.forecast.underlying import unseen_steps
 from mortxl.models.data.experience import Experience, Units, gather
@@ -73,6 +72,7 @@ class Apci(Specification):
         return 5000 + 6 * cells
 
     def projector(self, fit: Fit, projection: Projection) -> Projector:
+        """The level takes a random walk of sigma. New cohorts share the youngest's effect."""
         if projection.long_term is None:
             example = Option("long_term", "1.5%")
             raise MortxlError("APCI needs a long-term rate. Add the option, as in ", example, ".")
@@ -80,7 +80,22 @@ class Apci(Specification):
             "APCI starts from its last fitted improvements",
             ", and vary period_smoothing in the fit",
         )
-        period, cohort, kt = _processes(fit, projection.drift_error)
+        kt, gc, weights = fit.parameters.kt.copy(), fit.parameters.gc, fit.year_weights
+        sigma, pending = fit.statistics.get("sigma"), last_idle(weights)
+        known = None if gc is None else gc[: len(gc) - pending]
+        if (
+            known is None
+            or np.isnan(known).any()
+            or not isinstance(sigma, float)
+            or kt.shape < (2, 2)
+        ):
+            raise MortxlError("This APCI fit has lost sigma, kt2 or part of gc. Fit again.")
+        kt[2:] = 0  # the excess of shock years
+        step = np.diag(np.eye(len(kt))[1] * sigma**2)
+        error = step / max(np.count_nonzero(weights == 1) - 1, 1) * projection.drift_error
+        period = RandomWalk(kt[:, -1], kt[:, -1] - kt[:, -2], step, error, unseen_steps(weights))
+        still = RandomWalk(known[-1:], np.zeros(1), np.zeros((1, 1)), np.zeros((1, 1)))
+        cohort = CohortEffect(known, pending, still)
         fade, long_term = projection.excess_fade, projection.long_term
         penalty = 10.0**self.period_smoothing
         projector = _Smoothed(fit, period, cohort, None, kt, fade, long_term, penalty=penalty)
@@ -163,21 +178,3 @@ def fit_penalised(
         warnings=tuple(outlier_warnings(experience, level)),
     )
     return replace(fit, by_year={"level": level})
-
-
-def _processes(fit: Fit, drift_error: bool) -> tuple[Process, CohortEffect | None, Floats]:
-    """The processes of kt and gc, and the underlying kt.
-
-    The level takes a random walk of the fit's sigma. New cohorts share the youngest's effect.
-    """
-    kt, gc, weights = fit.parameters.kt.copy(), fit.parameters.gc, fit.year_weights
-    sigma, pending = fit.statistics.get("sigma"), last_idle(weights)
-    known = None if gc is None else gc[: len(gc) - pending]
-    if known is None or np.isnan(known).any() or not isinstance(sigma, float) or kt.shape < (2, 2):
-        raise MortxlError("This APCI fit has lost sigma, kt2 or part of gc. Fit again.")
-    kt[2:] = 0  # the excess of shock years
-    step = np.diag(np.eye(len(kt))[1] * sigma**2)
-    error = step / max(np.count_nonzero(weights == 1) - 1, 1) * drift_error
-    period = RandomWalk(kt[:, -1], kt[:, -1] - kt[:, -2], step, error, unseen_steps(weights))
-    level = RandomWalk(known[-1:], np.zeros(1), np.zeros((1, 1)), np.zeros((1, 1)))
-    return period, CohortEffect(known, pending, level), kt

@@ -15,7 +15,6 @@ import numpy as np
 from mortxl.core.arrays import Floats, Ints
 from mortxl.core.errors import MortxlError, blame
 from mortxl.core.limits import MAX_PROJECTED_YEARS
-from mortxl.core.results import noted
 from mortxl.forecast.projection import Projection, projector_for
 from mortxl.forecast.projector import Indices, Projector
 from mortxl.forecast.simulation import rates_since
@@ -32,7 +31,6 @@ from mortxl.rates.table import Table
 _MOST_YEARS_AHEAD = 100
 
 
-@noted
 def rebase(fit: Fit, table: Table | Matrix, base_year: float | None = None) -> Fit:
     """A fit that has your own rates and the fit's risk: a table in a base year, or a projection.
 
@@ -72,6 +70,8 @@ def rebase(fit: Fit, table: Table | Matrix, base_year: float | None = None) -> F
         )
     ages = {"from_age": qx.first_age, "to_age": qx.last_age}
     years = {"from_year": fit.first_year, "to_year": fit.last_year}
+    ends = [("below", fit.first_age)] if qx.first_age < fit.first_age else []
+    ends += [("above", fit.last_age)] if qx.last_age > fit.last_age else []
     shell = Fit(
         model=method.name,
         link="logit",
@@ -83,7 +83,9 @@ def rebase(fit: Fit, table: Table | Matrix, base_year: float | None = None) -> F
         year_weights=fit.year_weights,
         settings={"base_year": base_year, **ages, **years, "conversion": fit.conversion},
         statistics={"converged": fit.statistics.get("converged", True)},
-        warnings=_beyond(fit, qx),
+        warnings=tuple(
+            f"Ages {side} {x} are not fitted, and improve as {x} does." for side, x in ends
+        ),
         fingerprint=fit.fingerprint,
         specification=method,
         by_age={"base_qx": qx.values},
@@ -125,14 +127,6 @@ def _projected(qx: Matrix, fit: Fit) -> Matrix:
         )
     _known(qx.column(first), fit)
     return qx
-
-
-def _beyond(fit: Fit, qx: Table | Matrix) -> tuple[str, ...]:
-    ends = [("below", fit.first_age)] if qx.first_age < fit.first_age else []
-    ends += [("above", fit.last_age)] if qx.last_age > fit.last_age else []
-    return tuple(
-        f"Ages {side} {age} are not fitted, and improve as {age} does." for side, age in ends
-    )
 
 
 @dataclass(frozen=True)

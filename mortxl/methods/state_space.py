@@ -10,11 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from mortxl.core.arrays import Floats
+from mortxl.core.arrays import Floats, Ints
 from mortxl.core.calendar import PANDEMIC
 from mortxl.core.errors import Message, MortxlError, Option
 from mortxl.core.results import collecting
-from mortxl.forecast.projection import Projection
+from mortxl.forecast.long_term import TAPER_AGES
+from mortxl.forecast.projection import Projection, jumping_off
+from mortxl.forecast.projector import Indices, Projector
+from mortxl.forecast.streams import Draw, Stream
+from mortxl.forecast.underlying import remaining
 from mortxl.methods.state_space_constants import (
     FIRST_CONSTANTS,
     Constants,
@@ -23,11 +27,12 @@ from mortxl.methods.state_space_constants import (
     usual_rates,
 )
 from mortxl.methods.state_space_filter import FORM, System, linearised, rough_rates, system_for
-from mortxl.methods.state_space_projector import Filtered, as_parameters
+from mortxl.methods.state_space_paths import Departure, Outlook
 from mortxl.models.data.experience import Experience, Units, gather
 from mortxl.models.data.window import Window
-from mortxl.models.data.year_weights import as_text
+from mortxl.models.data.year_weights import as_text, last_shocks
 from mortxl.models.fit import Fit, Specification
+from mortxl.models.parameters import Parameters
 from mortxl.models.shock_years import outlier_warnings
 from mortxl.rates.matrix import Matrix
 
@@ -35,6 +40,9 @@ from mortxl.rates.matrix import Matrix
 _PANDEMIC_WEIGHTS = {2020: 0.01, 2021: 0.01, 2022: 0.04, 2023: 0.3}
 # Rates alone are taken as a nation's, with so many people reaching the first age each year.
 _ENTRANTS = 100_000
+# A population is unlike those behind the usual rate if its own pace, at these ages and over at
+# least so many years, is this far from it.
+_JUDGED_AGES, _DECADES, _FARTHEST = (60, 89), 20, 0.015
 _CONSTANTS = tuple(each.name for each in fields(Constants))
 _VECTORS = {"level", "improvement", "usual_rate", "cohort_effect", "precision"}
 
@@ -104,10 +112,18 @@ class StateSpace(Specification):
     def refit_work(self, fit: Fit, cells: int, batched: bool) -> float:
         return 5000 + cells * len(fit.observed) / 4
 
-    def projector(self, fit: Fit, projection: Projection) -> Filtered:
+    def projector(self, fit: Fit, projection: Projection) -> "_Filtered":
         projection.refuse_processes("The state-space method has its own time series")
+        target, long_term = fit.by_age["usual_rate"], projection.long_term
+        if long_term is not None:
+            target = long_term * np.interp(fit.ages, TAPER_AGES, (1, 0))
         system = _system(fit.first_age, fit.last_age, fit.settings)
-        return Filtered.of(fit, system, projection, sampling_error=not self.refitted)
+        outlook = Outlook(fit, system, target, projection.drift_error, not self.refitted)
+        steady = fit.parameters.kt.copy()
+        steady[1, fit.year_weights < 1] = 0
+        fade = projection.excess_fade if last_shocks(fit.year_weights) else None
+        found = _Filtered(fit, outlook, None, None, steady, fade, long_term, outlook=outlook)
+        return replace(found, jump_off=jumping_off(found, projection).jump_off)
 
     def _filtered(self, cells: Experience, settings: Mapping[str, Any], usual: Floats) -> Fit:
         system = _system(cells.rates.first_age, cells.rates.last_age, settings)
@@ -121,7 +137,7 @@ class StateSpace(Specification):
         fit = Fit.of(
             self,
             cells,
-            as_parameters(log_mx, np.log(actual / expected)),
+            _parameters(log_mx, np.log(actual / expected)),
             {"nobs": int(np.count_nonzero(cells.weights))},
             observed=cells.rates.as_rates("mx", cells.units.conversion).values,
             settings={"method": "kalman", **cells.settings, **settings},
@@ -173,3 +189,96 @@ def _counts(cells: Experience) -> tuple[Floats, Floats]:
     mean = mx.sum(axis=1) / np.maximum(kept.sum(axis=1), 1)
     exposure = _ENTRANTS * np.exp(mean / 2 - mean.cumsum())[:, None] * kept
     return mx * exposure, exposure
+
+
+def _parameters(log_mx: Floats, shocks: Floats) -> Parameters:
+    found = Parameters.of_surface(log_mx)
+    return replace(found, bx=np.ones((len(log_mx), 2)), kt=np.vstack([found.kt, shocks]))
+
+
+@dataclass(frozen=True, eq=False)
+class _Filtered(Projector):
+    outlook: Outlook = field(kw_only=True)
+
+    def draws(self, horizon: int) -> tuple[int, int]:
+        return 1, 1 + horizon
+
+    def observed_indices(self) -> Floats:
+        observed: Floats = self.fit.parameters.kt.sum(axis=0, keepdims=True)
+        return observed
+
+    def simulated(self, horizon: int, draw: Draw) -> Indices:
+        return self.outlook.drawn(draw(self.draws(horizon), Stream.INDICES), draw)
+
+    def updated(self, deaths: Floats, exposure: Floats, horizon: int) -> Indices | None:
+        if self.jump_off is not None or self.excess_fade is not None:
+            return None  # a refit starts these afresh from the new year
+        central = self.outlook.central(1)[:, 0]
+        observed, _ = linearised(deaths, exposure, np.exp(central))
+        return self.outlook.surprised((observed - central) * (exposure > 0), horizon)
+
+    def moved_on(self, indices: Indices) -> Fit:
+        """A step of the filter for each of the path's years."""
+        fit, system = self.fit, self.outlook.system
+        for rates in replace(self, jump_off=None, excess_fade=None).rates(indices).values.T:
+            outlook, by_age = replace(self.outlook, fit=fit), dict(fit.by_age)
+            surprise = np.log(rates) - outlook.central(1)[:, 0]
+            extra, level, cohort = (outlook.gain[part] @ surprise for part in system.parts)
+            aged = np.append(system.entrant @ by_age["cohort_effect"], by_age["cohort_effect"][:-1])
+            gap = system.constants.trend_keep * (by_age["improvement"] - outlook.target)
+            by_age["level"] = by_age["level"] - by_age["improvement"] + level
+            by_age["improvement"] = outlook.target + gap + system.trend @ extra
+            by_age["cohort_effect"] = system.constants.cohort_keep * aged + cohort
+            by_age["precision"] = np.column_stack([by_age["precision"], outlook.next_precision])
+            now = by_age["level"] + system.loading * by_age["cohort_effect"]
+            shocks = np.append(fit.parameters.kt[1], np.mean(np.log(rates) - now))
+            parameters = _parameters(np.column_stack([_underlying(fit), now]), shocks)
+            fit = replace(fit.extended(parameters, rates[:, None]), by_age=by_age)
+        return fit
+
+    def cells(
+        self, indices: Indices, ages: Ints, years: Ints, shift: Floats | None = None
+    ) -> Floats:
+        horizon = indices.kt.shape[-1]
+        rows, ahead = self._positions(ages, years, horizon)
+        central = self.outlook.central(horizon)
+        if self.excess_fade is not None:
+            central = central + remaining(self.fit.parameters.kt[1, -1:], self.excess_fade, horizon)
+        eta = centre = np.asarray(central[rows, ahead] + (0 if shift is None else shift))
+        if isinstance(indices, Departure):  # in place, since fresh memory costs more than the sums
+            eta = np.asarray(self.outlook.departed(indices, rows, ahead))
+            eta += centre
+        return self._from_jump_off(np.exp(eta, out=eta), rows)
+
+    def spread(self, horizon: int) -> Floats:
+        return np.sqrt(self.outlook.spread(horizon).variance)
+
+    def fitted(self) -> Matrix:
+        """The underlying rates. Passing shocks are left out, unless the last is carried on."""
+        fit, rates = self.fit, np.exp(_underlying(self.fit))
+        if shocks := last_shocks(fit.year_weights):
+            last = rates if self.excess_fade is None else fit.rates().values
+            rates[:, -shocks:] = self._from_jump_off(last[:, -shocks:], self._rows)
+        return Matrix("mx", fit.first_age, fit.first_year, rates, fit.open_age)
+
+    def unsuited_trend(self) -> str | None:
+        fit, ages = self.fit, self.outlook.system.ages
+        precision, usual = fit.by_age["precision"], fit.by_age["usual_rate"]
+        rows = (ages >= _JUDGED_AGES[0]) & (ages <= _JUDGED_AGES[1])
+        years = np.flatnonzero((fit.year_weights == 1) & precision[rows].any(axis=0))[-30:]
+        if self.long_term is not None or len(years) < _DECADES:
+            return None
+        pace = -np.polyfit(years, fit.parameters.predictor()[rows][:, years].mean(axis=0), 1)[0]
+        if abs(pace - usual[rows].mean()) <= _FARTHEST:
+            return None
+        return (
+            f"Rates at ages {ages[rows][0]}-{ages[rows][-1]} improved by {pace:.1%} a year in "
+            f"{fit.first_year + years[0]}-{fit.first_year + years[-1]}, but the forecast returns "
+            f"to {usual[rows].mean():.1%}, the usual rate of rich countries."
+        )
+
+
+def _underlying(fit: Fit) -> Floats:
+    """The fitted ln m without each year's shock."""
+    log_mx: Floats = fit.parameters.predictor() - fit.parameters.kt[1]
+    return log_mx

@@ -7,12 +7,11 @@ level by age and the cohort effect by age.
 The formulas and numbers in this file are the stored form `FORM`. To change one, add another form.
 """
 
-from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
-from mortxl.core.arrays import Floats, Ints
+from mortxl.core.arrays import Floats
 from mortxl.methods.state_space_constants import Constants
 
 FORM = "damped trend v1"
@@ -22,6 +21,7 @@ _EXCESS_SD, _EXCESS_WIDTH = 0.02, 15
 _PILOT_DEATHS = 100
 # Between these ages the level's own steps give way to cohort effects.
 _YOUNG = 30, 50
+# So many ages are solved at once.
 _BLOCK = 25
 _START_LEVEL, _NEGLIGIBLE = -4.0, 1e-9
 
@@ -74,59 +74,49 @@ def rough_rates(deaths: Floats, exposure: Floats) -> Floats:
     return rates
 
 
-@dataclass(frozen=True, eq=False)
 class System:
-    """The model's matrices for these ages. Methods take states as columns."""
+    """The model's matrices for these ages. Methods take states as columns.
 
-    ages: Ints
-    constants: Constants
+    Attributes:
+        parts: Where the extra improvement, the level and the cohort effect are in the state.
+        trend: The extra improvement by age, for one unit of each of its shapes.
+        walk: The covariance of the level's lasting step. Young ages have steps of their own too.
+        shock: The covariance of an ordinary year's passing shock.
+        cohorts: The covariance of the effects of next year's new cohort, and then of each age's.
+        entrant: The regression of a new cohort's effect on those of the older ones.
+    """
 
-    @cached_property
-    def trend(self) -> Floats:
-        """The extra improvement by age, for one unit of each of its shapes."""
-        given = self.constants
-        alike = _bell(len(self.ages), given.trend_width) * (1 - given.trend_shared)
-        size = self._by_age(given.trend_sd, given.trend_slope)
-        return shapes(np.outer(size, size) * (alike + given.trend_shared))
-
-    @cached_property
-    def walk(self) -> Floats:
-        """The covariance of the level's lasting step. Young ages have steps of their own too."""
-        young = np.interp(self.ages, _YOUNG, (1, 0))
-        own = np.outer(young, young) * _bell(len(young), 2)
-        return self.constants.walk_sd**2 + 0.01**2 * own
-
-    @cached_property
-    def shock(self) -> Floats:
-        """The covariance of an ordinary year's passing shock."""
-        size = self._by_age(self.constants.shock_sd, self.constants.shock_slope)
-        return np.outer(size, size) * _bell(len(self.ages), self.constants.shock_width)
-
-    @cached_property
-    def loading(self) -> Floats:
-        return np.interp(self.ages, _YOUNG, (0, 1)) * self._by_age(
-            1, self.constants.cohort_age_slope
-        )
-
-    @cached_property
-    def cohorts(self) -> Floats:
-        """The covariance of the effects of next year's new cohort, and then of each age's."""
-        given, places = self.constants, np.arange(len(self.ages) + 1)
-        apart = np.abs(np.subtract.outer(places, places))
+    def __init__(self, first_age: int, last_age: int, given: Constants) -> None:
+        self.ages, self.constants = np.arange(first_age, last_age + 1), given
+        count, young = len(self.ages), np.interp(self.ages, _YOUNG, (1, 0))
+        self.parts = slice(-2 * count), slice(-2 * count, -count), slice(-count, None)
+        older = (np.clip(self.ages, 60, 100) - 75) / 15
+        both = np.add.outer(older, older)
+        alike = given.trend_shared + (1 - given.trend_shared) * _bell(count, given.trend_width)
+        self.trend = shapes(given.trend_sd**2 * np.exp(given.trend_slope * both) * alike)
+        self.walk: Floats = given.walk_sd**2 + 0.01**2 * np.outer(young, young) * _bell(count, 2)
+        size = given.shock_sd**2 * np.exp(given.shock_slope * both)
+        self.shock: Floats = size * _bell(count, given.shock_width)
+        self.loading: Floats = (1 - young) * np.exp(given.cohort_age_slope * older)
+        apart = np.abs(np.subtract(*np.indices((count + 1, count + 1))))
         own, slow = given.cohort_own**2 * (apart == 0), given.cohort_slow**2 * 0.95**apart
-        covariance: Floats = own + slow + given.cohort_wave**2 * _bell(len(places), 4)
-        return covariance
+        self.cohorts: Floats = own + slow + given.cohort_wave**2 * _bell(count + 1, 4)
+        self.entrant = np.asarray(np.linalg.solve(self.cohorts[1:, 1:], self.cohorts[1:, 0]), float)
+        self._start, self._noise = self._covariances()
 
-    @cached_property
-    def entrant(self) -> Floats:
-        """The regression of a new cohort's effect on those of the older ones."""
-        return np.asarray(np.linalg.solve(self.cohorts[1:, 1:], self.cohorts[1:, 0]), float)
-
-    @cached_property
-    def parts(self) -> tuple[slice, slice, slice]:
-        """Where the extra improvement, the level and the cohort effect are in the state."""
-        count = len(self.ages)
-        return slice(-2 * count), slice(-2 * count, -count), slice(-count, None)
+    def _covariances(self) -> tuple[Floats, Floats]:
+        """The covariances of the first state, and of the noise that keeps all but the level so."""
+        (extra, level, cohort), count = self.parts, self.trend.shape[1]
+        start = np.zeros((2 * len(self.ages) + count,) * 2)
+        start[extra, extra], start[cohort, cohort] = np.eye(count), self.cohorts[1:, 1:]
+        noise = start - self.moved(self.moved(start).T)
+        noise[level], noise[:, level] = 0, 0
+        noise[level, level] = self.walk
+        # The level starts vague, but smooth in age once infancy is over.
+        unit = np.eye(len(self.ages))
+        bends = np.diff(unit, 2, axis=0) / (0.01 + np.exp(-self.ages[1:-1, None] / 6))
+        start[level, level] = np.linalg.inv(bends.T @ bends + 0.01 * unit)
+        return (start + start.T) / 2, noise  # rounding leaves the inverse slightly lopsided
 
     @lru_cache(maxsize=8)  # noqa: B019  # systems are few, and are kept anyway
     def entering(self, count: int) -> Floats:
@@ -188,34 +178,5 @@ class System:
             states.append(state)
         return np.hstack(states), covariance
 
-    def _by_age(self, at_75: float, slope: float) -> Floats:
-        return at_75 * np.exp(slope * (np.clip(self.ages, 60, 100) - 75) / 15)
 
-    @cached_property
-    def _steady(self) -> Floats:
-        """The covariance that the extra and the cohort effects keep, with none for the level."""
-        extra, _, cohort = self.parts
-        count = self.trend.shape[1]
-        steady = np.zeros((2 * len(self.ages) + count,) * 2)
-        steady[extra, extra], steady[cohort, cohort] = np.eye(count), self.cohorts[1:, 1:]
-        return steady
-
-    @cached_property
-    def _noise(self) -> Floats:
-        level, noise = self.parts[1], self._steady - self.moved(self.moved(self._steady).T)
-        noise[level], noise[:, level] = 0, 0
-        noise[level, level] = self.walk
-        return noise
-
-    @cached_property
-    def _start(self) -> Floats:
-        """Before any data the level is vague, but smooth in age once infancy is over."""
-        level, start, unit = self.parts[1], self._steady.copy(), np.eye(len(self.ages))
-        bends = np.diff(unit, 2, axis=0) / (0.01 + np.exp(-self.ages[1:-1, None] / 6))
-        start[level, level] = np.linalg.inv(bends.T @ bends + 0.01 * unit)
-        return (start + start.T) / 2  # as rounding leaves it slightly lopsided
-
-
-@lru_cache(maxsize=8)
-def system_for(first_age: int, last_age: int, constants: Constants) -> System:
-    return System(np.arange(first_age, last_age + 1), constants)
+system_for = lru_cache(maxsize=8)(System)

@@ -24,9 +24,12 @@ def test_later_years_are_set_against_the_forecast(first):
 
 def test_next_year_has_one_years_lives_however_many_years_were_folded():
     reference = mortxl.fit_model("LC", *simulated_population(), to_year=2012)
-    mx = mortxl.project(reference, 2019, output="mx").select((65, 85), (2012, 2019))
-    exposure = Matrix("exposure", 65, 2012, np.full(mx.values.shape, 300.0))
-    deaths = Matrix("deaths", 65, 2012, 300 * mx.values)
-    fit = mortxl.fit_portfolio(deaths, exposure, reference)
-    lived = fit.specification.own_counts(fit, deaths, exposure)[1]
-    assert lived[fit.ages == 70, -1] == 300 and not lived[fit.ages > 85].any()
+
+    def spread(first, last):
+        mx = mortxl.project(reference, 2019, output="mx").select((65, 85), (first, last))
+        exposure = Matrix("exposure", 65, first, np.full(mx.values.shape, 300.0))
+        deaths = Matrix("deaths", 65, first, 300 * mx.values)
+        fit = mortxl.fit_portfolio(deaths, exposure, reference)
+        return mortxl.one_year_var(fit, deaths, exposure, 70, 0.03, refits=200)["sd"]
+
+    assert spread(2012, 2019) == approx(spread(2005, 2012), rel=0.1)

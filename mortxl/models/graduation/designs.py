@@ -6,11 +6,11 @@ the trace of (X'WX + P)^-1 X'WX. P has a lambda for each direction.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
-from mortxl.core.arrays import Floats, Ints
+from mortxl.core.arrays import Floats
 from mortxl.models.graduation import banded
 from mortxl.models.graduation.splines import roughness
 from mortxl.models.likelihood import Likelihood
@@ -34,24 +34,19 @@ class Dense:
         return self.columns @ np.linalg.solve(matrix, totals @ self.columns)
 
 
-@dataclass(frozen=True, eq=False)
 class Curves:
     """A curve in age for each year by itself."""
 
-    age: Floats
-
-    @cached_property
-    def _products(self) -> tuple[Ints, Floats]:
-        """The pairs of splines that overlap, and their products by age."""
-        products = (self.age[:, :, None] * self.age[:, None]).reshape(len(self.age), -1)
-        pairs = np.flatnonzero(products.any(axis=0))
-        return pairs, products[:, pairs]
+    def __init__(self, age: Floats) -> None:
+        products = (age[:, :, None] * age[:, None]).reshape(len(age), -1)
+        self._pairs = np.flatnonzero(products.any(axis=0))  # of splines that overlap
+        self.age, self._products = age, products[:, self._pairs]
 
     def curvature(self, information: Floats) -> Floats:
         """X'WX for each year."""
-        (pairs, products), size = self._products, self.age.shape[1]
+        size = self.age.shape[1]
         curvature = np.zeros((information.shape[1], size * size))
-        curvature[:, pairs] = information.T @ products
+        curvature[:, self._pairs] = information.T @ self._products
         return curvature.reshape(-1, size, size)
 
     def smoothed(self, totals: Floats, information: Floats, lambdas: Lambdas) -> Floats:

@@ -5,8 +5,6 @@ ages, whose logs have a penalty on their second differences. Here the penalty is
 from a standard shape, so that an open group thins out as real populations do.
 """
 
-from dataclasses import dataclass, replace
-from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -29,6 +27,7 @@ from mortxl.rates.table import Table
 _PENALTY, _RISE = 300.0, 0.13
 # Kannisto's curve: the odds of m at 85, and their yearly rise.
 _ODDS, _SLOPE = 0.175, 0.125
+# From 75+, life expectancy at 65 is often out by over 0.25.
 _YOUNGEST_OPEN = 80
 # Each pass finds more of the cohorts' sizes, which the groups had blurred.
 _PASSES = 3
@@ -63,12 +62,17 @@ def ungroup(
     within = np.array([(group.first <= ages) & (ages <= group.last) for group in groups])
     curves = _Curves(totals.T, within, ages, counts.kind == "deaths")
     if counts.kind is None:  # taken as whichever kind they follow better
-        curves = min(curves, replace(curves, deaths=True), key=_Curves.roughness)
+        curves = min(curves, _Curves(totals.T, within, ages, True), key=_Curves.roughness)
     shape = curves.by_cohort(np.array([year.first for year in years] or [0]))
     single = (shape * (totals.T / (shape @ within.T))[:, within.argmax(axis=0)]).T
     labels = [Span(age, age) for age in ages.tolist()]
+    if is_open and last.first < _YOUNGEST_OPEN:
+        alert(
+            "open_age",
+            f"The open group {last} is too wide to split well: its ages follow a standard shape "
+            f"more than these data. Get groups up to {_YOUNGEST_OPEN}+ or older.",
+        )
     if is_open:
-        _check_open(last)
         single = np.add.reduceat(single, np.arange(kept - first + 1))
         labels[kept - first :] = [Span(kept, OPEN)]
     return labelled(counts.kind, labels, years, single)
@@ -96,51 +100,31 @@ def _check(counts: Grouped | Matrix | Table, groups: list[Span], totals: Floats)
         raise MortxlError(f"The count at ages {group} is {totals[wrong][0]:g}. Give 0 or more.")
 
 
-def _check_open(group: Span) -> None:
-    """Check the open group's age. From 75+, life expectancy at 65 is often out by over 0.25."""
-    if group.first < _YOUNGEST_OPEN:
-        alert(
-            "open_age",
-            f"The open group {group} is too wide to split well: its ages follow a standard shape "
-            f"more than these data. Get groups up to {_YOUNGEST_OPEN}+ or older.",
-        )
-
-
-@dataclass(frozen=True, eq=False)
 class _Curves:
-    """A curve for each year. `totals` are by year and group, and `within` by group and age."""
+    """A curve for each year. `totals` are by year and group, and `within` by group and age.
 
-    totals: Floats
-    within: Bools
-    ages: Ints
-    deaths: bool
+    Attributes:
+        standard: ln of the years lived in a life table with Kannisto's curve, or of its deaths.
+        blocks: Runs of whole groups. Only the penalty links one to the next, by two of its ages.
+    """
 
-    @cached_property
-    def standard(self) -> Floats:
-        """ln of the years lived in a life table with Kannisto's curve, or of its deaths."""
-        odds = _ODDS * np.exp(_SLOPE * (self.ages - 85))
-        lived: Floats = -np.log1p(odds) / _SLOPE
-        young = 2e-4 + 8e-4 / np.maximum(self.ages, 0.1)
-        return lived + np.log(odds / (1 + odds) + young) if self.deaths else lived
-
-    @cached_property
-    def penalty(self) -> Floats:
-        same = np.eye(len(self.ages))
+    def __init__(self, totals: Floats, within: Bools, ages: Ints, deaths: bool) -> None:
+        self.totals, self.within, self.ages = totals, within, ages
+        odds = _ODDS * np.exp(_SLOPE * (ages - 85))
+        self.standard: Floats = -np.log1p(odds) / _SLOPE
+        if deaths:
+            self.standard += np.log(odds / (1 + odds) + 2e-4 + 8e-4 / np.maximum(ages, 0.1))
+        same = np.eye(len(ages))
         bends, steps = np.diff(same, 2, axis=0), np.diff(same, axis=0)
-        weights = _PENALTY * np.exp(_RISE * (np.clip(self.ages[1:-1], 60, FINAL_AGE) - 60))
-        if self.deaths and self.ages[0] == 0 and self.within[0].sum() == 1:
+        weights = _PENALTY * np.exp(_RISE * (np.clip(ages[1:-1], 60, FINAL_AGE) - 60))
+        if deaths and ages[0] == 0 and within[0].sum() == 1:
             weights[0] /= 1000  # infants' deaths say next to nothing of children's
         # The slight hold on the slope and the level settles a year with next to no counts.
-        penalty: Floats = bends.T * weights @ bends + 1e-2 * steps.T @ steps + 1e-6 * same
-        return penalty
-
-    @cached_property
-    def blocks(self) -> list[slice]:
-        """Runs of whole groups. Only the penalty links one to the next, by that one's first two."""
+        self.penalty: Floats = bends.T * weights @ bends + 1e-2 * steps.T @ steps + 1e-6 * same
         starts = [0]
-        for start in self.within.argmax(axis=1).tolist():
+        for start in within.argmax(axis=1).tolist():
             starts += [start] if start >= starts[-1] + _BLOCK else []
-        return [slice(*each) for each in pairwise([*starts, len(self.ages)])]
+        self.blocks = [slice(*each) for each in pairwise([*starts, len(ages)])]
 
     def roughness(self) -> float:
         departure = self.departure(self.standard)

@@ -7,7 +7,7 @@ import numpy as np
 
 from mortxl.core.arrays import Bools, Floats
 from mortxl.core.errors import MortxlError
-from mortxl.core.numerics import block_diag, cho_factor, cho_solve
+from mortxl.core.numerics import block_diag, dpotrf, dpotrs
 from mortxl.models.data.experience import Experience
 from mortxl.models.data.year_weights import last_idle
 from mortxl.models.likelihood import Poisson
@@ -98,7 +98,10 @@ class Penalised:
             places = self._places[one] * len(curvature) + self._places[other]
             products = self._factors[one] * self._factors[other] * information
             np.add.at(curvature.ravel(), places.ravel(), products.ravel())
-        solved = cho_solve(cho_factor(curvature.T, lower=True), np.vstack([gradients, held]).T)
+        root, failed = dpotrf(curvature.T, lower=True, overwrite_a=True)
+        if failed:
+            raise np.linalg.LinAlgError
+        solved = dpotrs(root, np.vstack([gradients, held]).T, lower=True)[0]
         free, pulls = solved[:, : len(gradients)], solved[:, len(gradients) :]
         steps: Floats = (free - pulls @ np.linalg.solve(held @ pulls, held @ free)).T
         return steps
@@ -109,7 +112,7 @@ class Penalised:
         for steps in range(1, 51):
             try:
                 [step] = self._newton(information, self._gradients(score[None], theta))
-            except (np.linalg.LinAlgError, ValueError):
+            except np.linalg.LinAlgError:
                 break
             largest = np.abs(self._predictor(step)).max()
             theta += step / (1 if steps == 1 else max(1, largest))  # a long step could overflow
