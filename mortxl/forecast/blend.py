@@ -1,6 +1,7 @@
 """The average of several forecasts of ln m, its spread, and whole scenarios about it."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from functools import cached_property
 from statistics import NormalDist
 
 import numpy as np
@@ -20,6 +21,11 @@ LENT_SHARE = 0.5
 # Draws choose the member, and serve its trend by age if it has one, its level and its cohorts.
 _ROWS = 4
 _LEAST_VARIANCE = 1e-16
+# An annuity depends on each year's step in about this proportion. It has a length of 1.
+_LIFETIME = np.arange(20, 0, -1) / np.linalg.norm(np.arange(21))
+# An annuity at 65 correlates with the choice of member, the drift's error and the steps by about 0,
+# 0.53 and 0.85 under Lee-Carter, and 0.40, 0.72 and 0.57 here. These angles make up the gap.
+_TO_TREND, _TO_MEMBER = np.radians([23.0, 29.0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +76,28 @@ class Scenarios(Indices):
 
 
 @dataclass(frozen=True, eq=False)
+class _Rotated(History):
+    """The draws for the member, its trend by age and its level, from the level's history.
+
+    The ensemble has more of its risk in the trend than other methods have. A rotation leaves the
+    draws independent standard normals, and makes an annuity follow the same sum of them as theirs.
+    """
+
+    def normals(self, seed: int, paths: range, count: int) -> Floats:
+        drawn = max(count, 1 + len(_LIFETIME))
+        others = self.further(seed, paths, (2, drawn), Stream.MEMBER)
+        level = super().normals(seed, paths, drawn)
+        steps = level[:, 0, 1 : 1 + len(_LIFETIME)]
+        lifetime = steps @ _LIFETIME
+        # A pair of draws is rotated as a complex number.
+        trend = (lifetime + 1j * level[:, 0, 0]) * np.exp(1j * _TO_TREND)
+        member = (trend.imag + 1j * others[:, 0, 0]) * np.exp(1j * _TO_MEMBER)
+        steps += np.outer(trend.real - lifetime, _LIFETIME)
+        level[:, 0, 0], others[:, 0, 0] = member.real, member.imag
+        return np.concatenate([others, level], axis=1)[..., :count]
+
+
+@dataclass(frozen=True, eq=False)
 class Blend:
     """Members whose last period index is the random one. As a process, it is ln m's mean by age.
 
@@ -113,8 +141,8 @@ class Blend:
     def histories(self) -> list[History]:
         """The long-run member's level, and the first cohort effect that a member has."""
         [level] = self.long_run.histories
-        choice = replace(level, steps=level.steps * [[1], [0]], stream=Stream.MEMBER)
-        return [choice, level, *[each.histories[1] for each in self.members if each.cohort][:1]]
+        cohorts = [each.histories[1] for each in self.members if each.cohort]
+        return [_Rotated(level.steps, level.years, level.next_year), *cohorts[:1]]
 
     def scenarios(self, normals: Floats) -> Scenarios:
         """The first draw chooses a member, each as likely. A draw of just 0 chooses their mean."""
@@ -122,7 +150,7 @@ class Blend:
         normals, pending = normals.reshape(-1, *normals.shape[-2:]), self.draws(0)[1] - 1
         horizon = normals.shape[-1] - 1 - pending
         cuts = [NormalDist().inv_cdf(place / count) for place in range(1, count)]
-        chosen = np.searchsorted(cuts, normals[:, 0, 0])
+        chosen = self._lightest_first[np.searchsorted(cuts, normals[:, 0, 0])]
         kt = np.zeros((len(normals), 1, horizon))
         gc = np.zeros((len(normals), len(self.graduation.exposure) + pending + horizon))
         for place, member in enumerate(self.members):
@@ -171,6 +199,12 @@ class Blend:
 
     def describe(self, index: int) -> dict[str, str | float]:
         return {"process": f"the mean of {len(self.members)} members"}
+
+    @cached_property
+    def _lightest_first(self) -> Ints:
+        """The members in order of the deaths that they forecast, so a higher draw is heavier."""
+        log_mx = self._paths(TESTED_YEARS)[0].mean(axis=-1)
+        return np.argsort(log_mx @ self.graduation.deaths, kind="stable")
 
     def _paths(self, horizon: int) -> tuple[Floats, Floats]:
         """Each member's ln m from the last year of full weight on, and the long-run pace."""

@@ -3,19 +3,23 @@
 A future step is the sum of w(t) e(t) over past calendar years t, where e is the fit's centred step
 in that year and w is standard normal. The w depend on the seed, the path, the future year and t,
 and never on the fit. So each fit's draws are standard normal, and fits need not know of each other.
+
+For speed the sums are worked out once, for a pool of w, and each draw picks from the pool. The w of
+the pool are the windows of one circular sequence, so that the sums are a convolution. The sequence
+has a flat spectrum, which makes the w of different years exactly uncorrelated.
 """
 
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mortxl.core.arrays import Floats, Ints
 from mortxl.forecast.streams import Stream, generator, random_bits
 
 # Older years are left out, so that long fits with different starts still agree.
 LAST_STEPS = 50
-# Sums are worked out once for a pool of w, and each draw is the difference of two of them.
 _POOL = 2**14
 # Noise that serves a row with no history, and is too small to matter in any other.
 _NOISE = 1e-4
@@ -57,29 +61,32 @@ class History:
 
     def normals(self, seed: int, paths: range, count: int) -> Floats:
         """Shape (paths, rows, count): a draw for the drift's error, and then one for each year."""
-        if seed not in self._pools:
-            self._pools[seed] = self._pool(seed)
-        years = np.append(0, self.next_year + np.arange(count - 1))
-        bits, pool = random_bits(seed, self.stream, paths, years).view(np.int64), self._pools[seed]
-        draws = pool.take(bits & (_POOL - 1), axis=1)
-        draws -= pool.take((bits >> 32) & (_POOL - 1), axis=1)
-        return np.ascontiguousarray(draws.swapaxes(0, 1))
+        return _picked(self._pool(seed), seed, self.stream, paths, self._labels(count)).swapaxes(
+            0, 1
+        )
+
+    def further(self, seed: int, paths: range, shape: tuple[int, int], stream: Stream) -> Floats:
+        """Independent draws for other sources of noise, each of which follows the first row."""
+        labels = self._labels(shape[1]) + _POOL * np.arange(shape[0])[:, None]
+        return _picked(self._pool(seed)[0], seed, stream, paths, labels.ravel()).reshape(-1, *shape)
+
+    def _labels(self, count: int) -> Ints:
+        return np.append(0, self.next_year + np.arange(count - 1))
 
     def _pool(self, seed: int) -> Floats:
         """Shape (rows, pool). The rows are uncorrelated, and each has a variance of a half."""
-        # No calendar year is as early as these, which number the rows' noise.
-        pool = _NOISE * _weights(seed, self.stream, tuple(range(len(self.steps))))
-        if len(years := self.years_used) > 1:
-            steps = self.steps[:, -LAST_STEPS:]
-            centred = steps - steps.mean(axis=1, keepdims=True)
+        if seed not in self._pools:
+            rows, steps = len(self.steps), self.steps[:, -LAST_STEPS:]
+            centred = steps - steps.sum(axis=1, keepdims=True) / max(steps.shape[1], 1)
             size = np.linalg.norm(centred, axis=1, keepdims=True)
-            centred /= np.where(size > 1e-9 * np.abs(steps).max(axis=1)[:, None], size, np.inf)
-            pool += centred @ _weights(seed, self.stream, tuple(years.tolist()))
-        pool -= pool.mean(axis=1, keepdims=True)
-        # The symmetric root, which a process's own `square_root` undoes.
-        values, vectors = np.linalg.eigh(2 * pool @ pool.T / _POOL)
-        white: Floats = vectors / np.sqrt(values) @ vectors.T @ pool
-        return white
+            centred /= np.where(size > 1e-9 * np.linalg.norm(steps, axis=1)[:, None], size, np.inf)
+            # Whitened by the symmetric root, which a process's own `square_root` undoes.
+            left, _, right = np.linalg.svd(np.hstack([_NOISE * np.eye(rows), centred]), False)
+            # No calendar year is as early as those that number the rows' noise.
+            by_year = np.zeros((rows, _POOL))
+            by_year[:, np.append(np.arange(rows), self.years_used)] = left @ right
+            self._pools[seed] = np.fft.irfft(np.fft.rfft(by_year) * _spectrum(seed))
+        return self._pools[seed]
 
 
 def span(years: Ints) -> str:
@@ -87,6 +94,17 @@ def span(years: Ints) -> str:
     return f"{years[-LAST_STEPS:][0] - 1} to {years[-1]}" if len(years) else "no years"
 
 
+def _picked(pool: Floats, seed: int, stream: Stream, paths: range, labels: Ints) -> Floats:
+    """For each path and label, the difference of two of the pool's sums."""
+    bits = random_bits(seed, stream, paths, labels).view(np.int64)
+    draws = pool.take(bits & (_POOL - 1), axis=-1)
+    draws -= pool.take((bits >> 32) & (_POOL - 1), axis=-1)
+    return draws
+
+
 @lru_cache(maxsize=8)
-def _weights(seed: int, stream: Stream, years: tuple[int, ...]) -> Floats:
-    return np.array([generator(seed, stream, year).standard_normal(_POOL) for year in years])
+def _spectrum(seed: int) -> NDArray[np.complex128]:
+    """Random phases, for a sequence of w with a variance of a half."""
+    phases = np.exp(2j * np.pi * generator(seed, Stream.INDICES, 0).random(_POOL // 2 + 1))
+    phases[[0, -1]] = 1  # these two are real in any real sequence
+    return np.asarray(phases * (_POOL / 2) ** 0.5)

@@ -14,7 +14,7 @@ from mortxl.core.results import noted
 from mortxl.forecast.cohorts import cohort_effect, fading_cohorts, stated_order
 from mortxl.forecast.long_term import TAPER_AGES
 from mortxl.forecast.plausibility import check_forecast, check_volatility
-from mortxl.forecast.projector import CohortEffect, Projector
+from mortxl.forecast.projector import Projector
 from mortxl.forecast.timeseries.arima import ArimaProcess, Order
 from mortxl.forecast.timeseries.estimation import fit_arima, read_order
 from mortxl.forecast.timeseries.process import Process
@@ -124,18 +124,6 @@ def usual_projector(
     period, kt = period_process(fit, projection, trending)
     effect = fading_cohorts if fading else cohort_effect
     cohort = effect(fit, projection.cohort_order, projection.drift_error)
-    return projector_with(fit, projection, period, cohort, kt, trending)
-
-
-def projector_with(
-    fit: Fit,
-    projection: Projection,
-    period: Process,
-    cohort: CohortEffect | None,
-    kt: Floats,
-    trending: int | None = None,
-) -> Projector:
-    """These processes, from the underlying kt, with the projection's jump-off and steering."""
     projector = Projector(
         fit, period, cohort, None, kt, projection.excess_fade, projection.long_term, trending
     )

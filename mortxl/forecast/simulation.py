@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from math import sqrt
 
 import numpy as np
 
@@ -20,22 +21,22 @@ _MOST_LIVES = np.iinfo(np.long).max
 
 @dataclass(frozen=True, eq=False)
 class Draws:
-    """A fit's standard normals. Those of its indices follow its histories.
+    """A fit's standard normals. All follow its histories, but for those of a book's own ratio.
 
-    Any other draws are independent of every fit to other data.
+    Attributes:
+        own_data: Names the book, so that two books' own draws are independent.
+        lead: Another fit's draws, with which these have the stated `correlation` instead.
     """
 
     seed: int
     histories: Sequence[History]
-    trend_data: str
     own_data: str
     lead: "Draws | None" = None
     correlation: float = 1.0
 
     @staticmethod
     def of(projector: Projector, seed: int) -> "Draws":
-        core = projector.core
-        return Draws(seed, core.histories, core.fit.fingerprint, projector.fit.fingerprint)
+        return Draws(seed, projector.core.histories, projector.fit.fingerprint)
 
     def within(self, years: Ints) -> "Draws":
         """Draws that follow only these calendar years. Cohort effects keep their years of birth."""
@@ -44,18 +45,21 @@ class Draws:
 
     def __call__(self, paths: range, shape: tuple[int, int], stream: Stream) -> Floats:
         """Shape (paths, rows, steps). Paths are counted from 0."""
-        own = stream in (Stream.RATIO, Stream.RATIO_STEPS)
-        if self.lead and stream == Stream.INDICES:
-            draws = self.correlation * self.lead(paths, shape, stream)
-            if apart := (1 - self.correlation**2) ** 0.5:
-                draws += apart * normals(self.seed, paths, shape, Stream.SECOND_INDICES)
-            return draws
-        histories = self.histories if stream == Stream.INDICES else ()
-        parts = [each.normals(self.seed, paths, shape[1]) for each in histories]
-        if (rows := shape[0] - sum(len(each.steps) for each in histories)) > 0:
-            key = self.own_data if own else self.trend_data
-            parts.append(normals(self.seed, paths, (rows, shape[1]), stream, key))
-        return np.concatenate(parts, axis=1)[:, : shape[0]]
+        seed, (rows, count) = self.seed, shape
+        if stream in (Stream.RATIO, Stream.RATIO_STEPS):
+            return normals(seed, paths, shape, stream, self.own_data)
+        if self.lead:
+            apart = normals(seed, paths, shape, Stream.SECOND_INDICES, stream.name)
+            led = self.lead(paths, shape, stream)
+            return self.correlation * led + sqrt(1 - self.correlation**2) * apart
+        if stream != Stream.INDICES:
+            return self.histories[0].further(seed, paths, shape, stream)
+        draws = np.concatenate(
+            [each.normals(seed, paths, count) for each in self.histories], axis=1
+        )
+        if (missing := rows - draws.shape[1]) > 0:
+            draws = np.concatenate([draws, self(paths, (missing, count), Stream.OTHER_INDICES)], 1)
+        return draws[:, :rows]
 
 
 def binomial(random: np.random.Generator, lives: Floats, chance: Floats) -> Floats:

@@ -27,6 +27,7 @@ class Stream(IntEnum):
     RATIO_STEPS = 7
     SMALLER_LIVES = 8
     COEFFICIENTS = 9
+    OTHER_INDICES = 10
     STATE = 20
     AGE_PATTERN = 21
 
@@ -61,8 +62,8 @@ def random_bits(seed: int, stream: Stream, paths: range, labels: Ints) -> NDArra
     This is SplitMix64 (Steele, Lea and Flood, 2014), which can be read at any place. Each path
     has a sequence of its own.
     """
-    start = np.random.SeedSequence(seed, spawn_key=(int(stream),)).generate_state(1, np.uint64)
-    by_path = _split_mix(start.astype(np.uint64), np.arange(paths.start, paths.stop))
+    start = _split_mix(np.array([seed], np.uint64), np.array([1 + stream]))
+    by_path = _split_mix(start, np.arange(paths.start, paths.stop))
     return _split_mix(by_path[:, None], labels)
 
 

@@ -145,9 +145,10 @@ def _joint_paths(
     """The fits' paths and their correlation: as in the years that they share, unless stated."""
     own = {each: Draws.of(each.projector, seed) for each in valuers}
     shared = reduce(np.intersect1d, (each.histories[0].years for each in own.values()))
+    data = {each.projector.core.fit.fingerprint for each in own}
     if correlation is not None:
         _check_alike([*own], correlation)
-    elif len(shared) < _FEWEST_SHARED and len({each.trend_data for each in own.values()}) > 1:
+    elif len(shared) < _FEWEST_SHARED and len(data) > 1:
         correlation = 1.0
         warn(
             f"The fits share {len(shared)} yearly steps, too few to measure their correlation, "

@@ -10,12 +10,15 @@ from pytest import approx
 import mortxl
 from mortxl.api.capital import risk_summary
 from mortxl.forecast.history import History
-from tests.risk.cases import DATA, block, named, warnings
+from mortxl.forecast.projection import projector_for
+from mortxl.forecast.simulation import Draws
+from mortxl.forecast.streams import Stream
+from tests.risk.cases import DATA, MATRICES, block, named, warnings
 from tests.support import IN_CI, body, column, example, hmd_files, need, refusal, xl
 
 MEMBERS, DATE = example("Members"), "2025-01-01"
 WINDOW = {"from_age": 50, "to_age": 95, "from_year": 1970, "to_year": 2019}
-MODELS = ("LC", "CBD", "APC", "M7", "PLAT", "APCI", "ENSEMBLE")
+MODELS = ("LC", "CBD", "APC", "M7", "PLAT", "APCI", "ENSEMBLE", "STATE_SPACE", "RH", "M6", "M8")
 
 
 @cache
@@ -28,7 +31,9 @@ def national(country, sex="male", model="LC", **window):
     data, window = counts(country, sex), WINDOW | window
     if own := {"APCI": mortxl.fit_apci, "ENSEMBLE": mortxl.fit_ensemble}.get(model):
         return own(*data, **window)
-    return mortxl.fit_model(model, *data, **window, clip=3 * (model not in ("LC", "CBD")))
+    return mortxl.fit_model(
+        model, *data, **window, clip=3 * (model not in ("LC", "CBD", "STATE_SPACE"))
+    )
 
 
 def steps(fit, ages=range(60, 90, 5)):
@@ -39,25 +44,61 @@ def steps(fit, ages=range(60, 90, 5)):
     return np.diff(terms.bx[np.array(ages) - fit.first_age].mean(axis=0) @ terms.kt)
 
 
-def next_year(fit):
-    """Each path's chance of dying within a year, over ages 60-89."""
-    options = {"term": 2, "paths": 4000} | ({"long_term": 0.015} if fit.model == "APCI" else {})
-    values = mortxl.simulate_annuity(fit, range(60, 90, 5), 0.0, **options).values
-    return np.log(2 - values).mean(axis=1)
+def simulated(fit, ages, interest=0.03, **options):
+    options |= {"long_term": 0.015} if fit.model == "APCI" else {}
+    return mortxl.simulate_annuity(fit, ages, interest, paths=10_000, **options).values
+
+
+def moves(fit):
+    """History's steps, each path's mortality next year at ages 60-89, and its annuity at 65."""
+    next_year = -np.log(2 - simulated(fit, range(60, 90, 5), 0.0, term=2)).mean(axis=1)
+    return steps(fit), next_year, simulated(fit, 65)[:, 0]
 
 
 @pytest.mark.parametrize("other", [("uk", "female"), ("usa", "male")])
-@pytest.mark.parametrize("models", [MODELS[:2], MODELS])
+@pytest.mark.parametrize("models", [("LC", "STATE_SPACE"), MODELS])
 def test_every_pair_of_methods_is_correlated_as_history_was(other, models):
+    """Within 0.05, or else short by no more than the manual says."""
     if models == MODELS:
         need(IN_CI, "fits every method: set CI=true")
     ours, theirs = (
-        [(steps(fit), next_year(fit)) for fit in (national(*each, model) for model in models)]
+        {model: moves(national(*each, model)) for model in models}
         for each in (("uk", "male"), other)
     )
-    for first, second in product(ours, theirs):
-        history, paths = (np.corrcoef(*each)[0, 1] for each in zip(first, second, strict=True))
-        assert paths == approx(history, abs=0.05)
+    for first, second in product(models, models):
+        pairs = zip(ours[first], theirs[second], strict=True)
+        history, next_year, annuity = (np.corrcoef(*each)[0, 1] for each in pairs)
+        filtered_with_another = (first == "STATE_SPACE") != (second == "STATE_SPACE")
+        assert -(0.16 if filtered_with_another else 0.02) < next_year - history < 0.02
+        assert -(0.09 if first == second else 0.14) < annuity - history < 0.055
+        if first == second and first not in ("M7", "ENSEMBLE"):
+            assert annuity == approx(history, abs=0.03)
+
+
+@pytest.mark.parametrize(("from_year", "expected"), [(1990, 0.70), (2000, 0.50)])
+def test_separate_formulas_on_unequal_windows_fall_as_short_as_the_manual_says(from_year, expected):
+    fits = national("uk"), national("uk", "female", from_year=from_year)
+    his, hers = (simulated(fit, 75, term=2)[:, 0] for fit in fits)
+    assert np.corrcoef(his, hers)[0, 1] == approx(expected, abs=0.03)
+
+
+def test_the_ensembles_rotated_draws_are_independent_and_do_not_depend_on_the_horizon():
+    draws = Draws.of(projector_for(mortxl.fit_ensemble(*MATRICES)), 1)
+    normals = draws(range(20_000), (4, 25), Stream.INDICES)
+    assert np.cov(normals.reshape(len(normals), -1).T) == approx(np.eye(100), abs=0.04)
+    assert draws(range(7, 9), (4, 2), Stream.INDICES) == approx(normals[7:9, :, :2], abs=1e-14)
+
+
+@pytest.mark.parametrize("correlation", [0.0, 0.6, 1.0])
+def test_a_stated_correlation_holds_for_all_of_the_state_space_methods_noise(correlation):
+    fit = mortxl.fit_model("STATE_SPACE", *MATRICES)
+
+    def paths(sex):
+        rows = [["sex", "birth_date", "pension", "term"], [sex, "1945-01-01", 1000, 2]]
+        options = {"paths": 1000, "frequency": 1, "show": "paths", "correlation": correlation}
+        return mortxl.simulate_scheme(rows, fit, fit, 0.03, "2020-01-01", **options)["trend_value"]
+
+    assert np.corrcoef(paths("M"), paths("F"))[0, 1] == approx(correlation, abs=0.07)
 
 
 def test_a_us_index_hedges_about_a_quarter_of_a_uk_annuitys_variance():

@@ -277,3 +277,17 @@ def test_an_open_age_keeps_its_own_survivors_and_a_gap_takes_the_year_before():
     died[4, -1] = np.nan
     lives = NextYear.after(Forecast(fit), replace(MATRICES[0], values=died), MATRICES[1], 1).lives
     assert (lives[5], lives[-1]) == approx((survivors[4, -2], survivors[24:, -1].sum()), abs=0.5)
+
+
+@pytest.mark.parametrize(("large", "within"), [(False, 0.03), (True, 0.003)])
+def test_a_book_of_the_whole_nation_lacks_only_the_chance_in_next_years_index(large, within):
+    """A refit reads the index from deaths, with a variance of 1 / sum(deaths bx^2). A book's
+    reference takes the path's own index."""
+    data, nation = LARGE if large else DATA, block(large=large)
+    whole, own = (
+        named(xl.LONGEVITY_VAR(fit, *data, 65, 0.03, "refits=600"))["sd"]
+        for fit in (nation, xl.PORTFOLIO_FIT(*data, nation))
+    )
+    terms = read_fit(nation).parameters
+    step, chance = np.diff(terms.kt).var(ddof=1), 1 / (body(data[0])[:, -1] @ terms.bx[:, 0] ** 2)
+    assert own / whole == approx((step / (step + chance)) ** 0.5, abs=within)

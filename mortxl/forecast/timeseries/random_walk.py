@@ -51,12 +51,18 @@ class RandomWalk:
         return total
 
     def paths(self, normals: Floats) -> Floats:
-        steps = square_root(self.step_covariance) @ normals[..., 1:]
-        drift_error = square_root(self.drift_covariance) @ normals[..., :1]
-        steps[..., 0] *= (1 + self.unseen) ** 0.5
-        steps[..., 0] += self.last + self.unseen * drift_error[..., 0]
-        steps += self.drift[:, None] + drift_error
-        return np.cumsum(steps, axis=-1, out=steps)
+        horizon = normals.shape[-1] - 1
+        errors = np.einsum("ij,...jh->...ih", square_root(self.step_covariance), normals)
+        errors[..., 0] = normals[..., 0] @ square_root(self.drift_covariance).T
+        # Each error's effect on each year. One matrix product is quicker than cumulative sums.
+        effects = np.tri(horizon, horizon + 1, 1).T
+        effects[0] = np.arange(1, horizon + 1) + self.unseen
+        effects[1:2] *= (1 + self.unseen) ** 0.5
+        paths: Floats = (errors.reshape(-1, horizon + 1) @ effects).reshape(
+            *errors.shape[:-1], horizon
+        )
+        paths += self.mean(horizon)
+        return paths
 
     def describe(self, index: int) -> dict[str, str | float]:
         return {
