@@ -22,8 +22,7 @@ from mortxl.reading.cells import Cells, refuse_error
 from mortxl.reading.published import catalogue
 from mortxl.reading.published.soa import Published, choose_part, mended
 from mortxl.reading.tables.choices import Choices
-from mortxl.reading.tables.grid import block_from_grid, data_from_grid, matrix_from_grid
-from mortxl.reading.tables.pasted import read_range
+from mortxl.reading.tables.grid import block_from_grid, data_from_grid, matrix_from_grid, read_range
 
 
 @public("MORT_READ", "Data", '"deaths.csv"')

@@ -1,7 +1,8 @@
 """Cells as hosts send and receive them."""
 
 import math
-from collections.abc import Mapping
+from bisect import bisect
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, zip_longest
 from numbers import Real
@@ -86,42 +87,34 @@ def is_padding(cell: Cell) -> bool:
     return is_blank(cell) or cell == CellError("#N/A")
 
 
-def trimmed(cells: Cells) -> Cells:
-    """The cells without blank or #N/A rows below and columns to the right. The first cell stays."""
+def trimmed(rows: Any) -> Any:
+    """A range without blank or #N/A rows below and columns to the right. The first cell stays.
 
-    def empty(line: list[Cell]) -> bool:
-        return line.count(None) == len(line) or all(map(is_padding, line))
-
-    height, width = len(cells), len(cells[0])
-    while height > 1 and empty(cells[height - 1]):
-        height -= 1
-    rows = cells[:height]
-    if not is_padding(rows[0][-1]):
-        return rows
-    while width > 1 and empty([row[width - 1] for row in rows]):
-        width -= 1
-    return [row[:width] for row in rows]
-
-
-def filled_part(rows: Any) -> Any:
-    """A host's range without the blanks below and to the right, if they are all of one kind.
-
-    Whole rows are compared at once, which is many times quicker than `trimmed` on a large range.
+    It takes whatever a host sends, and gives back as it is anything that has no rows.
     """
-    if not (rows and isinstance(rows, list | tuple) and isinstance(rows[-1], list | tuple)):
+    if not (rows and isinstance(rows, list | tuple) and {list, tuple} >= set(map(type, rows))):
         return rows
-    if not rows[-1] or (blank := rows[-1][-1]) not in (None, ""):
-        return rows
-    blanks, height = type(rows[-1])([blank]) * len(rows[-1]), len(rows)
-    while height > 1 and rows[height - 1] == blanks:
+    height, width = len(rows), 1
+    while height > 1 and _is_empty(rows[height - 1]):
         height -= 1
-    if not all(type(row) is type(blanks) for row in rows[:height]):
-        return rows
-    width = len(rows[0]) - rows[0][1:].count(blank)
-    edge = blanks[width:]
-    if any(row[width:] != edge for row in rows[:height]):
+    if not (rows[0] and is_padding(rows[0][-1])):
         return rows[:height]
+    edge = None
+    for row in rows[:height]:
+        if row[width:] != edge:  # the blanks of the row above, which are quick to compare
+            width = bisect(range(len(row)), False, width, key=lambda at: _is_empty(row[at:]))
+            edge = row[width:]
     return [row[:width] for row in rows[:height]]
+
+
+filled_part = trimmed
+
+
+def _is_empty(cells: Sequence[Cell]) -> bool:
+    """Counting one kind of blank is many times quicker than a look at each cell."""
+    if cells and cells[0] in (None, "") and cells.count(cells[0]) == len(cells):
+        return True
+    return all(map(is_padding, cells))
 
 
 def refuse_error(cells: Cells) -> None:

@@ -9,22 +9,23 @@ from itertools import groupby
 import numpy as np
 
 from mortxl.core.errors import MortxlError
+from mortxl.core.results import noted
 from mortxl.rates.grouped import Grouped
 from mortxl.rates.matrix import Matrix
 from mortxl.rates.table import Table
-from mortxl.reading.contents import kinds_of, series_in
 from mortxl.reading.files.sheet import Sheet
 from mortxl.reading.files.sources import listed
+from mortxl.reading.paths import series_in
 from mortxl.reading.people.notation import Notation
 from mortxl.reading.people.preview import columns_taken, holds_people
 from mortxl.reading.published import downloads
 from mortxl.reading.tables.assembly import assemble
 from mortxl.reading.tables.choices import Choices, kinds_named, narrowed, of_series, of_sex, offered
-from mortxl.reading.tables.curves import curves_in, read_curve
+from mortxl.reading.tables.curves import chosen_curve, curve_of, curves_in, holds_curves, name_of
 from mortxl.reading.tables.finder import Block
-from mortxl.reading.tables.rows import text_of
+from mortxl.reading.tables.rows import YEARS, text_of
 from mortxl.reading.tables.series import Series
-from mortxl.reading.tables.term_table import holds_curves
+from mortxl.reading.words.vocabulary import EXPECTANCY
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", " ": "spaces"}
 _MOST = 4  # of sheets, tables or lines to show
@@ -60,24 +61,25 @@ def _people(sheet: Sheet, notation: Notation) -> Iterator[str]:
 
 
 def _only_curves(sheets: Sequence[Sheet]) -> bool:
-    if not holds_curves(sheets):
+    if any(map(downloads.is_published, sheets)) or not holds_curves(sheets):
         return False
     with suppress(MortxlError):
-        return not kinds_of(sheets, Choices())
+        found = series_in(sheets)
+        return not kinds_named(found) and all(s.facts.quantities != (EXPECTANCY,) for s in found)
     return True
 
 
 def _curves(sheets: Sequence[Sheet], choices: Choices) -> Iterator[str]:
-    for table, own in groupby(curves_in(sheets), lambda quotes: quotes.table):
-        names = [quotes.name for quotes in own]
-        yield _form(table.sheet)
-        yield f"  {len(table.points)} terms from {table.place(table.key, table.points[0])}"
+    for block, own in groupby(curves_in(sheets), lambda each: each.block):
+        names = [*map(name_of, found := [*own])]
+        yield _form(block.sheet)
+        yield f"  {len(block.keys)} terms from {block.place(block.key)}"
         if len(names) > 1:
             yield f"  Curves: {listed(names, room=1000)}"
         series = choices.series or (names[0] if len(names) > 1 else None)
-        offer = replace(choices, what="curve", sheet=table.sheet.name or None, series=series)
+        offer = replace(choices, what="curve", sheet=block.sheet.name or None, series=series)
         try:
-            curve = read_curve([table.sheet], offer)
+            curve = noted(curve_of)(chosen_curve(found, offer), offer)
         except MortxlError as error:
             yield f"  {_options(offer)}: {error}"
             continue
@@ -142,8 +144,8 @@ def _sheet(sheet: Sheet, found: list[Series]) -> Iterator[str]:
 def _block(block: Block, found: list[Series]) -> Iterator[str]:
     first, rows = found[0], "lines" if block.sheet.form == "text" else "rows"
     shape = "ages down" + (", years across" if first.column.facts.year else "")
-    shape = "a row for each year and age" if first.group.years else shape
-    shape = "years down, ages across" if block.layout.ages_across else shape
+    shape = "a row for each year and age" if block.years else shape
+    shape = "years down, ages across" if block.axis is YEARS else shape
     yield f"  Data on {rows} {block.lines[0] + 1}-{block.lines[-1] + 1}: {shape}"
     if title := " / ".join(block.titles[0]):
         yield f"    Title: {title[:200]}"

@@ -8,7 +8,7 @@ from mortxl.core.limits import MAX_AGES, MAX_YEARS
 from mortxl.rates.table import Table
 from mortxl.reading.cells import Cells
 from mortxl.reading.values import read_rows
-from mortxl.reading.words.labels import axis, year_of
+from mortxl.reading.words.labels import is_run, year_span
 from mortxl.reading.words.vocabulary import sex_of
 from mortxl.valuation.ndc import Chances
 
@@ -19,8 +19,12 @@ def read_chances(cells: Cells) -> Chances:
         return float(rows[0, 0])
     if len(rows) < 2 or rows.shape[1] not in (2, 3):
         raise MortxlError("Give one figure, or columns of age, male and female.")
-    first_age, order = axis("age", rows[:, 0].tolist(), MAX_AGES)
-    men, women = (Table(None, first_age, rows[order, column]) for column in (1, -1))
+    rows = rows[rows[:, 0].argsort()]
+    if not is_run(rows[:, 0].tolist(), 0, MAX_AGES):
+        raise MortxlError(
+            f"Give one row for each single age up to {MAX_AGES}, with no gap or repeat."
+        )
+    men, women = (Table(None, int(rows[0, 0]), rows[:, column]) for column in (1, -1))
     swapped = sex_of(cells[0][1]) == "female" or sex_of(cells[0][-1]) == "male"
     return (women, men) if swapped else (men, women)
 
@@ -40,7 +44,7 @@ def read_growth(cells: Cells) -> float | dict[int, float]:
 
 
 def _by_year(rows: Floats, shape: str) -> dict[int, float]:
-    if rows.shape[1] != 2 or not all(map(year_of, rows[:, 0])):
+    if rows.shape[1] != 2 or not all(map(year_span, rows[:, 0])):
         raise MortxlError(shape)
     years, counts = np.unique(rows[:, 0], return_counts=True)
     if (wrong := counts > 1).any():

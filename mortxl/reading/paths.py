@@ -1,84 +1,61 @@
-"""Mortality files.
+"""Mortality files and curves.
 
 Each format gives sheets of cells (`sources`). One finder cuts a sheet into blocks of rows, and a
 vocabulary turns their labels into series. The user's choices pick some, which `assembly` lays out.
 """
 
+import re
 from collections.abc import Sequence
-from pathlib import Path
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path, PurePosixPath
+from typing import Any
 
 from mortxl.core.collector import no_collection
-from mortxl.core.errors import blame
+from mortxl.core.errors import MortxlError, Option, blame
 from mortxl.core.results import noted
-from mortxl.rates.curve import Compounding, Curve, CurveType, Interpolation
-from mortxl.rates.grouped import Grouped
-from mortxl.rates.kinds import Kind, Sex
-from mortxl.rates.matrix import Matrix
-from mortxl.rates.select_tables import SelectAge
+from mortxl.core.text import plain
+from mortxl.rates.curve import Curve
+from mortxl.rates.kinds import Kind
+from mortxl.rates.select_tables import selected_at
 from mortxl.rates.table import Table
-from mortxl.reading.contents import kinds_of, reading_of
 from mortxl.reading.files.one_sheet import sheet_of
-from mortxl.reading.files.sheet import Row
-from mortxl.reading.files.sources import sheets_of
-from mortxl.reading.tables.assembly import Data
-from mortxl.reading.tables.choices import Choices, What, YearType
-from mortxl.reading.tables.curves import read_curve
-from mortxl.reading.words.curve_words import TermUnit
-from mortxl.reading.words.numerals import DecimalMark
+from mortxl.reading.files.sheet import Row, Sheet
+from mortxl.reading.files.sources import sheets_of, which_sheet
+from mortxl.reading.published import downloads
+from mortxl.reading.tables.assembly import Data, assemble
+from mortxl.reading.tables.choices import Choices, kinds_named, narrowed, of_series, of_sex
+from mortxl.reading.tables.curves import chosen_curve, curve_of, curves_in, holds_curves
+from mortxl.reading.tables.evidence import Unsettled
+from mortxl.reading.tables.finder import find_blocks
+from mortxl.reading.tables.headings import NoAges
+from mortxl.reading.tables.rows import text_of
+from mortxl.reading.tables.select_grid import select_from_grid
+from mortxl.reading.tables.series import Series, series_of
+from mortxl.reading.words.unreadable import UNCALCULATED, why_unreadable
+from mortxl.reading.words.vocabulary import lettered_sexes
+
+# How the HMD and its sister databases start a file: "Italy, Deaths (period 1x1), ...".
+_COUNTRY = re.compile(r"(\D{2,60}?)\s*,\s*(Death|Exposure|Life table|Population)")
 
 
 @noted
-def read(
-    path: str | Path,
-    *,
-    what: What | None = None,
-    sex: Sex | None = None,
-    sheet: str | None = None,
-    series: str | None = None,
-    year: int | None = None,
-    select_age: SelectAge | None = None,
-    per: int | None = None,
-    decimal: DecimalMark | None = None,
-    year_type: YearType | None = None,
-    encoding: str | None = None,
-    curve_type: CurveType | None = None,
-    compounding: Compounding | None = None,
-    term_unit: TermUnit | None = None,
-    interpolation: Interpolation | None = None,
-) -> Matrix | Table | Grouped | Curve:
-    """A matrix, table or curve from a file, zip or folder. Of several, options must choose.
-
-    The options are those of MORT_READ. Ages or years in groups give a Grouped, which keeps their
-    labels, and which every function that needs single ones refuses.
-    """
-    options = sex, sheet, series, year, select_age, per, decimal, year_type, encoding
-    choices = Choices(what, *options, curve_type, compounding, term_unit, interpolation)
-    if what == "curve":
-        with blame(name_of(path)):
-            return read_curve(sheets_of(Path(path), sheet, encoding), choices)
-    return read_rates(path, choices)
-
-
-def read_rates(path: str | Path, choices: Choices) -> Data:
+def read(path: str | Path, **options: Any) -> Data | Curve:
+    """A matrix, table or curve from a file, zip or folder. The options are the `Choices`."""
+    choices = Choices(**options)
     with blame(name_of(path)), no_collection():
         return reading_of(sheets_of(Path(path), choices.sheet, choices.encoding), choices)
 
 
-def kinds_in(
-    path: str | Path,
-    *,
-    sex: Sex | None = None,
-    sheet: str | None = None,
-    series: str | None = None,
-    encoding: str | None = None,
-) -> list[Kind]:
+def kinds_in(path: str | Path, **options: Any) -> list[Kind]:
     """The quantities that the file says it holds. Empty if its labels leave that open."""
+    choices = Choices(**options)
     with blame(name_of(path)):
-        return kinds_of(sheets_of(Path(path), sheet, encoding), Choices(sex=sex, series=series))
+        return kinds_of(sheets_of(Path(path), choices.sheet, choices.encoding), choices)
 
 
 def name_of(path: str | Path) -> str:
-    """Short enough to leave a message room for its way out."""
+    """Short enough to leave a message room for its suggested fix."""
     name = Path(path).name or Path(path).absolute().name
     return name if len(name) <= 40 else f"{name[:20]}...{name[-17:]}"
 
@@ -88,3 +65,105 @@ def read_grid(
 ) -> Sequence[Row]:
     """The cells of a text file or of one sheet. Row i is line i + 1, and rows may be ragged."""
     return sheet_of(path, sheet, encoding).rows
+
+
+def series_in(sheets: Sequence[Sheet]) -> list[Series]:
+    try:
+        return _series_in(sheets)
+    except MortxlError as error:
+        hint = (" For a curve, set ", Option("what", "curve"), ".") * holds_curves(sheets)
+        raise MortxlError(error.message, *hint) from None
+
+
+def _series_in(sheets: Sequence[Sheet]) -> list[Series]:
+    """The name of a file counts only within a folder or zip, where it is like a sheet's."""
+    names = [sheet.tab or PurePosixPath(sheet.file).stem for sheet in sheets]
+    letters = lettered_sexes(names)
+    found: list[Series] = []
+    doubts = []
+    for sheet, name in zip(sheets, names, strict=True):
+        try:
+            sex = letters.get(plain(name))
+            found += [each for block in find_blocks(sheet) for each in series_of(block, name, sex)]
+        except NoAges as error:  # such as a sheet of notes or workings
+            doubts.append(error)
+    if found:
+        return found
+    for sheet in sheets:
+        if any(UNCALCULATED in row for row in sheet.rows[:300]):
+            why = why_unreadable(UNCALCULATED)
+            raise MortxlError(f"{sheet.name} has a cell that cannot be read. {why}")
+    if doubts:
+        raise doubts[0]
+    if all(sheet.form == "xml" for sheet in sheets):
+        raise MortxlError("This is XML or a web page, but not XTbML. Save the data as CSV or xlsx.")
+    raise MortxlError(
+        "No mortality data were found. A matrix needs years across and ages down; any other table "
+        "needs a column headed age, beside columns of numbers."
+    )
+
+
+def country_of(sheets: Sequence[Sheet]) -> str | None:
+    """The one country that the sheets' first rows name, as the HMD's do."""
+    rows = (row for sheet in dict.fromkeys(sheets) for row in sheet.rows[:1])
+    countries = {found[1] for row in rows if (found := _COUNTRY.match(text_of(row)))}
+    return str(countries.pop()) if len(countries) == 1 else None
+
+
+def kinds_of(sheets: Sequence[Sheet], choices: Choices) -> list[Kind]:
+    if table := downloads.table_in(sheets):
+        kind = downloads.rates(table, choices).kind
+        return [kind] if kind else []
+    try:
+        found = series_in(sheets)
+    except MortxlError:
+        found = series_in([sheet for sheet in sheets if not sheet.is_aside] or sheets)
+    found = of_series(found, choices.series)
+    return kinds_named(of_sex(found, choices.sex) if choices.sex else found)
+
+
+def reading_of(sheets: Sequence[Sheet], choices: Choices) -> Data | Curve:
+    """Hidden sheets and pages of notes are not allowed to spoil or displace the other sheets."""
+    if choices.what != "curve" and (table := downloads.table_in(sheets)):
+        return downloads.rates(table, choices)
+    if choices.select_age is not None:
+        return _select_table(sheets, choices)
+    shown = [sheet for sheet in sheets if not sheet.is_aside]
+    if len(shown) in (0, len(sheets)):
+        return _reading(sheets, choices)[0]
+    try:
+        data, chosen = _reading(sheets, choices)
+    except MortxlError:
+        return _reading(shown, choices)[0]
+    if all(each.block.sheet.is_aside for each in chosen):
+        with suppress(MortxlError):
+            return _reading(shown, choices)[0]
+    return data
+
+
+def _reading(sheets: Sequence[Sheet], choices: Choices) -> tuple[Data | Curve, list[Series]]:
+    try:
+        if choices.what == "curve":
+            series = chosen_curve(curves_in(sheets), choices)
+            return noted(curve_of)(series, choices), [series]
+        kind, chosen = narrowed(series_in(sheets), choices)
+        data = assemble(chosen, kind, choices)
+        whose = {"country": country_of([each.block.sheet for each in chosen]), "sex": choices.sex}
+        return replace(data, settings={k: v for k, v in whose.items() if v}), chosen
+    except Unsettled as error:
+        if choices.series and "series" in (option.name for option in error.message.options):
+            raise MortxlError(error.message, f" Follow it with |{choices.series}.") from None
+        raise
+
+
+def _select_table(sheets: Sequence[Sheet], choices: Choices) -> Table:
+    found = {sheet: table for sheet in sheets if (table := select_from_grid(sheet.rows, choices))}
+    if not found:
+        raise MortxlError(
+            "select_age is for a select table: ages down the first column, under durations from "
+            "0 or 1, with the ultimate rates last. Leave it out here."
+        )
+    if len(found) > 1:
+        raise which_sheet("There are several select tables.", found)
+    [table] = found.values()
+    return selected_at(table, choices.select_age) if isinstance(choices.select_age, int) else table

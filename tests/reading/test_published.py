@@ -9,8 +9,8 @@ from mortxl.core.errors import MortxlError
 from mortxl.core.results import collecting
 from mortxl.excel import CellError, call
 from mortxl.reading.published.catalogue import load, published_table, table_files, table_named
+from mortxl.reading.published.downloads import parse_xtbml
 from mortxl.reading.published.soa import published_rates
-from mortxl.reading.published.xtbml import parse_xtbml
 from tests.support import IN_CI, at, column, need, one, refusal, shared, xl
 
 BY_ISSUE_AGE = 3601, 3602, 3603, 3604

@@ -2,7 +2,7 @@ from datetime import date
 
 import pytest
 
-from mortxl.reading.words.ages_and_years import age_span, year_span
+from mortxl.reading.words.labels import age_span, year_span
 
 AGES = {
     "0": [0.0, "0", "Y_LT1", "< 1 year", "Less than 1 year", "unter 1 Jahr", "Menos de 1 año"],

@@ -7,10 +7,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
-from mortxl.core.errors import MortxlError, Option
+from mortxl.core.errors import MortxlError
 from mortxl.core.results import note
 from mortxl.reading.files.sheet import Row, Sheet
-from mortxl.reading.files.sources import listed, sheets_of
+from mortxl.reading.files.sources import sheets_of, which_sheet
 from mortxl.reading.files.text import check_encoding
 from mortxl.reading.words.numerals import is_numeral
 
@@ -43,9 +43,7 @@ def sheet_of(
         sheets = [each for each in sheets if holds(each.rows)] or sheets
         sheets = [each for each in sheets if not each.is_aside] or sheets
     if len(sheets) > 1:
-        raise MortxlError(
-            "There are several sheets. Set ", Option("sheet", listed(s.name for s in sheets)), "."
-        )
+        raise which_sheet("There are several sheets.", sheets)
     if sheets[0].form == "xml":
         raise MortxlError("This is XML or a web page, not a table. Save it as CSV or xlsx.")
     note(sheets[0].notes)

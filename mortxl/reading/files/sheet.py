@@ -32,7 +32,7 @@ class Sheet:
         separator: Of a text file. A space stands for runs of spaces.
         xml: The content of an XML file, which has no cells.
         stale: Whether it has formulas, in a workbook that asks to be calculated on loading.
-        merged: Gives the first and last cell of each merged area, once the rows are loaded.
+        merged: The first and last cell of each merged area, once the rows are loaded.
         notes: They pass to whatever is read from this sheet.
         origin: Gives the row and column that a cell came from, if the cells were moved.
     """
@@ -46,7 +46,7 @@ class Sheet:
     xml: bytes = b""
     hidden: bool = False
     stale: bool = False
-    merged: Callable[[], Sequence[Area]] = list
+    merged: Sequence[Area] = ()
     notes: Result = field(default_factory=Result)
     origin: Callable[[int, int], tuple[int, int]] | None = None
 
@@ -58,11 +58,11 @@ class Sheet:
     @cached_property
     def unmerged(self) -> Sequence[Row]:
         """Merged text holds for each row that it spans. A merged number may not, so is marked."""
-        if not (self.rows and self.merged()):
+        if not (self.rows and self.merged):
             return self.rows
         empty: list[object] = []
         rows = [list(row) or empty for row in self.rows]
-        for (top, left), (bottom, right) in self.merged():
+        for (top, left), (bottom, right) in self.merged:
             value = rows[top][left] if top < len(rows) and left < len(rows[top]) else ""
             fill, last = (value, left) if isinstance(value, str) else (Covered(value), right)
             for row in rows[top : bottom + 1]:

@@ -8,19 +8,12 @@ from io import BytesIO
 from zipfile import ZipFile
 
 from mortxl.core.errors import MortxlError
-from mortxl.reading.files import ods, xlsx
-from mortxl.reading.files.sheet import Area, Row, Sheet, check_extent
-from mortxl.reading.files.survey import Survey
+from mortxl.reading.files.repairs import Survey, survey_ods, survey_xlsx
+from mortxl.reading.files.sheet import Row, Sheet, check_extent
 from mortxl.reading.words.unreadable import ERRORS
 
-
-def is_xls(content: bytes) -> bool:
-    return content.startswith(b"\xd0\xcf\x11\xe0")
-
-
-def is_workbook(parts: Mapping[str, bytes]) -> bool:
-    """Whether the files of a zip are the parts of a workbook."""
-    return not parts.keys().isdisjoint({"xl/workbook.xml", "xl/workbook.bin", "content.xml"})
+XLS = b"\xd0\xcf\x11\xe0"  # how such a file starts
+MAIN_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}  # of the zipped formats
 
 
 def sheets(content: bytes, parts: Mapping[str, bytes]) -> list[Sheet]:
@@ -31,12 +24,15 @@ def sheets(content: bytes, parts: Mapping[str, bytes]) -> list[Sheet]:
         raise MortxlError("The workbook declares XML entities, which is unsafe. Save it again.")
     surveys: dict[str, Survey] = defaultdict(Survey)
     changed, is_ods = dict(parts), "content.xml" in parts
-    if is_ods or "xl/workbook.xml" in parts:
-        surveys |= (ods if is_ods else xlsx).surveyed(changed)
     with _opening():
-        book = CalamineWorkbook.from_filelike(
-            BytesIO(content) if changed == parts else _zip(changed)
-        )
+        if is_ods or "xl/workbook.xml" in parts:
+            surveys |= (survey_ods if is_ods else survey_xlsx)(changed)
+        if changed != parts:
+            with ZipFile(packed := BytesIO(), "w") as archive:
+                for name, part in changed.items():
+                    archive.writestr(name, part)
+            content = packed.getvalue()
+        book = CalamineWorkbook.from_filelike(BytesIO(content))
 
     def load(name: str) -> Sequence[Row]:
         with _opening():
@@ -47,9 +43,6 @@ def sheets(content: bytes, parts: Mapping[str, bytes]) -> list[Sheet]:
             rows = sheet.to_python(skip_empty_area=False, preserve_errors=True) if sheet.end else []
             return _restored(rows, surveys[name])  # type: ignore[arg-type]
 
-    def merged(name: str) -> Sequence[Area]:
-        return surveys[name].merged
-
     return [
         Sheet(
             "workbook",
@@ -57,7 +50,7 @@ def sheets(content: bytes, parts: Mapping[str, bytes]) -> list[Sheet]:
             tab=each.name,
             hidden=each.visible != SheetVisibleEnum.Visible,
             stale=surveys[each.name].stale,
-            merged=partial(merged, each.name),
+            merged=surveys[each.name].merged,
         )
         for each in book.sheets_metadata
         if each.typ == SheetTypeEnum.WorkSheet
@@ -74,15 +67,6 @@ def _opening() -> Iterator[None]:
         raise MortxlError(
             f"The workbook cannot be opened ({str(error)[:80]}). Save it again, with no password."
         ) from None
-
-
-def _zip(parts: Mapping[str, bytes]) -> BytesIO:
-    packed = BytesIO()
-    with ZipFile(packed, "w") as archive:
-        for name, part in parts.items():
-            archive.writestr(name, part)
-    packed.seek(0)
-    return packed
 
 
 def _restored(rows: list[list[object]], survey: Survey) -> list[list[object]]:

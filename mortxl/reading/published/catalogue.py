@@ -13,8 +13,8 @@ from mortxl.core.results import noted
 from mortxl.rates.matrix import Matrix
 from mortxl.rates.select_tables import SelectAge
 from mortxl.rates.table import Table
+from mortxl.reading.published.downloads import parse_xtbml
 from mortxl.reading.published.soa import Published, published_rates
-from mortxl.reading.published.xtbml import parse_xtbml
 
 _WHOLE = r"[^\W_]+"
 # Letters apart from figures, so that RP2014 finds RP-2014.

@@ -1,19 +1,23 @@
 """The Society of Actuaries' table service: its XTbML, and its CSV, which holds the same fields."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
+from xml.etree.ElementTree import Element, ParseError
 
 import numpy as np
+from defusedxml import ElementTree
 
 from mortxl.core.errors import MortxlError, Option, rewording
-from mortxl.core.text import plain, word
+from mortxl.core.text import is_blank, plain, word
 from mortxl.rates.matrix import Matrix
 from mortxl.rates.table import Table
 from mortxl.reading.files.sheet import Sheet
+from mortxl.reading.files.sources import which_sheet
 from mortxl.reading.published.soa import Part, Published, published_rates
-from mortxl.reading.published.xtbml import parse_xtbml
+from mortxl.reading.tables.assembly import NO_YEARS
 from mortxl.reading.tables.choices import Choices
 from mortxl.reading.tables.rows import filled, text_of
-from mortxl.reading.words.numerals import parse_numbers
+from mortxl.reading.words.numerals import number, parse_numbers
 from mortxl.reading.words.vocabulary import sex_in
 
 # A tree takes many times the memory of its text, and the service's largest file is far smaller.
@@ -27,6 +31,15 @@ def is_published(sheet: Sheet) -> bool:
     return {"tablename", "contenttype"} <= names
 
 
+def table_in(sheets: Sequence[Sheet]) -> Published | None:
+    """The SOA's table, if that is what the sheets are."""
+    if not any(map(is_published, sheets)):
+        return None
+    if len(used := [sheet for sheet in sheets if sheet.xml or sheet.rows]) > 1:
+        raise which_sheet("There are several tables.", used)
+    return published(used[0])
+
+
 def published(sheet: Sheet) -> Published:
     if sheet.form == "xml":
         if len(sheet.xml) > _MAX_XML_BYTES:
@@ -36,7 +49,7 @@ def published(sheet: Sheet) -> Published:
     starts = [i for i, at in enumerate(lines) if word(sheet.rows[at][0]) == "table"]
     if not starts:
         raise MortxlError("It has the SOA's description, but no 'Table #'. Download it again.")
-    parts = (_part(sheet, lines[a:b]) for a, b in zip(starts, [*starts[1:], None], strict=True))
+    parts = (_csv_part(sheet, lines[a:b]) for a, b in zip(starts, [*starts[1:], None], strict=True))
     about = _fields(sheet, lines[: starts[0]])
     title, content, description, reference = (
         " ".join(about.get(name, []))
@@ -59,7 +72,7 @@ def rates(table: Published, choices: Choices) -> Table | Matrix:
     if choices.year is None:
         return found
     if isinstance(found, Table):
-        raise MortxlError("The file has one table, with no years to choose from. Leave year out.")
+        raise MortxlError(NO_YEARS)
     return found.column(choices.year)
 
 
@@ -71,33 +84,79 @@ def _fields(sheet: Sheet, lines: Sequence[int]) -> dict[str, list[str]]:
     }
 
 
-def _part(sheet: Sheet, lines: Sequence[int]) -> Part:
+def _csv_part(sheet: Sheet, lines: Sequence[int]) -> Part:
     head = next((i for i, at in enumerate(lines) if word(sheet.rows[at][0]) == "rowcolumn"), None)
     if head is None:
         raise MortxlError(f"The table at {sheet.place(lines[0])} has no values. Download it again.")
-    about = _fields(sheet, lines[:head])
-    cells = [(at, column, cell) for at in lines[head:] for column, cell in filled(sheet.rows[at])][
-        1:
-    ]
-    numbers = parse_numbers([cell for *_, cell in cells], lambda i: sheet.place(*cells[i][:2]))
-    grid = {
-        (at, column): value for (at, column, _), value in zip(cells, numbers.tolist(), strict=True)
-    }
-    one_column = sum(at == lines[head] for at, _ in grid) == 1
+    about, top = _fields(sheet, lines[:head]), lines[head]
+    spots = [(at, column) for at in lines[head:] for column, _ in filled(sheet.rows[at])][1:]
+    cells = [sheet.rows[at][column] for at, column in spots]
+    grid = dict(zip(spots, parse_numbers(cells, lambda i: sheet.place(*spots[i])), strict=True))
+    rank = min(2, sum(at == top for at, _ in grid))
     values: dict[tuple[int, ...], float] = {}
     for (at, column), value in grid.items():
-        if at == lines[head] or column == 0 or np.isnan(value):
-            continue
-        labels = [grid.get((at, 0), np.nan), grid.get((lines[head], column), np.nan)]
-        place = tuple(int(label) for label in labels if label.is_integer())
-        if len(place) < 2 or place[: 2 - one_column] in values:
-            raise MortxlError(
-                f"The value at {sheet.place(at, column)} has no age and column of its own. "
-                "Download the table again."
-            )
-        values[place[: 2 - one_column]] = value
-    [scaling] = parse_numbers(
-        about.get("scalingfactor", [])[:1] or ["0"], lambda _: "Scaling Factor"
-    )
+        if at != top and column and not np.isnan(value):
+            labels = [grid.get((at, 0), np.nan), grid.get((top, column), np.nan)]
+            place = tuple(int(label) for label in labels if label.is_integer())
+            if len(place) < 2 or place[:rank] in values:
+                raise MortxlError(
+                    f"The value at {sheet.place(at, column)} has no age and column of its own. "
+                    "Download the table again."
+                )
+            values[place[:rank]] = float(value)
     description = " ".join(about.get("tabledescription", []))
-    return Part(description, tuple(about.get("axisname", [])), values, float(scaling))
+    scaling = number([*about.get("scalingfactor", []), "0"][0])
+    return Part(description, tuple(about.get("axisname", [])), values, scaling)
+
+
+def parse_xtbml(data: bytes) -> Published:
+    """The content of a file, in any encoding that it declares. Entities are refused."""
+    try:
+        root = ElementTree.fromstring(data)
+    except (ParseError, ValueError, LookupError) as error:
+        raise MortxlError(
+            f"This is not XTbML that can be read ({error}). Download it again."
+        ) from None
+    about = root.find("ContentClassification")
+    if about is None:
+        raise MortxlError("This XML is not an XTbML table: it has no ContentClassification.")
+    return Published(
+        _text(about, "TableName"),
+        _text(about, "ContentType"),
+        _text(about, "TableDescription"),
+        tuple(map(_xml_part, root.iterfind("Table"))),
+        _text(about, "TableReference"),
+    )
+
+
+def _text(element: Element, path: str) -> str:
+    return " ".join(element.findtext(path, "").split())
+
+
+def _xml_part(table: Element) -> Part:
+    values: dict[tuple[int, ...], float] = {}
+    for place, text in _cells(table.iterfind("Values/Axis"), ()):
+        value = number(text)
+        if value is None or place in values:
+            fault = f"'{text}', not a number" if value is None else "given twice"
+            raise MortxlError(f"The value at {place} is {fault}. Correct the file.")
+        values[place] = value
+    return Part(
+        _text(table, "MetaData/TableDescription"),
+        tuple(_text(axis, "AxisName") for axis in table.iterfind("MetaData/AxisDef")),
+        values,
+        number(_text(table, "MetaData/ScalingFactor") or "0"),
+    )
+
+
+def _cells(
+    elements: Iterator[Element], outer: tuple[int, ...], depth: int = 0
+) -> Iterator[tuple[tuple[int, ...], str]]:
+    for element in elements:
+        label = element.get("t", "").strip()
+        if depth > 4 or not re.fullmatch(r"\d{0,9}", label):
+            raise MortxlError(f"The axis at '{label}' is not one of whole ages or years.")
+        place = (*outer, int(label)) if label else outer
+        if element.tag == "Y" and not is_blank(element.text):
+            yield place, str(element.text)
+        yield from _cells(iter(element), place, depth + 1)

@@ -16,9 +16,8 @@ from mortxl.rates.kinds import Kind
 from mortxl.rates.matrix import Matrix
 from mortxl.rates.select_tables import SELECTED_AT, SelectAge, select_table
 from mortxl.rates.table import Table
-from mortxl.reading.published.errata import by_attained_age, mended_select
 from mortxl.reading.tables.grid import matrix_from_grid, table_from_grid
-from mortxl.reading.words.labels import year_of
+from mortxl.reading.words.labels import year_span
 
 _AGE_BASES = {
     "age nearest birthday": r"\bANB\b|(?i:age nearest)",
@@ -35,6 +34,15 @@ _KINDS: dict[str, Kind] = {
 # The UK's 92 series lists select rates by attained age, not by age at selection. AM92's file does
 # not say so, but read the usual way its q[89]+1 would be below its q[90].
 _BY_ATTAINED_AGE = r"q\[x-t\]\+t|\bAM92\b"
+# Known misprints: by title, a select rate's place, its value as filed and the CMI's own.
+_MISPRINTS: dict[str, list[tuple[tuple[int, ...], float, float]]] = {
+    "AMC00": [((89, 2), 0.135546, 0.148527), ((90, 1), 0.104053, 0.114018)],
+    "IM80": [((25,), 0.00074, 0.000687)],
+}
+# Sound tables step up by less than 2.5 times where selection ends.
+_STEEPEST = 3
+
+Filed = Mapping[tuple[int, ...], float]
 
 
 @dataclass(frozen=True)
@@ -44,13 +52,13 @@ class Part:
     Attributes:
         axes: The axes' names, such as Age and Duration.
         values: Each value by its place on those axes, as in {(40, 1): 0.00017}. No blanks.
-        scaling: The file's scaling factor.
+        scaling: The file's scaling factor, or None if that is no number.
     """
 
     description: str
     axes: tuple[str, ...]
-    values: Mapping[tuple[int, ...], float]
-    scaling: float = 0
+    values: Filed
+    scaling: float | None = 0
 
 
 @dataclass(frozen=True)
@@ -108,15 +116,34 @@ def published_rates(
 
 
 def mended(published: Published) -> Published:
-    """A select table without the faults in `errata`. One that has none is given back itself."""
+    """A select table without its known faults. One that has none is given back itself."""
     if not (published.is_select and len(published.parts) == 2):
         return published
     select, ultimate = published.parts
-    first = mended_select(published.title, select.values)
-    last = ultimate.values if _is_select(ultimate) else by_attained_age(first, ultimate.values)
-    if first is select.values and last is ultimate.values:
-        return published
-    return replace(published, parts=(replace(select, values=first), replace(ultimate, values=last)))
+    rates, misprints = dict(select.values), _MISPRINTS.get(published.title, [])
+    rates |= {place: right for place, filed, right in misprints if rates.get(place) == filed}
+    if published.title == "TFC00" and rates.get((60, 5)) == 0.006919:
+        # Each fifth year holds the rate of a life selected a year later.
+        rates |= {(age, 5): rates.get((age - 1, 5), 0.000125) for age, _ in rates}
+    last = ultimate.values if _is_select(ultimate) else _by_attained_age(rates, ultimate.values)
+    parts = replace(select, values=rates), replace(ultimate, values=last)
+    return published if parts == published.parts else replace(published, parts=parts)
+
+
+def _by_attained_age(select: Filed, ultimate: Filed) -> Filed:
+    """Ultimate rates, which some files list by age at selection, as a last column of the select."""
+    if min(ultimate)[0] != min(select)[0] or max(ultimate)[0] != max(select)[0]:
+        return ultimate
+    durations = {place[1] for place in select if len(place) == 2}
+    period, last = len(durations), max(durations, default=0)
+    pairs = [
+        (rate, ultimate[(age + period,)])
+        for (age, *duration), rate in select.items()
+        if duration == [last] and (age + period,) in ultimate
+    ]
+    if sum(after > _STEEPEST * before for before, after in pairs) <= len(pairs) / 2:
+        return ultimate
+    return {(age + period,): rate for (age,), rate in ultimate.items()}
 
 
 def _kind(published: Published) -> Kind:
@@ -158,8 +185,8 @@ def _check_parts(published: Published) -> None:
     for part in published.parts:
         if part.scaling != 0:
             raise MortxlError(
-                f"Its values are scaled, with a scaling factor of {part.scaling:g}. Paste them as "
-                "a table, as plain probabilities."
+                f"Its values are scaled, with a scaling factor of {part.scaling or np.nan:g}. "
+                "Paste them as a table, as plain probabilities."
             )
         ranks = {len(place) for place in part.values}
         if ranks not in ({1}, {2}) or _rank(part) > len(part.axes) or word(part.axes[0]) != "age":
@@ -250,7 +277,7 @@ def _by_age(kind: Kind, values: Mapping[int, float]) -> Table:
 
 def _by_age_and_year(kind: Kind, part: Part) -> Matrix:
     ages, years = (sorted(set(labels)) for labels in zip(*part.values, strict=True))
-    if "year" not in word(part.axes[1]) or not all(map(year_of, years)) or kind == "lx":
+    if "year" not in word(part.axes[1]) or not all(map(year_span, years)) or kind == "lx":
         raise MortxlError(
             f"Its columns are {part.axes[1]} {years[0]}-{years[-1]}, and only rates by calendar "
             "year can be used. Paste them as a matrix, under their calendar years."

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from datetime import date
-from itertools import count, groupby
+from itertools import count, groupby, pairwise
 
 import numpy as np
 
@@ -17,21 +17,18 @@ from mortxl.rates.kinds import Kind
 from mortxl.rates.matrix import Matrix
 from mortxl.rates.spans import OPEN, Span
 from mortxl.rates.table import Table
-from mortxl.reading.tables.ages import tidy_ages
-from mortxl.reading.tables.choices import (
-    Choices,
-    Unsettled,
-    distinct_labels,
-    several_series,
-    several_sheets,
-)
-from mortxl.reading.tables.figures import placer, values_of
+from mortxl.reading.files.sources import which_sheet
+from mortxl.reading.tables.choices import Choices, distinct_labels, several_series
+from mortxl.reading.tables.evidence import Unsettled
+from mortxl.reading.tables.figures import series_at, values_of
 from mortxl.reading.tables.marks import converted
 from mortxl.reading.tables.series import Series
-from mortxl.reading.words.ages_and_years import UNNUMBERED, age_span, year_span
+from mortxl.reading.words.labels import UNNUMBERED, age_span, year_span
 
 Data = Matrix | Table | Grouped
+Labels = tuple[Sequence[object], Callable[[object], Span | None]]  # cells, and how to read them
 
+NO_YEARS = "The file has one table, with no years to choose from. Leave year out."
 _NO_YEAR = Span(0, 0)
 _COUNTS = ("deaths", "exposure", "population")
 
@@ -47,35 +44,22 @@ def assemble(found: Sequence[Series], kind: Kind | None, choices: Choices) -> Da
 
 
 def _laid_out(found: Sequence[Series], kind: Kind | None, choices: Choices) -> Data:
-    ages, row = _axis([_ages(each) for each in found])
-    values = _values(found, kind, choices, np.array([age.first for age in ages], float)[row])
-    years, column = _axis([_years(each, kind) for each in found])
-    _check_limits(ages, years)
-    cell, cells = row * len(years) + column, np.full((len(ages), len(years)), np.nan)
-    if (halves := _triangles(found, kind, cell)) is None:
-        _check_repeats(found, cell, lambda i: (ages[row[i]], years[column[i]]))
-        cells[row, column] = values
-    else:
-        alone = (np.bincount(cell)[cell] == 1) & np.array([a.last != OPEN for a in ages])[row]
-        cells[row, column] = np.where(alone & halves, np.nan, np.bincount(cell, values)[cell])
-        converted("the two Lexis triangles of each age and year are added")
-    if np.isnan(values).all():
+    ages, years, cells = _cells(found, kind, choices)
+    if np.isnan(cells).all():
         raise MortxlError(
             f"Every value is missing, from {found[0].place(0)} on. Choose other data."
         )
-    unborn = (cells == 0) & (np.nancumsum(cells, axis=0) == 0) if kind == "lx" else None
-    if unborn is not None and (unborn := unborn & (cells > 0).any(axis=0)).any():
-        cells[unborn] = np.nan
-        warn("Zeros before a column's first survivors are read as missing.")
-    ages, cells = tidy_ages(ages, cells, kind)
+    if kind == "lx":
+        unborn = (cells == 0) & (np.nancumsum(cells, axis=0) == 0) & (cells > 0).any(axis=0)
+        if unborn.any():
+            cells[unborn] = np.nan
+            warn("Zeros before a column's first survivors are read as missing.")
+    ages, cells = (_with_open_class if ages[-1].first == UNNUMBERED else _tidy)(ages, cells, kind)
     dated = kind not in _COUNTS and all(each.is_dated_table for each in found)
     has_years = len(years) > 1 or (not dated and any(each.has_years for each in found))
-    reached = (
-        ages[i].first + years[j].first for i, j in np.ndindex(cells.shape) if cells[i, j] > 0
-    )
-    if has_years and _by_birth(found, kind, choices, reached):
-        years, cells = _calendar(ages, years, cells)
-        converted("each value is moved to its calendar year")
+    reached = np.add.outer([age.first for age in ages], [year.first for year in years])
+    if has_years and _by_birth(found, kind, choices, reached[cells > 0].max(initial=0)):
+        years, cells = _by_calendar_year([*ages, *years], reached, cells)
     if choices.year is not None:
         years, cells = [], cells[:, [_column_of(choices.year, years)]]
     elif not has_years and (kind not in _COUNTS or years == [_NO_YEAR]):
@@ -86,22 +70,42 @@ def _laid_out(found: Sequence[Series], kind: Kind | None, choices: Choices) -> D
     return labelled(kind, ages, years, cells)
 
 
-def _values(found: Sequence[Series], kind: Kind | None, choices: Choices, ages: Floats) -> Floats:
-    parts: list[Floats] = []
-    for _, of_sheet in groupby(found, lambda each: each.block.sheet):
-        own, start = list(of_sheet), sum(map(len, parts))
-        end = start + sum(len(each.group.rows) for each in own)
-        parts.append(values_of(own, kind, choices, ages[start:end]))
-    return np.concatenate(parts)
-
-
-Labels = tuple[Sequence[object], Callable[[object], Span | None]]
+def _cells(
+    found: Sequence[Series], kind: Kind | None, choices: Choices
+) -> tuple[list[Span], list[Span], Floats]:
+    """The ages and years as they are labelled, and the value at each."""
+    ages, row = _axis(map(_ages, found))
+    years, column = _axis(_years(each, kind) for each in found)
+    age_of, parts = np.array([age.first for age in ages], float)[row], list[Floats]()
+    for _, alike in groupby(found, lambda s: (s.block.sheet, s.facts.per, s.said("multiple"))):
+        parts.append(values_of([*alike], kind, choices, age_of[sum(map(len, parts)) :]))
+    values = np.concatenate(parts)
+    oldest = max((age.first for age in ages if age.first != UNNUMBERED), default=0)
+    if oldest > MAX_AGES or len(ages) > 2 * MAX_AGES:
+        raise MortxlError(f"Age {oldest} is above the limit of {MAX_AGES}. Delete its rows.")
+    if len(years) > (limit := MAX_YEARS + MAX_PROJECTED_YEARS):
+        raise MortxlError(f"There are {len(years)} years, and the limit is {limit}. Keep fewer.")
+    cell, cells = row * len(years) + column, np.full((len(ages), len(years)), np.nan)
+    if (halves := _triangles(found, kind, cell)) is not None:
+        alone = (np.bincount(cell)[cell] == 1) & np.array([a.last != OPEN for a in ages])[row]
+        values = np.where(alone & halves, np.nan, np.bincount(cell, values)[cell])
+        converted("the two Lexis triangles of each age and year are added")
+    elif (repeated := np.flatnonzero(np.bincount(cell)[cell] > 1)).size:
+        pair = np.flatnonzero(cell == cell[repeated[0]])[:2]
+        raise _repetition(found, pair, ages[row[pair[0]]], years[column[pair[0]]])
+    undated = [s for s in found if not (s.has_years or s.facts.year or s.column.age)]
+    if 0 < len(undated) < len(found):
+        if all(each.block is found[0].block for each in found):
+            raise several_series(found)
+        raise MortxlError(f"The table at {undated[0].place(0)} has no year. Give it a title.")
+    cells[row, column] = values
+    return ages, years, cells
 
 
 def _ages(series: Series) -> Labels:
     if series.column.age:
-        return [None] * len(series.group.rows), lambda _: series.column.age
-    return series.group.keys, age_span
+        return [None] * len(series.group.at), lambda _: series.column.age
+    return series.own(series.block.keys), age_span
 
 
 def _years(series: Series, kind: Kind | None) -> Labels:
@@ -114,13 +118,13 @@ def _years(series: Series, kind: Kind | None) -> Labels:
         return span._replace(mark="") if span.mark == "end" else span
 
     if series.column.age:
-        return series.group.keys, year
-    if series.group.years and not series.column.facts.year:
-        return series.group.years, year
-    return [None] * len(series.group.rows), year
+        return series.own(series.block.keys), year
+    if series.block.years and not series.column.facts.year:
+        return series.own(series.block.years), year
+    return [None] * len(series.group.at), year
 
 
-def _axis(parts: list[Labels]) -> tuple[list[Span], Ints]:
+def _axis(parts: Iterable[Labels]) -> tuple[list[Span], Ints]:
     """The sorted labels, and the index among them of every cell. 2011- comes before 2011+."""
     codes: dict[Span, int] = defaultdict(count().__next__)
     indices = []
@@ -132,19 +136,11 @@ def _axis(parts: list[Labels]) -> tuple[list[Span], Ints]:
     return ordered, np.argsort([codes[span] for span in ordered])[np.concatenate(indices)]
 
 
-def _check_limits(ages: list[Span], years: list[Span]) -> None:
-    oldest = max((age.first for age in ages if age.first != UNNUMBERED), default=0)
-    if oldest > MAX_AGES or len(ages) > 2 * MAX_AGES:
-        raise MortxlError(f"Age {oldest} is above the limit of {MAX_AGES}. Delete its rows.")
-    if len(years) > (limit := MAX_YEARS + MAX_PROJECTED_YEARS):
-        raise MortxlError(f"There are {len(years)} years, and the limit is {limit}. Keep fewer.")
-
-
 def _triangles(found: Sequence[Series], kind: Kind | None, cell: Ints) -> Bools | None:
     """Which values are half of a cell, if the rows are Lexis triangles."""
     if np.bincount(cell).max() != 2 or len(found) > 1 or (at := found[0].triangle) is None:
         return None
-    marks = [plain(row[at]) for row in found[0].group.rows]
+    marks = [plain(row[at]) for row in found[0].own(found[0].block.rows)]
     if len(set(zip(cell.tolist(), marks, strict=True))) < len(marks):
         return None
     if kind not in ("deaths", "exposure"):
@@ -152,68 +148,99 @@ def _triangles(found: Sequence[Series], kind: Kind | None, cell: Ints) -> Bools 
     return ~np.isin(marks, ("", ".", "rr"))  # the HMD's marks for a whole cell
 
 
-def _check_repeats(
-    found: Sequence[Series], cell: Ints, labels: Callable[[int], tuple[Span, Span]]
-) -> None:
-    repeated = np.flatnonzero(np.bincount(cell)[cell] > 1)
-    if not repeated.size:
-        undated = [
-            each for each in found if not (each.has_years or each.facts.year or each.column.age)
-        ]
-        if 0 < len(undated) < len(found):
-            if all(each.block is found[0].block for each in found):
-                raise several_series(found)
-            raise MortxlError(f"The table at {undated[0].place(0)} has no year. Give it a title.")
-        return
-    first, second = np.flatnonzero(cell == cell[repeated[0]])[:2].tolist()
-    owner = np.repeat(np.arange(len(found)), [len(each.group.rows) for each in found])
-    pair = [found[owner[first]], found[owner[second]]]
-    if pair[0].block.sheet is not pair[1].block.sheet:
-        raise several_sheets(found)
-    if distinct_labels(pair):
-        raise several_series(found)
-    (age, year), place = labels(first), placer(found)
-    when = "" if year == _NO_YEAR else f" in {year}"
-    raise MortxlError(
-        f"Age {age}{when} is repeated, at {place(first)} and at "
-        f"{place(second)}. Keep one, or add a label that tells them apart."
+def _repetition(found: Sequence[Series], pair: Ints, age: Span, year: Span) -> MortxlError:
+    """The error for two values, by their indices, that have the same age and year."""
+    (one, row), (other, other_row) = (series_at(found, index) for index in pair)
+    if one.block.sheet is not other.block.sheet:
+        return which_sheet("Several sheets hold such data.", (each.block.sheet for each in found))
+    if distinct_labels([one, other]):
+        return several_series(found)
+    label = f"Age {age}" if year == _NO_YEAR else f"Age {age} in {year}"
+    if one.block is other.block and row == other_row and one.column.facts.year:
+        label = f"The year {year}"
+    return MortxlError(
+        f"{label} is repeated, at {one.place(row)} and at {other.place(other_row)}. Keep "
+        "one, or add a label that tells them apart."
     )
 
 
-def _by_birth(
-    found: Sequence[Series], kind: Kind | None, choices: Choices, reached: Iterable[int]
-) -> bool:
-    """`reached` has the calendar year that each value would be in, if its year is one of birth."""
+def _tidy(ages: list[Span], cells: Floats, kind: Kind | None) -> tuple[list[Span], Floats]:
+    """Ages that do not overlap: the narrowest labels that have numbers."""
+    closed = [age for age in ages if age.last != OPEN]
+    if len(closed) > 1 and all(a.first < a.last == b.first for a, b in pairwise(closed)):
+        # 0-1, 1-2 are intervals between birthdays.
+        ages = [age if age.last == OPEN else Span(age.first, age.last - 1) for age in ages]
+    if kind == "improvement" and [age for age in closed if age.first < age.last] == ages[:1]:
+        warn(f"The row for ages up to {ages[0].last} is read as that age.")
+        ages = [Span(ages[0].last, ages[0].last), *ages[1:]]
+    if all(a.last < b.first for a, b in pairwise(ages)):
+        return ages, cells
+    empty = [bool(np.isnan(row).all()) for row in cells]
+    kept: list[int] = []
+    dropped = []
+    for at in sorted(range(len(ages)), key=lambda i: (empty[i], ages[i].last - ages[i].first)):
+        age = ages[at]
+        inside = [ages[i] for i in kept if ages[i].first <= age.last and age.first <= ages[i].last]
+        if not inside:
+            kept.append(at)
+        elif not empty[at]:
+            if not any(other.first == age.first and other.last < age.last for other in ages):
+                raise MortxlError(f"The ages {age} and {inside[0]} overlap. Keep one of them.")
+            dropped.append(str(age))
+    if dropped:
+        warn(f"Groups that sum up other ages are left out: {', '.join(dropped)}.")
+    return [ages[at] for at in sorted(kept)], cells[sorted(kept)]
+
+
+def _with_open_class(
+    ages: list[Span], cells: Floats, kind: Kind | None
+) -> tuple[list[Span], Floats]:
+    """Eurostat's open class starts after the last age that has a value, whichever that is."""
+    rest, open_row = cells[:-1], cells[-1]
+    known = np.flatnonzero(~np.isnan(rest).all(axis=1))
+    if not known.size:
+        raise MortxlError("Only the open age class has values. Get data by age.")
+    ages, rest = _tidy(ages[: known[-1] + 1], rest[: known[-1] + 1], kind)
+    if ages[-1].last == OPEN:
+        return ages, rest
+    earlier = np.isnan(rest[-1]) & ~np.isnan(open_row)
+    if earlier.any():
+        warn("The open class is left missing in years where it starts at a lower age.")
+    open_row = np.where(earlier, np.nan, open_row)
+    return [*ages, Span(ages[-1].last + 1, OPEN)], np.vstack([rest, open_row])
+
+
+def _by_birth(found: Sequence[Series], kind: Kind | None, choices: Choices, latest: int) -> bool:
+    """Whether the years are those of birth, in which case the values would reach `latest`."""
     said = {each.facts.years_are or "calendar" for each in found}
     stated = found[0].said("years_are")
     doubt = "The labels speak of both periods and cohorts." * ("unclear" in said or len(said) > 1)
     if stated.value == "birth" and stated.rank != "heading":
         counted = kind in _COUNTS and not found[0].in_life_table
-        future = (latest := max(reached, default=0)) > date.today().year
+        future = latest > date.today().year
         if stated.rank == "title" and counted and future:
             doubt = f"The title speaks of years of birth, which would give counts for {latest}."
         elif stated.rank == "note" and not future:
             doubt = "Only a note speaks of years of birth."
     if doubt and not choices.year_type:
-        raise Unsettled(
-            doubt,
-            Option("year_type", "calendar/birth"),
-            "Select the numbers and their ages and years, without the title.",
-        )
+        remedy = "Select the numbers and their ages and years, without the title."
+        raise Unsettled(doubt, Option("year_type", "calendar/birth"), remedy)
     return (choices.year_type or said.pop()) == "birth"
 
 
-def _calendar(ages: list[Span], born: list[Span], cells: Floats) -> tuple[list[Span], Floats]:
+def _by_calendar_year(
+    labels: list[Span], reached: Ints, cells: Floats
+) -> tuple[list[Span], Floats]:
     """A life born in year c is aged x in year c + x."""
-    if wide := [span for span in (*ages, *born) if span.first != span.last != OPEN]:
+    if wide := [span for span in labels if span.first != span.last != OPEN]:
         raise MortxlError(
             f"Years of birth cannot become calendar years with groups such as {wide[0]}. Get data "
             "by single age and single year of birth."
         )
-    year = np.add.outer([age.first for age in ages], [span.first for span in born])
+    converted("each value is moved to its calendar year")
     row, column = np.nonzero(~np.isnan(cells))
-    year = year[row, column]
-    shifted = np.full((len(ages), year.max() - year.min() + 1), np.nan)
+    year = reached[row, column]
+    shifted = np.full((len(cells), year.max() - year.min() + 1), np.nan)
     shifted[row, year - year.min()] = cells[row, column]
     return [Span(t, t) for t in range(year.min(), year.max() + 1)], shifted
 
@@ -222,14 +249,10 @@ def _column_of(year: int, years: list[Span]) -> int:
     if Span(year, year) in years:
         return years.index(Span(year, year))
     if years == [_NO_YEAR]:
-        raise MortxlError("The file has one table, with no years to choose from. Leave year out.")
+        raise MortxlError(NO_YEARS)
     held = f"{years[0]} to {years[-1]}" if len(years) > 1 else f"only {years[0]}"
-    way_out = (
-        "Choose one of its years" if years[0].first == years[0].last else "Set sheet or series"
-    )
-    raise MortxlError(
-        f"There is no year {year}: the file has {held}. {way_out}, or leave year out."
-    )
+    fix = "Choose one of its years" if years[0].first == years[0].last else "Set sheet or series"
+    raise MortxlError(f"There is no year {year}: the file has {held}. {fix}, or leave year out.")
 
 
 def _explain(series: Series, kind: Kind | None) -> None:

@@ -2,39 +2,29 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import Literal, get_args
 
-from mortxl.core.errors import Message, MortxlError, Option, check_choice
-from mortxl.core.text import plain
+from mortxl.core.errors import Message, MortxlError, Option
+from mortxl.core.text import plain, words_of
 from mortxl.rates.curve import Compounding, CurveType, Interpolation
 from mortxl.rates.kinds import Kind, Sex
 from mortxl.rates.select_tables import SelectAge
-from mortxl.reading.files.sources import listed
+from mortxl.reading.files.sources import listed, which_sheet
+from mortxl.reading.tables.evidence import Unsettled
 from mortxl.reading.tables.series import Series
 from mortxl.reading.words.curve_words import TermUnit
+from mortxl.reading.words.dates import is_date, read_date, read_dates
 from mortxl.reading.words.numerals import DecimalMark
 from mortxl.reading.words.vocabulary import EXPECTANCY
 
 YearType = Literal["calendar", "birth"]
 KINDS: tuple[Kind, ...] = get_args(Kind)
 What = Literal[Kind, "curve"]
-# The options that suit each, with the words that they allow.
-_FOR_ALL: dict[str, object] = {"what": What, "decimal": DecimalMark}
-_FOR_TABLES: dict[str, object] = {
-    "sex": Sex,
-    "year": None,
-    "select_age": None,
-    "year_type": YearType,
-}
-_FOR_CURVES: dict[str, object] = {
-    "curve_type": CurveType,
-    "compounding": Compounding,
-    "term_unit": TermUnit,
-    "interpolation": Interpolation,
-}
+_FOR_TABLES = ("sex", "year", "select_age", "year_type")
+_FOR_CURVES = ("curve_type", "compounding", "term_unit", "interpolation")
 
 
 @dataclass(frozen=True)
@@ -75,34 +65,12 @@ class Choices:
     interpolation: Interpolation | None = None
 
     def __post_init__(self) -> None:
-        for name, literal in (_FOR_ALL | _FOR_TABLES | _FOR_CURVES).items():
-            if literal and getattr(self, name) is not None:
-                check_choice(name, getattr(self, name), literal)
         for name in _FOR_TABLES if self.what == "curve" else _FOR_CURVES:
             if getattr(self, name) is not None:
                 how = "is not for" if self.what == "curve" else "is only for"
                 raise MortxlError(Option(name), f" {how} ", Option("what", "curve"), ". Drop it.")
         if self.per not in (None, 1, 100, 1_000, 10_000, 100_000, 1_000_000):
             raise MortxlError(f"per cannot be {self.per}. Give a power of ten, such as 1000.")
-
-
-class Unsettled(MortxlError):
-    """An ambiguity that an option settles. A pasted range has no options, so it needs `remedy`."""
-
-    def __init__(
-        self, cause: str, way_out: Option | Message, remedy: str = "Select just one of them."
-    ) -> None:
-        super().__init__(f"{cause} Set ", way_out, ".")
-        self.in_a_range = f"{cause} {remedy}"
-
-
-@contextmanager
-def as_range() -> Iterator[None]:
-    """Give any ambiguity inside the way out that a range has."""
-    try:
-        yield
-    except Unsettled as error:
-        raise MortxlError(error.in_a_range) from None
 
 
 def kinds_named(found: Sequence[Series]) -> list[Kind]:
@@ -120,33 +88,36 @@ def narrowed(found: Sequence[Series], choices: Choices) -> tuple[Kind, list[Seri
 
 
 def of_series(found: Sequence[Series], wanted: str | None) -> list[Series]:
-    """Those with exactly this label, or else with all these words in their labels and titles."""
-    if wanted is None:
-        return list(found)
-    for part in str(wanted).split("|"):
-        asked = _words(part)
-        exact = [each for each in found if asked in map(_words, _all_labels(each))]
-        near = exact or [each for each in found if asked <= _words(" ".join(each.names))]
-        near = near or [each for each in found if asked <= _words(" ".join(each.labels))]
-        near = near or [each for each in found if asked <= _words(_all_text(each))]
-        if not near:
+    """The series that best fit each of the labels in the option `series`."""
+    for part in () if wanted is None else str(wanted).split("|"):
+        if not (fitting := next(filter(None, _fitting(found, part)), None)):
             labels = distinct_labels(found)
             offer = ["Set ", Option("series", listed(labels)), "."] if labels else ["Leave it out."]
             raise MortxlError(f"No label in the file has '{part[:40]}'. ", *offer)
-        found = near
+        found = fitting
     return list(found)
+
+
+def _fitting(found: Sequence[Series], label: str) -> Iterator[list[Series]]:
+    """Series with exactly this label; then with this date, or with its words ever further off."""
+    asked = words_of(label)
+    yield [s for s in found if asked in map(words_of, (*s.labels, *s.column.headings))]
+    if is_date(label):
+        day = read_date("series", label)
+        days = read_dates([next(filter(is_date, each.names), None) for each in found])[0]
+        yield [each for each, own in zip(found, days, strict=True) if own == day]
+        return
+    yield [s for s in found if {*asked} <= {*words_of(" ".join(s.names))}]
+    yield [s for s in found if {*asked} <= {*words_of(" ".join(s.labels))}]
+    yield [s for s in found if {*asked} <= {*words_of(" ".join(chain(s.labels, *s.block.titles)))}]
 
 
 def of_kind(found: Sequence[Series], kind: Kind) -> list[Series]:
     """Series that are sure to hold it, or else might, or else do not say what they hold."""
-    tests: list[Callable[[tuple[str, ...]], bool]] = [
-        lambda quantities: quantities == (kind,),
-        lambda quantities: kind in quantities,
-        lambda quantities: not quantities,
-    ]
-    for test in tests:
-        if passed := [each for each in found if test(each.facts.quantities)]:
-            return passed
+    possible = [each for each in found if kind in each.facts.quantities]
+    sure = [each for each in possible if len(each.facts.quantities) == 1]
+    if best := sure or possible or [each for each in found if not each.facts.quantities]:
+        return best
     if kind == "population" and (mean := [s for s in found if s.facts.counted == "mid-year"]):
         return of_kind(mean, "exposure")
     raise Unsettled(f"There is no {kind} here.", Option("what", "/".join(offered(found))))
@@ -164,32 +135,24 @@ def of_sex(found: Sequence[Series], sex: Sex | None) -> list[Series]:
 
 def one_population(found: list[Series]) -> list[Series]:
     """Sheets are joined only if each is one year, under the same title."""
-    sheets = dict.fromkeys(each.block.sheet for each in found)
-    if len(sheets) > 1:
-        years = [{s.facts.year for s in found if s.block.sheet is sheet} for sheet in sheets]
-        if any(len(own) > 1 or None in own for own in years) or any(s.group.years for s in found):
-            raise several_sheets(found)
-        titles = {_signature(each): _first_line(each)[:80] for each in found}
+    if len(sheets := dict.fromkeys(each.block.sheet for each in found)) > 1:
+        years = {(each.block.sheet, each.facts.year) for each in found}
+        if len(years) > len(sheets) or any(s.block.years or not s.facts.year for s in found):
+            raise which_sheet("Several sheets hold such data.", sheets)
+        lines = (next(iter(each.block.titles[-1]), "") for each in found)
+        titles = {re.sub(r"last modified.*|[^a-z]", "", plain(line)): line[:80] for line in lines}
         if len(titles) > 1:
             first, second, *_ = titles.values()
-            raise Unsettled(
-                f"The titles differ: '{first}', '{second}'.",
-                Message(Option("series"), " to words of one"),
-            )
+            fix = Message(Option("series"), " to words of one")
+            raise Unsettled(f"The titles differ: '{first}', '{second}'.", fix)
     if len({(each.names, each.facts.sex) for each in found}) > 1:
         raise several_series(found)
     return found
 
 
-def several_sheets(found: Sequence[Series]) -> Unsettled:
-    names = listed(each.block.sheet.name for each in found)
-    return Unsettled("Several sheets hold such data.", Option("sheet", names))
-
-
 def several_series(found: Sequence[Series]) -> Unsettled:
-    return Unsettled(
-        "There are several series.", Option("series", listed(distinct_labels(found) or ["?"]))
-    )
+    labels = listed(distinct_labels(found) or ["?"])
+    return Unsettled("There are several series.", Option("series", labels))
 
 
 def distinct_labels(found: Sequence[Series]) -> list[str]:
@@ -212,18 +175,16 @@ def distinct_labels(found: Sequence[Series]) -> list[str]:
 
 
 def _only_kind(found: Sequence[Series]) -> Kind:
+    if not any(each.facts.quantities for each in found):
+        cause, kinds = "Nothing says what the numbers are.", list(KINDS)
+    elif not kinds_named(found):
+        cause, kinds = "The labels do not say which quantity this is.", offered(found)
+    elif len(kinds := offered(found)) > 1:
+        cause = "There are several quantities."
+    else:
+        return kinds[0]
     sexes = _sexes(found)
     also = Message(" and ", Option("sex", "/".join(sexes))) if len(sexes) > 1 else ""
-    if all(not each.facts.quantities for each in found):
-        raise Unsettled(
-            "Nothing says what the numbers are.", Message(Option("what", "/".join(KINDS)), also)
-        )
-    kinds = offered(found)
-    if len(kinds) == 1 and kinds_named(found):
-        return kinds[0]
-    cause = "There are several quantities."
-    if not kinds_named(found):
-        cause = "The labels do not say which quantity this is."
     raise Unsettled(cause, Message(Option("what", "/".join(kinds)), also))
 
 
@@ -241,23 +202,3 @@ def offered(found: Sequence[Series]) -> list[Kind]:
 def _sexes(found: Sequence[Series]) -> list[Sex]:
     named = {each.facts.sex for each in found}
     return [sex for sex in get_args(Sex) if sex in named]
-
-
-def _words(text: str) -> frozenset[str]:
-    return frozenset(re.findall(r"[^\W_]+", plain(text)))
-
-
-def _all_labels(series: Series) -> tuple[str, ...]:
-    return (*series.labels, *map(str, series.column.headings))
-
-
-def _all_text(series: Series) -> str:
-    return " ".join([*series.labels, *(line for lines in series.block.titles for line in lines)])
-
-
-def _first_line(series: Series) -> str:
-    return next(iter(series.block.titles[-1]), "")
-
-
-def _signature(series: Series) -> Hashable:
-    return re.sub(r"last modified.*|[^a-z]", "", plain(_first_line(series)))

@@ -6,14 +6,21 @@ where nothing stronger speaks it may raise a question.
 """
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Generic, Literal, TypeVar
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import lru_cache
+from typing import Any, Literal, NamedTuple
 
+from mortxl.core.errors import MortxlError, Option
 from mortxl.core.text import plain
+from mortxl.rates.kinds import Sex
+from mortxl.rates.spans import Span
+from mortxl.reading.words import curve_words
+from mortxl.reading.words import vocabulary as words
+from mortxl.reading.words.labels import year_span, years_in
+from mortxl.reading.words.vocabulary import EXPECTANCY, LIFE_TABLE, OTHER, RATE, has
 
-Meaning = TypeVar("Meaning")
-Rank = Literal["option", "heading", "title", "note"]
+RANKS = ("option", "heading", "title", "note")
 
 _SOURCE = re.compile(r"\W*(sources?|quelle|fonte|fuente|bron)\b|\w+ rates used for .* comes? from ")
 _NOTE = re.compile(
@@ -25,26 +32,76 @@ _SENTENCE = re.compile(
     r".*\b(are|is|was|were|ha(s|ve)|comes?|sind|sont|sono|zijn)\b.*\."
 )
 _DEFINITION = re.compile(r"n?[a-z](x|\(x\)) |[a-z](x|\(x\))? ?[:=]")
+_DATED = re.compile(
+    r"(last modified|updated?|published|released?|extracted|exported|generated|printed|downloaded"
+    r"|created|revised on|accessed|source|quelle|fonte|fuente|stand:|copyright|©|https?:).*"
+    r"|\d+[./-]\d+[./-]\d+"
+)
+_COUNTED = {
+    "mid-year": r"july 1|1(st)? (de )?jul[yi]o?|mid.year|30(th)? june|" + words.MEAN_POPULATION,
+    "year-end": r"31(st)?\.? ?(de )?(de[cz]|dic)\w*|december 31|31\.12|jahresende",
+}
 
 
-@dataclass(frozen=True)
-class Said(Generic[Meaning]):
-    """The strongest statement on one point. Its value is None if all are silent."""
+class Said(NamedTuple):
+    """The strongest statement on one point, with one of the RANKS. Empty if all are silent."""
 
-    value: Meaning | None = None
-    rank: Rank | None = None
+    value: Any = None
+    rank: str | None = None
 
     @property
-    def followed(self) -> Meaning | None:
+    def followed(self) -> Any:
         return None if self.rank == "note" else self.value
 
 
-def strongest(
-    option: Meaning | None, heading: Meaning | None, title: Meaning | None, note: Meaning | None
-) -> Said[Meaning]:
-    ranks: tuple[Rank, ...] = ("option", "heading", "title", "note")
-    said = zip((option, heading, title, note), ranks, strict=True)
-    return next((Said(value, rank) for value, rank in said if value), Said())
+class Unsettled(MortxlError):
+    """An ambiguity that an option settles. A pasted range has no options, so it needs `remedy`."""
+
+    def __init__(self, cause: str, fix: str | Option, remedy: str = "Select just one of them."):
+        super().__init__(f"{cause} Set ", fix, ".")
+        self.in_a_range = f"{cause} {remedy}"
+
+
+@contextmanager
+def as_range() -> Iterator[None]:
+    """Give any ambiguity inside the suggested fix that a range has."""
+    try:
+        yield
+    except Unsettled as error:
+        raise MortxlError(error.in_a_range) from None
+
+
+class Facts(NamedTuple):
+    """What a text says about its numbers. Each field is empty where the text is silent.
+
+    Attributes:
+        quantities: Several where the text could mean any of them, as 'mortality rates' does.
+            A curve's type and compounding may have several meanings too.
+        per: Rates are for this many lives, or this much money.
+        multiple: Counts are in thousands or millions.
+        years_are: Whether years are calendar years or years of birth.
+        counted: When in the year a population was counted, if not on 1 January.
+        age_in_year: Whether ages are those reached in the year, and not exact.
+    """
+
+    quantities: tuple[str, ...] = ()
+    sex: Sex | None = None
+    year: Span | None = None
+    per: int | None = None
+    multiple: int | None = None
+    years_are: Literal["calendar", "birth", "unclear"] | None = None
+    counted: str | None = None
+    age_in_year: bool = False
+    curve_type: tuple[str, ...] = ()
+    compounding: tuple[str, ...] = ()
+    interpolation: str | None = None
+    term_unit: str | None = None
+
+    def __or__(self, other: "Facts") -> "Facts":
+        """These facts, with the other's where these are silent."""
+        if self.quantities and other.quantities not in ((), self.quantities):
+            other = other._replace(multiple=None)
+        return Facts._make([own or theirs for own, theirs in zip(self, other, strict=True)])
 
 
 def title_and_notes(above: Sequence[str], below: Sequence[str]) -> tuple[list[str], list[str]]:
@@ -62,3 +119,120 @@ def title_and_notes(above: Sequence[str], below: Sequence[str]) -> tuple[list[st
         else:
             (notes if small or at >= len(above) else title).append(line)
     return title, notes
+
+
+def _of_text(text: str, quantities: set[str]) -> Facts:
+    years = years_in(text)
+    return Facts(
+        _main_quantities(quantities),
+        words.sex_in(text),
+        years.pop() if len(years) == 1 else None,
+        words.scale_in(text),
+        words.multiple_in(text),
+        "birth" if has(words.BIRTH, text) else None,
+        next(iter(words.phrases_in(_COUNTED, text)), None),
+        has(words.AGE_IN_YEAR, text),
+    )
+
+
+@lru_cache(4096, typed=True)
+def of_label(cell: object) -> Facts:
+    """The facts in one heading, or in one cell of a column of labels."""
+    if year := year_span(cell):
+        return Facts(year=year)
+    found = words.quantities_in(plain(cell))
+    if symbol := words.firm_symbol(cell):
+        found = {symbol} | found & {"improvement"}
+    elif "exposure" in found and re.search(r"L\(?x", str(cell)):
+        found.discard("lx")
+    return _of_text(plain(cell), found)
+
+
+@lru_cache(1024)
+def of_curve_label(text: str) -> Facts:
+    """How a curve is quoted, according to a folded heading, title or note."""
+    return Facts(
+        per=10_000 if has(curve_words.BASIS_POINTS, text) else words.scale_in(text),
+        curve_type=words.phrases_in(curve_words.CURVE_TYPES, text),
+        compounding=words.phrases_in(curve_words.COMPOUNDING, text),
+        interpolation="step" if has(curve_words.STEPS, text) else None,
+        term_unit="months" if has(r"(in |\()months", text) else None,
+    )
+
+
+def of_surroundings(above: Sequence[Sequence[str]], below: Sequence[str]) -> tuple[Facts, Facts]:
+    """What the titles say, the nearest first, and what only the small print says.
+
+    Small print may still name a sex, a year or a kind of rate, as that changes no number.
+    """
+    title, notes = Facts(), title_and_notes([], below)[1]
+    for lines in above:
+        own, small = title_and_notes(lines, [])
+        told, whole = _of_title(own), _of_title(lines)
+        rates = tuple(each for each in whole.quantities if each in ("mx", "qx"))
+        quantities = rates if {*told.quantities} < {*rates} else told.quantities
+        title |= Facts(quantities, whole.sex, whole.year, age_in_year=whole.age_in_year) | told
+        notes += small
+    told = _of_title(notes)
+    return title, told._replace(multiple=None) if {"mx", "qx"} & {*told.quantities} else told
+
+
+def _of_title(lines: Sequence[str]) -> Facts:
+    """The facts in the lines above a table. On sex, the nearest line that names one decides."""
+    texts = [_DATED.sub("", plain(line[:400])).strip(" ,;") for line in lines]
+    whole = " | ".join(texts)
+    facts = _of_text(whole, words.quantities_in(whole))
+    if facts.years_are and has(
+        r"period\w*|calendar|(by|and) years?", re.sub(words.BIRTH, "", whole)
+    ):
+        facts = facts._replace(years_are="unclear")
+    for text in texts:
+        sex = words.sex_in(text) or words.sex_of(re.split(r"[,:-] ?|\) ", text)[-1])
+        facts = Facts(sex=sex, year=year_span(text.rpartition(":")[2])) | facts
+    return facts
+
+
+def of_footer(lines: Iterable[str]) -> Facts:
+    """Notes speak of many things, so only entries such as 'Year: 2016' count."""
+    found = Facts()
+    for text in map(plain, lines):
+        name, _, value = text.partition(":")
+        role = words.role_of(name)
+        of_rates = value and len(text) < 50 and has("rates?|units?", name)
+        found |= Facts(
+            sex=words.sex_in(value) if role == "sex" else None,
+            year=year_span(value) if role == "year" else None,
+            per=words.scale_in(f"{name}{value}") if of_rates else None,
+            counted="mid-year" if has("july 1 resident population", text) else None,
+        )
+    return found
+
+
+def with_name(title: Facts, name: str, sex: Sex | None) -> Facts:
+    """A title with the name of its sheet, which decides where it is just a sex or a year."""
+    named = of_label(name)
+    if symbol := re.fullmatch(r"(\w)[ _]?\(?x, ?t\)?", name.strip()):
+        by_letter = {"L": "exposure", "E": "exposure", "d": "deaths", "D": "deaths"}
+        named = Facts((by_letter[symbol[1]],)) if symbol[1] in by_letter else named
+    sharper = 0 < len(named.quantities) < len(title.quantities)
+    decided = Facts(
+        named.quantities if sharper else (),
+        words.sex_of(name) or sex or (named.sex if title.sex == "total" else None),
+        year_span(name),
+    )
+    if title.years_are == "unclear" and has("period", plain(name)) != bool(named.years_are):
+        decided = decided._replace(years_are=named.years_are or "calendar")
+    return decided | title | named
+
+
+def _main_quantities(found: set[str]) -> tuple[str, ...]:
+    """Of all that a text mentions, what it is about: 'death rates of the population' is rates."""
+    if RATE in found and found.isdisjoint(("mx", "qx")):
+        found = found | {"mx", "qx"}
+    for group in (["improvement"], ["mx", "qx"], ["deaths", "exposure", "lx"]):
+        if named := tuple(each for each in group if each in found):
+            return named
+    other = [each for each in (EXPECTANCY, OTHER) if each in found][:1]
+    if LIFE_TABLE in found:
+        return (*other, "mx", "qx", "lx")
+    return tuple(other or found & {"population"})

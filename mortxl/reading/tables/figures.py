@@ -1,9 +1,14 @@
-"""The numbers of the chosen series, in their proper units and checked."""
+"""The numbers of the chosen series, with a label's unit applied exactly once.
 
-from bisect import bisect_right
-from collections.abc import Sequence
-from itertools import accumulate, chain, islice
-from operator import itemgetter
+A cell that is formatted as a percentage shows 0.81% but holds 0.0081, and neither a range nor
+calamine tells us its format. So under a label with %, the size of the numbers must say whether
+they are still to be divided. The two readings differ a hundredfold, so one is usually absurd.
+"""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,55 +16,94 @@ from mortxl.core.arrays import Floats
 from mortxl.core.errors import Message, MortxlError, Option
 from mortxl.core.results import alert
 from mortxl.rates.kinds import Kind, find_impossible
-from mortxl.reading.tables.choices import Choices, Unsettled
-from mortxl.reading.tables.evidence import Said
-from mortxl.reading.tables.finder import Block
+from mortxl.reading.tables.choices import Choices
+from mortxl.reading.tables.evidence import Said, Unsettled
 from mortxl.reading.tables.marks import converted
 from mortxl.reading.tables.rows import cell_at, unflagged
 from mortxl.reading.tables.series import Series
-from mortxl.reading.tables.units import Figures, Place, plain_rates
-from mortxl.reading.words.numerals import DecimalMark, decimal_mark, parse_numbers
+from mortxl.reading.words.numerals import decimal_mark, divided, has_own_unit, parse_numbers
 from mortxl.reading.words.unreadable import Covered
 
-RATES = ("mx", "qx", "improvement")
 RETYPE = "Convert the text to numbers."
-_DIVIDE = "Divide figures given in per cent or per thousand."
+_SET_DECIMAL = Message("Set ", Option("decimal", "point/comma"), ".")
+_RATES = ("mx", "qx", "improvement", "curve")
+# As multiples of the usual rates. Once divided, any below the first would be lighter than recorded.
+_SURELY_PLAIN, _SURELY_NOT = 4, 12
 
 
-def placer(found: Sequence[Series]) -> Place:
-    """Names the cell behind an index into these series, laid end to end."""
-    starts = [0, *accumulate(len(each.group.rows) for each in found)]
+class Figures(NamedTuple):
+    """Numbers as they were written, with their cells, and a way to name the cell of each."""
+
+    values: Floats
+    cells: Sequence[object]
+    place: Callable[[int], str]
+
+
+def series_at(found: Sequence[Series], index: int) -> tuple[Series, int]:
+    """The series and its row, for an index into these series laid end to end."""
+    ends = np.cumsum([len(each.group.at) for each in found])
+    which = int(ends.searchsorted(index, "right"))
+    return found[which], index - ends[which] + len(found[which].group.at)
+
+
+def figures_of(found: Sequence[Series], what: str | None, choices: Choices) -> Figures:
+    """The series of one sheet, end to end. A merged rate is filled in, but not a count."""
 
     def place(index: int) -> str:
-        which = bisect_right(starts, index) - 1
-        return found[which].place(index - starts[which])
+        return Series.place(*series_at(found, index))
 
-    return place
+    block, cells = found[0].block, [*chain.from_iterable(each.cells for each in found)]
+    if block.sheet.merged:
+        spots = ((i, s.block.offset + s.column.at) for s in found for i in s.own(s.block.lines))
+        for at, (line, column) in enumerate(spots):
+            if isinstance(cell := cell_at(block.sheet.unmerged[line], column), Covered):
+                cells[at] = cell.value if what in _RATES else cell
+    with suppress(MortxlError):  # there may be flags, or a mark that only other columns settle
+        return Figures(parse_numbers(cells, place, decimal=choices.decimal), cells, place)
+    likely, commas = decimal_mark(chain(*block.rows[:2000])), "," in "".join(map(str, cells))
+    if what == "curve":  # no rate of interest is in the thousands
+        likely = "comma" if commas else "point"
+    elif not likely and block.sheet.separator == "," and not commas:
+        likely = "point"
+    fix, bare = RETYPE if block.sheet.form == "range" else _SET_DECIMAL, [*map(unflagged, cells)]
+    values = parse_numbers(bare, place, decimal=choices.decimal, likely=likely, way_out=fix)
+    return Figures(values, cells, place)
 
 
 def values_of(found: Sequence[Series], kind: Kind | None, choices: Choices, ages: Floats) -> Floats:
-    """The series of one sheet, end to end. `ages` has the age of each value."""
-    place, cells = placer(found), _cells(found, kind)
-    values = _parsed(found[0].block, cells, place, choices.decimal)
-    if choices.per and kind not in RATES:
+    """The series of one sheet that have one unit, end to end. `ages` has the age of each value."""
+    values, _, place = figures = figures_of(found, kind, choices)
+    if choices.per and kind not in _RATES:
         raise MortxlError(f"per is for rates, and this is {kind}. Leave it out.")
-    lengths = [len(each.group.rows) for each in found]
-    if kind in RATES or (kind is None and any(each.facts.per for each in found)):
-        pers = np.repeat([each.facts.per or 1 for each in found], lengths)
-        for per, series in {each.facts.per or 1: each for each in found}.items():
-            at = np.flatnonzero(pers == per)
-            own = Figures(values, cells, place).part(at)
-            values[at] = _rates(series, own, kind, choices.per, ages[at])
+    if kind in _RATES or (kind is None and found[0].facts.per):
+        unit, known = found[-1].said("per", choices.per), values[~np.isnan(values)]
+        if found[-1].in_life_table and unit.rank in ("title", "note") and not (known > 1).any():
+            unit = Said()  # 'per 100,000' is then the radix
+        if not unit.value and known.size and _too_high(known, kind):
+            at = int(np.nanargmax(values))
+            other = " (or 100, or 100000) if it is for that many lives, or else correct it"
+            raise Unsettled(
+                f"The value at {place(at)} is {values[at]:g}, too high for {kind}.",
+                Message(Option("per", 1000), other),
+                "Divide figures given in per cent or per thousand.",
+            )
+        values = plain_rates(figures, unit, None if kind == "improvement" else ages)
     elif kind != "lx":
-        values = values * np.repeat([each.facts.multiple or 1 for each in found], lengths)
-        for said in dict.fromkeys(each.said("multiple") for each in found):
-            _report_multiple(said, values)
+        values = _plain_counts(values, found[0].said("multiple"))
     if fault := find_impossible(kind, values):
         raise MortxlError(f"The value at {place(fault[0][0])} {fault[1]}")
     return values
 
 
-def _report_multiple(said: Said[int], counts: Floats) -> None:
+def _too_high(rates: Floats, kind: Kind | None) -> bool:
+    """A central rate may pass 1 at the oldest ages, but not at most ages, and never by much."""
+    if kind != "mx":
+        return bool(rates.max() > 1)
+    return bool(np.median(rates) > 1 or np.quantile(rates, 0.9) > 10)
+
+
+def _plain_counts(counts: Floats, said: Said) -> Floats:
+    counts = counts * (said.followed or 1)
     if said.rank == "title" and (counts > 1e9).any():
         raise MortxlError(
             f"The title says that counts are in {said.value}s, which makes some of them over a "
@@ -73,57 +117,54 @@ def _report_multiple(said: Said[int], counts: Floats) -> None:
             f"A note speaks of {said.value}s, but the counts are taken as they stand. If they are "
             f"in {said.value}s, write (x{said.value}) in their heading or title.",
         )
+    return counts
 
 
-def _cells(found: Sequence[Series], kind: Kind | None) -> list[object]:
-    """A merged rate holds for each cell that it spans. A merged count is refused."""
-    cells = list(chain.from_iterable(map(itemgetter(s.column.at), s.group.rows) for s in found))
-    if (sheet := found[0].block.sheet).merged():
-        places = ((line, s.block.offset + s.column.at) for s in found for line in s.group.lines)
-        for at, (line, column) in enumerate(places):
-            if isinstance(cell := cell_at(sheet.unmerged[line], column), Covered):
-                cells[at] = cell.value if kind in RATES else cell
-    return cells
-
-
-def _parsed(block: Block, cells: list[object], place: Place, decimal: DecimalMark | None) -> Floats:
-    try:
-        return parse_numbers(cells, place, decimal=decimal)
-    except MortxlError:
-        pass  # flags, or a mark that only the other columns can settle
-    likely = decimal_mark(chain.from_iterable(islice(block.rows, 2000)))
-    if not likely and block.sheet.separator == "," and "," not in "".join(map(str, cells)):
-        likely = "point"
-    way_out = (
-        RETYPE
-        if block.sheet.form == "range"
-        else Message("Set ", Option("decimal", "point/comma"), ".")
-    )
-    bare = list(map(unflagged, cells))
-    return parse_numbers(bare, place, decimal=decimal, likely=likely, way_out=way_out)
-
-
-def _rates(
-    series: Series, figures: Figures, kind: Kind | None, stated: int | None, ages: Floats
+def plain_rates(
+    figures: Figures, unit: Said, ages: Floats | None = None, lowest: float = -0.1
 ) -> Floats:
-    unit, known = series.said("per", stated), figures.values[~np.isnan(figures.values)]
-    if series.in_life_table and unit.rank in ("title", "note") and known.max(initial=0) <= 1:
-        unit = Said()  # 'per 100,000' is then the radix
-    if not unit.value and known.size and _too_high(known, kind):
-        at = int(np.nanargmax(figures.values))
-        raise Unsettled(
-            f"The value at {figures.place(at)} is {figures.values[at]:g}, too high for {kind}.",
-            Message(
-                Option("per", 1000),
-                " (or 100, or 100000) if it is for that many lives, or else correct it",
-            ),
-            _DIVIDE,
-        )
-    return plain_rates(figures, unit, None if kind == "improvement" else ages)
+    """The one rule for units: of death rates at `ages`, or else of interest or improvement."""
+    if (per := unit.value or 1) == 1:
+        return figures.values
+    at = np.flatnonzero(~np.isnan(figures.values) & [not has_own_unit(c) for c in figures.cells])
+    if not (bare := figures.values[at]).any():
+        return figures.values
+    if unit.rank != "option":
+        if ages is None:
+            in_text = isinstance(figures.cells[at[0]], str)  # which has no format to hide
+            plain = lowest <= bare.min() and bare.max() <= 0.2
+            sure = not plain or (bare.max() <= 0.1 and not (in_text and unit.followed))
+        else:
+            level = _level(bare, ages[at])
+            plain, sure = level < _SURELY_PLAIN, not _SURELY_PLAIN <= level < _SURELY_NOT
+        if plain and sure and (per == 100 or unit.rank == "note"):
+            return figures.values
+        if unit.rank == "note" or (unit.rank == "title" and per != 100 and bare.max() <= 1):
+            raise Unsettled(
+                f"{'Only a note' if unit.rank == 'note' else 'The title'} says per {per}"
+                f"{', but no value is above 1' * bool(bare.max() <= 1)}.",
+                Message(Option("per", per), ", or ", Option("per", 1), " if they are plain rates"),
+                f"Put the unit in their heading, or select them without the {unit.rank}.",
+            )
+        labelled, per = per, 1 if plain and per == 100 else per
+        if plain or not sure:
+            largest = at[np.abs(bare).argmax()]
+            value, other = figures.values[largest], labelled // per
+            alert(
+                "doubtful_unit",
+                f"{value:g} at {figures.place(largest)} is labelled per {labelled}. It is taken as "
+                f"{value / per:g}, but may be {value / other:g}. Write the cells as text with %, "
+                "correct the label, or read the file with ",
+                Message(Option("per", other), "."),
+            )
+    if per > 1:
+        converted(f"values are divided by {per}")
+    return divided(figures.values, per, figures.cells)
 
 
-def _too_high(rates: Floats, kind: Kind | None) -> bool:
-    """A central rate may pass 1 at the oldest ages, but not at most ages, and never by much."""
-    if kind != "mx":
-        return bool(rates.max() > 1)
-    return bool(np.median(rates) > 1 or np.quantile(rates, 0.9) > 10)
+def _level(rates: Floats, ages: Floats) -> float:
+    """Rates as a multiple of the usual ones, at the oldest ages, where populations differ least."""
+    old = (rates > 0) & (ages >= np.quantile(ages[rates != 0], 0.75))
+    # Makeham's law, at about the level of a rich country in 2000.
+    usual = np.minimum(0.0003 + 0.00003 * np.exp(0.095 * np.minimum(ages[old], 110)), 0.5)
+    return float(np.median(rates[old] / usual)) if old.any() else np.inf

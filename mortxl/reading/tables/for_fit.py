@@ -12,9 +12,8 @@ from mortxl.models.data.population import exposure_from_population
 from mortxl.rates.grouped import Grouped, fault
 from mortxl.rates.matrix import Matrix
 from mortxl.rates.table import Table
-from mortxl.reading.contents import country_of, kinds_of, reading_of
 from mortxl.reading.files.sources import sheets_of
-from mortxl.reading.paths import name_of
+from mortxl.reading.paths import country_of, kinds_of, name_of, reading_of
 from mortxl.reading.tables.choices import Choices, What
 from mortxl.reading.tables.rows import text_of
 
@@ -51,7 +50,7 @@ class _Source:
     def read(self, what: What | None) -> Matrix | Grouped:
         with blame(self.name):
             data = reading_of(self.sheets, replace(self.choices, what=what))
-        if isinstance(data, Table):
+        if not isinstance(data, Matrix | Grouped):
             raise MortxlError(f"{self.name} is one table, and a fit needs several years.")
         if what != "population":
             self.notes += data.warnings

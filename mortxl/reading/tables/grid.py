@@ -11,29 +11,36 @@ from types import NoneType
 import numpy as np
 
 from mortxl.core.arrays import Floats
-from mortxl.core.errors import MortxlError
+from mortxl.core.errors import MortxlError, Option
 from mortxl.core.limits import MAX_AGES, MAX_PROJECTED_YEARS, MAX_YEARS
-from mortxl.core.results import noted
-from mortxl.core.text import is_blank, plain, word
-from mortxl.rates.grouped import Grouped
+from mortxl.core.results import note, noted
+from mortxl.core.text import fold, word
+from mortxl.rates.grouped import Grouped, fault
 from mortxl.rates.kinds import FINAL_AGE, Kind, q_from_m
 from mortxl.rates.matrix import Matrix
 from mortxl.rates.rating import Selection
 from mortxl.rates.select_tables import SELECTED_AT
+from mortxl.rates.spans import OPEN
 from mortxl.rates.table import Table
+from mortxl.reading.files.sheet import Sheet
+from mortxl.reading.tables import choices
+from mortxl.reading.tables.assembly import Data, assemble
 from mortxl.reading.tables.choices import KINDS
-from mortxl.reading.tables.facts import of_label
+from mortxl.reading.tables.evidence import Unsettled, as_range, of_label
+from mortxl.reading.tables.figures import RETYPE
+from mortxl.reading.tables.finder import find_blocks
 from mortxl.reading.tables.marks import unmarked
-from mortxl.reading.tables.pasted import read_range
+from mortxl.reading.tables.rows import unflagged
 from mortxl.reading.tables.select_grid import select_from_grid
-from mortxl.reading.words.labels import age_of, axis, is_open, is_run, kind_of, year_of
+from mortxl.reading.tables.series import Series, series_of
+from mortxl.reading.words.labels import age_of, age_span, is_run, kind_of, year_span
 from mortxl.reading.words.numerals import number, parse_numbers
-from mortxl.reading.words.vocabulary import scale_in
 
 Grid = Sequence[Sequence[object]]
 
 SELECT_RATIO, LAST_RATIO = "ratio at duration", "ratio later"
-_NEUTRAL = ("age", "x", "year", "ageyear")
+# Corners that leave the finder no work. Lx is not lx.
+_CORNERS = {"", "0", "x", "age", "year", "age/year", "age\\year", "m", "q", *KINDS} - {"lx"}
 _NOT_A_MATRIX = (
     "This is not an age-by-year matrix. Select the values with their labels: calendar years "
     "across the first row and ages down the first column."
@@ -42,17 +49,13 @@ _HEAD_THEM = "Select two columns, headed age and qx (or lx, or mx), or a whole s
 _NOT_A_TABLE = f"This is not a table. {_HEAD_THEM}"
 
 
-class _NotPlain(MortxlError):
-    """Text among a block's numbers."""
-
-
 def is_matrix(grid: Grid) -> bool:
     """Whether years run along the first row or down the first column."""
     if len(grid) < 2 or len(grid[0]) < 2:
         return False
-    if year_of(grid[1][0]) is not None:
+    if year_span(grid[1][0]):
         return age_of(grid[0][1]) is not None
-    return year_of(grid[0][1]) is not None and not age_of(grid[0][0])
+    return bool(year_span(grid[0][1])) and not age_of(grid[0][0])
 
 
 def numbers(rows: Grid, place: Callable[[int, int], str]) -> Floats:
@@ -63,14 +66,10 @@ def numbers(rows: Grid, place: Callable[[int, int], str]) -> Floats:
     # A spilled result's blanks are empty text.
     cells = [None if cell == "" else cell for row in rows for cell in row]
     if set(map(type, cells)) <= {float, NoneType}:
-        values = np.array(cells, dtype=float)
-    else:
-        way_out = "Convert the text to numbers."
-        try:
-            values = parse_numbers(cells, lambda i: place(*divmod(i, width)), way_out=way_out)
-        except MortxlError as error:
-            raise _NotPlain(error.message) from None
-    return values.reshape(len(rows), width)
+        return np.array(cells, dtype=float).reshape(-1, width)
+    bare = [*map(unflagged, cells)]
+    values = parse_numbers(bare, lambda i: place(*divmod(i, width)), way_out=RETYPE)
+    return values.reshape(-1, width)
 
 
 def _packed(rows: Grid, width: int) -> Floats | None:
@@ -106,9 +105,7 @@ def plain_matrix(rows: object) -> Matrix | None:
 
 
 def matrix_from_grid(grid: Grid, wanted: Kind | None = None) -> Matrix:
-    found = data_from_grid(grid, wanted) if len(grid) > 1 else None
-    if isinstance(found, Grouped):
-        raise found.refusal
+    found = _ungrouped(grid, wanted) if len(grid) > 1 else None
     if isinstance(found, Table):
         found = with_its_year(found, grid)
     if not isinstance(found, Matrix):
@@ -126,37 +123,70 @@ def with_its_year(table: Table, grid: Grid) -> Matrix | Table:
 
 
 def table_from_grid(grid: Grid) -> Table:
-    return _as_table(data_from_grid(grid))
+    if not isinstance(found := block_from_grid(grid), Table):
+        raise MortxlError(_NOT_A_TABLE)
+    return found
 
 
 def block_from_grid(grid: Grid, counts: Kind | None = None) -> Matrix | Table:
     """`counts` names the kind that is asked for, which a table by age then need not name."""
-    if counts and _is_bare_table(grid):
-        grid = [["age", counts], *grid]
-    found = data_from_grid(grid, counts)
-    if counts and not isinstance(found, Matrix | Table | Grouped):
-        raise MortxlError(_NOT_A_MATRIX)
-    if isinstance(found, Table) and counts and found.kind is None:
-        return replace(found, kind=counts)
-    return found if isinstance(found, Matrix) else _as_table(found)
+    found = _ungrouped([["age", counts], *grid] if counts and _is_bare(grid) else grid, counts)
+    if found is None:
+        raise MortxlError(_NOT_A_MATRIX if counts else _NOT_A_TABLE)
+    if isinstance(found, Matrix) or found.kind:
+        return found
+    if not counts:
+        raise MortxlError(f"Nothing says whether the values are q, m or lx. {_HEAD_THEM}")
+    return replace(found, kind=counts)
+
+
+def _ungrouped(grid: Grid, wanted: Kind | None) -> Matrix | Table | None:
+    if isinstance(found := data_from_grid(grid, wanted), Grouped):
+        raise found.refusal
+    return found
 
 
 @noted
-def data_from_grid(grid: Grid, wanted: Kind | None = None) -> Matrix | Table | Grouped | None:
+def data_from_grid(grid: Grid, wanted: Kind | None = None) -> Data | None:
     """Our own blocks are read directly, as they are on every recalculation; any other as a file is.
 
     Where the cells hold several quantities, `wanted` is taken.
     """
     grid = _without_dated(unmarked(grid), wanted)
-    try:
-        own = _clean_matrix(grid) or _clean_table(grid, wanted) or _select_matrix(grid)
-        select = None if own or wanted not in (None, "qx") else select_from_grid(grid)
-        return own or select or read_range(grid, wanted)
-    except _NotPlain:
-        with suppress(MortxlError):  # the finder also knows flags, and other columns' marks
-            if found := read_range(grid, wanted):
-                return found
-        raise
+    own = _select_matrix(grid) or _own_matrix(grid) or _own_table(grid, wanted)
+    select = None if own or wanted not in (None, "qx") else select_from_grid(grid)
+    return own or select or read_range(grid, wanted)
+
+
+def read_range(rows: Grid, wanted: Kind | None = None) -> Data | None:
+    """The one matrix or table that the finder sees in these cells, if any."""
+    found = [s for block in find_blocks(Sheet("range", lambda: rows)) for s in series_of(block)]
+    if not found:
+        return None
+    with as_range():
+        kind = _kind(found, wanted)
+        chosen = choices.of_sex(choices.of_kind(found, kind) if kind else found, None)
+        note(data := assemble(choices.one_population(chosen), kind, choices.Choices()))
+    # A list in which the year moves on with the age is one cohort's table.
+    if isinstance(data, Matrix) and chosen[0].block.years and 1 < len(data.ages) == len(data.years):
+        table = Table(data.kind, data.first_age, data.values.diagonal().copy(), data.open_age)
+        return table if np.isnan(data.values[~np.eye(len(data.ages), dtype=bool)]).all() else data
+    return data
+
+
+def _kind(found: list[Series], wanted: Kind | None) -> Kind | None:
+    """A life table gives its q. As in our own blocks, a matrix need not name its kind."""
+    named = choices.kinds_named(found)
+    preferred: tuple[Kind | None, ...] = (wanted, "qx", "lx", "mx")
+    if rates := [kind for kind in preferred if kind in named]:
+        return rates[0]
+    if len(named) > 1:
+        raise Unsettled(f"This holds {' and '.join(named)}.", Option("what"))
+    if any(each.facts.quantities for each in found):
+        choices.offered(found)
+    elif not (found[0].has_years or found[0].column.age or found[0].column.headings):
+        return "qx"
+    return next(iter(named), None)
 
 
 def _without_dated(grid: Grid, wanted: Kind | None) -> Grid:
@@ -165,39 +195,31 @@ def _without_dated(grid: Grid, wanted: Kind | None) -> Grid:
     if len(kinds) != 1 or wanted not in (None, word(kinds[0])) or _own_kind(grid[0]):
         return grid
     kept = [at for at, cell in enumerate(grid[0]) if not (at and of_label(cell).year)]
-    if len(kept) == len(grid[0]) or not _are_ages([row[0] for row in grid[1:]]):
+    if len(kept) == len(grid[0]) or not all(age_span(row[0]) for row in grid[1:]):
         return grid
     return [[row[at] for at in kept] for row in grid]
 
 
-def _as_table(found: Matrix | Table | Grouped | None) -> Table:
-    if isinstance(found, Grouped):
-        raise found.refusal
-    if not isinstance(found, Table):
-        raise MortxlError(_NOT_A_TABLE)
-    if found.kind is None:
-        raise MortxlError(f"Nothing says whether the values are q, m or lx. {_HEAD_THEM}")
-    return found
+def _by_age(rows: Grid) -> tuple[Grid, int, bool] | None:
+    """Rows with one age each, in order, with the first age and whether the last is open."""
+    if is_run(labels := [row[0] for row in rows], 0, MAX_AGES):
+        return rows, age_of(labels[0]) or 0, False
+    ages = sorted(filter(None, map(age_span, labels)))
+    if len(ages) < len(rows) or fault("age", ages) or ages[-1].first > MAX_AGES:
+        return None
+    return sorted(rows, key=lambda row: age_of(row[0]) or 0), ages[0].first, ages[-1].last == OPEN
 
 
-def _clean_matrix(grid: Grid) -> Matrix | None:
-    if not is_matrix(grid):
+def _own_matrix(grid: Grid) -> Matrix | None:
+    if not grid[1:] or not (grid[0][0] == "lx" or fold(grid[0][0]) in _CORNERS):
         return None
-    corner = grid[0][0]
-    if corner not in KINDS and not _is_neutral(corner):
+    (corner, *years), *rows = zip(*grid, strict=True) if year_span(grid[1][0]) else grid
+    dated = len(years) <= MAX_YEARS + MAX_PROJECTED_YEARS and is_run(years, 1000, 3000)
+    if not (dated and rows and (found := _by_age(rows))):
         return None
-    if year_of(grid[1][0]) is not None:
-        grid = list(zip(*grid, strict=True))
-    ages, years = [row[0] for row in grid[1:]], grid[0][1:]
-    if not _are_ages(ages) or not (is_run(years, 1000, 3000) or all(map(year_of, years))):
-        return None
-    first_age, by_age = axis("age", ages, MAX_AGES)
-    first_year, by_year = axis("year", years, MAX_YEARS + MAX_PROJECTED_YEARS)
-    values = numbers(
-        [row[1:] for row in grid[1:]], lambda i, j: f"age {age_of(ages[i])} in {year_of(years[j])}"
-    )
-    ordered = values.take(by_age, 0).take(by_year, 1)
-    return Matrix(kind_of(corner), first_age, first_year, ordered, is_open(ages[by_age[-1]]))
+    (ordered, age, is_open), year = found, int(number(years[0]) or 0)
+    values = numbers([row[1:] for row in ordered], lambda i, j: f"age {age + i} in {year + j}")
+    return Matrix(kind_of(corner), age, year, values, is_open)
 
 
 def _select_matrix(grid: Grid) -> Matrix | None:
@@ -205,7 +227,8 @@ def _select_matrix(grid: Grid) -> Matrix | None:
     if (heading := f"{SELECT_RATIO} 0") not in grid[0]:
         return None
     at = grid[0].index(heading)
-    if not (found := _clean_matrix([row[:at] for row in grid])) or grid[0][-1] != LAST_RATIO:
+    found = matrix_from_grid([row[:at] for row in grid])
+    if grid[0][-1] != LAST_RATIO:
         raise MortxlError("This select table is cut short. Select the whole block, as in A1#.")
     rows = sorted(grid[1:], key=lambda row: age_of(row[0]) or 0)
     ratios = numbers([row[at:-1] for row in rows], lambda i, j: f"age {rows[i][0]}, duration {j}")
@@ -214,38 +237,22 @@ def _select_matrix(grid: Grid) -> Matrix | None:
     return replace(found, selection=Selection(found.first_age, ratios))
 
 
-def _is_neutral(corner: object) -> bool:
-    """Whether a corner says no more than a kind's plain name, so that the finder has no work."""
-    known = is_blank(corner) or corner == 0 or kind_of(corner) or word(corner) in _NEUTRAL
-    return bool(known) and corner != "Lx" and not scale_in(plain(corner))
-
-
-def _clean_table(grid: Grid, wanted: Kind | None) -> Table | None:
-    bare = _is_bare_table(grid)
-    kind = "qx" if bare else _own_kind(grid[0])
-    if kind is None or (wanted and len(grid[0]) > 2):
+def _own_table(grid: Grid, wanted: Kind | None) -> Table | None:
+    header, *rows = [["age", "qx"], *grid] if _is_bare(grid) else grid
+    if not (kind := _own_kind(header)) or (wanted and len(header) > 2):
         return None
-    if not (rows := grid if bare else grid[1:]):
+    if not rows:
         raise MortxlError("The table has a header but no rows. Select all of it.")
-    ages = [row[0] for row in rows]
-    if not _are_ages(ages):
+    if not (found := _by_age(rows)):
         return None
-    first_age, order = axis("age", ages, MAX_AGES + 1)
-    values = numbers([row[1:2] for row in rows], lambda i, _: f"age {age_of(ages[i])}")
-    table = Table(kind, first_age, values[order, 0], is_open(ages[order[-1]]))
-    if "ex" in grid[0]:
-        return _with_open_group(table, number(rows[order[-1]][grid[0].index("ex")]))
-    if about := [row[2] for row in grid[:3] if row[2:] and str(row[2]).startswith(SELECTED_AT)]:
-        return replace(table, settings={"about": about})
-    return table
-
-
-def _with_open_group(qx: Table, last_ex: float | None) -> Table:
-    """Our life table gives an open group one row, with q = 1 and ex = 1/m."""
-    if not (qx.last_age < FINAL_AGE and qx.values[-1] == 1 and last_ex and last_ex > 1):
-        return qx
-    values = np.append(qx.values[:-1], q_from_m(np.array([1 / last_ex])))
-    return replace(qx, values=values, open_age=True)
+    ordered, age, is_open = found
+    values = numbers([row[1:2] for row in ordered], lambda i, _: f"age {age + i}")[:, 0]
+    last_ex = number(ordered[-1][header.index("ex")]) if "ex" in header else None
+    if last_ex and last_ex > 1 and values[-1] == 1 and age + len(values) <= FINAL_AGE:
+        # Our life table gives an open group one row, with q = 1 and ex = 1/m.
+        values[-1:], is_open = q_from_m(np.array([1 / last_ex])), True
+    about = [row[2] for row in grid[:3] if row[2:] and str(row[2]).startswith(SELECTED_AT)]
+    return Table(kind, age, values, is_open, settings={"about": about} if about else {})
 
 
 def _own_kind(header: Sequence[object]) -> Kind | None:
@@ -258,13 +265,5 @@ def _own_kind(header: Sequence[object]) -> Kind | None:
     return kind_of(header[1]) if not rest or named or life_table else None
 
 
-def _is_bare_table(grid: Grid) -> bool:
-    return len(grid[0]) == 2 and age_of(grid[0][0]) is not None and not year_of(grid[0][1])
-
-
-def _are_ages(cells: Sequence[object]) -> bool:
-    """Whether these are single ages, with none open but the oldest."""
-    if is_run(cells, 0, MAX_AGES):
-        return True
-    ages = [age for cell in cells if (age := age_of(cell)) is not None]
-    return len(ages) == len(cells) and all(age_of(c) == max(ages) for c in cells if is_open(c))
+def _is_bare(grid: Grid) -> bool:
+    return len(grid[0]) == 2 and age_of(grid[0][0]) is not None and not year_span(grid[0][1])

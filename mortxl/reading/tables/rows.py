@@ -2,24 +2,27 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from itertools import pairwise, zip_longest
+from itertools import islice, pairwise, takewhile, zip_longest
+from typing import Any, NamedTuple
 
 from mortxl.core.results import Result, collecting
-from mortxl.core.text import fold, is_blank
+from mortxl.core.text import fold, is_blank, plain
 from mortxl.reading.files.sheet import Row, Sheet
 from mortxl.reading.tables.marks import is_marked, unmarked
-from mortxl.reading.words.ages_and_years import age_span, is_total, year_span
+from mortxl.reading.words.curve_words import PARAMETERS, heads_terms, term_of
+from mortxl.reading.words.labels import age_span, is_total, year_span
 from mortxl.reading.words.numerals import MISSING, is_numeral
 from mortxl.reading.words.unreadable import why_unreadable
-from mortxl.reading.words.vocabulary import role_of
+from mortxl.reading.words.vocabulary import has, role_of
 
 # Eurostat's letters, and marks for footnotes.
 _FLAG = re.compile(
     r"(?<=[\d:.])(\s*[bcdefnprsuz]{1,3}|\s*\*+|\s*\([a-z]+\)|\s*\[[a-z]\])\s*$", re.I
 )
 _TOP = 300  # rows that may hold the first headings
+_NEAR = 40  # rows or columns that may hold the terms
 
 
 def filled(row: Row) -> list[tuple[int, object]]:
@@ -32,7 +35,7 @@ def cell_at(row: Row, column: int) -> object:
 
 def text_of(row: Row) -> str:
     cells = (f"{cell:.15g}" if isinstance(cell, float) else str(cell) for _, cell in filled(row))
-    return " ".join(unicodedata.normalize("NFC", " ".join(cells)).split())
+    return " ".join(unicodedata.normalize("NFC", " ".join(cells)).split()).removesuffix(" 00:00:00")
 
 
 def unflagged(cell: object) -> object:
@@ -73,16 +76,12 @@ def age_header_start(row: Row) -> int | None:
     """The column from which a row is nothing but ages in order, with no number before them."""
     cells = [(at, cell) for at, cell in filled(row) if not is_total(cell)]
     start = next((i for i, (_, cell) in enumerate(cells) if age_span(cell)), None)
-    if (
-        start is None
-        or not cells[start][0]
-        or any(year_span(c) or is_value(c) for _, c in cells[:start])
-    ):
+    if start is None or any(year_span(c) or is_value(c) for _, c in cells[:start]):
         return None
     ages = [age.first for _, cell in cells[start:] if (age := age_span(cell))]
     steps = [b - a for a, b in pairwise(ages)]
     ordered = all(0 < step <= 10 for step in steps) or all(-10 <= step < 0 for step in steps)
-    return cells[start][0] if ordered and len(ages) == len(cells) - start else None
+    return (cells[start][0] or None) if ordered and len(ages) == len(cells) - start else None
 
 
 def without_marks(sheet: Sheet) -> Sheet:
@@ -96,65 +95,119 @@ def without_marks(sheet: Sheet) -> Sheet:
     return replace(sheet, load=lambda: rows, notes=notes.put_on(Result()))
 
 
-def upright(sheet: Sheet) -> Sheet:
-    """A table with its ages along a row and no years, turned so that they run down a column."""
-    rows = sheet.rows
-    if len(rows) > _TOP:
+def _row_of_ages(rows: Sequence[Row]) -> int | None:
+    """The row that a table's ages run along, if it has no years and so is no matrix."""
+    for top, row in enumerate(rows[:10] if len(rows) <= _TOP else ()):
+        start = age_header_start(row)
+        if start and len(row) > start + 2 and role_of(row[start - 1]) == "age":
+            labels = (cell for each in rows[top:] for cell in each[:start])
+            return None if any(year_span(cell) or age_span(cell) for cell in labels) else top
+    return None
+
+
+def _row_of_terms(rows: Sequence[Row]) -> int | None:
+    """The row that a curve's terms run along, if it is likelier to hold them than any column."""
+
+    def likelihood(line: Row) -> tuple[int, ...]:
+        terms = [term for cell in line[:_TOP] if (term := term_of(cell))]
+        years = [term.in_years() for term in terms]
+        if len(years) < 2 or max(years) < 1 or min(years) >= 1000:
+            return ()
+        headed = any(map(heads_terms, takewhile(lambda cell: not term_of(cell), line)))
+        in_order = len({(a < b) - (a > b) for a, b in pairwise(years)}) == 1
+        return all(term.unit for term in terms), headed, in_order, len(terms)
+
+    across = [*map(likelihood, rows[:_NEAR])]
+    down = map(likelihood, islice(zip_longest(*rows[:_TOP]), _NEAR))
+    return across.index(max(across)) if max(across, default=()) > max(down, default=()) else None
+
+
+class Axis(NamedTuple):
+    """What the keys of a table are: ages, years or terms.
+
+    Attributes:
+        parse: Gives the key in a cell, or None.
+        heads: Tells a heading of such keys.
+        is_total: Tells a label whose numbers belong to no key, and are passed over.
+        across: Gives the row that the keys run along, if the table must be turned.
+        widest_step: Between the first two keys, where no heading says what they are.
+    """
+
+    noun: str
+    parse: Callable[[Any], Any]
+    heads: Callable[[Any], bool]
+    is_total: Callable[[Any], bool]
+    across: Callable[[Sequence[Row]], int | None]
+    widest_step: int
+
+
+AGES = Axis("an age", age_span, lambda cell: role_of(cell) == "age", is_total, _row_of_ages, 10)
+YEARS = AGES._replace(noun="a year", parse=year_span)
+TERMS = Axis(
+    "a term such as 5, 5Y or 60M",
+    term_of,
+    lambda cell: heads_terms(cell) and not term_of(cell),
+    lambda cell: is_total(cell) or has(PARAMETERS, plain(cell)),
+    _row_of_terms,
+    100_000,
+)
+
+
+def upright(sheet: Sheet, axis: Axis) -> Sheet:
+    """A table with its keys along a row, turned so that they run down a column."""
+    if (top := axis.across(rows := sheet.rows)) is None:
         return sheet
-    starts = ((at, start) for at, row in enumerate(rows[:10]) if (start := age_header_start(row)))
-    aged = (
-        (at, s - 1)
-        for at, s in starts
-        if len(rows[at]) > s + 2 and role_of(rows[at][s - 1]) == "age"
-    )
-    top, left = next(aged, (-1, 0))
-    labels = (cell for row in rows[top:] for cell in row[: left + 1])
-    if top < 0 or any(year_span(cell) or age_span(cell) for cell in labels):
-        return sheet
-    body = [row[left:] if at >= top and has_values(row) else () for at, row in enumerate(rows)]
-    titles = [[text_of(row)] for row in rows[:top]]
-    turned: list[Row] = [*titles, *map(list, zip_longest(*filter(None, body)))]
-    lines = [at for at, row in enumerate(body) if row]
+    keys = [at for at, cell in enumerate(rows[top]) if axis.parse(cell)]
 
-    def cell_of(row: int, column: int) -> tuple[int, int]:
-        return lines[column], row - top + left
+    def belongs(at: int) -> bool:
+        under_keys = filled([cell_at(rows[at], key) for key in keys])
+        return 2 * len(under_keys) > len(keys) or (at > top and has_values(rows[at]))
 
-    return replace(sheet, load=lambda: turned, origin=cell_of, merged=list)
+    lines = [*filter(belongs, range(len(rows)))]
+    columns = list(zip_longest(*(rows[at] for at in lines)))
+    order = [at for at, column in enumerate(columns) if filled(column)]
+    if order[0] == keys[0] and order[-1] != keys[-1]:
+        order.insert(0, order.pop())  # the labels are on the right
+    texts = [[] if belongs(at) else [text_of(row)] for at, row in enumerate(rows)]
+    turned: list[Row] = [*texts[:top], *(columns[at] for at in order), *texts[top:]]
+
+    def origin(row: int, column: int) -> tuple[int, int]:
+        return (lines[column], order[row - top]) if 0 <= row - top < len(order) else (row, column)
+
+    return replace(sheet, load=lambda: turned, origin=origin, merged=())
 
 
-def panels(sheet: Sheet) -> list[tuple[int, Sequence[Row]]]:
+def panels(sheet: Sheet, axis: Axis) -> list[tuple[int, Sequence[Row]]]:
     """The sheet's rows, cut into tables that stand side by side, each with its first column."""
     rows = _unpacked(sheet.rows)
     if outline := _from_outline(rows):
         return [(-1, outline)]
     if sheet.form == "text":
         rows = _with_corner(rows, sheet.separator == " ")
-    worded = ((at, row) for at, row in enumerate(rows[:_TOP]) if row and not is_numeral(row[0]))
-    for at, row in worded:
-        keys = [column for column, cell in enumerate(row) if role_of(cell) == "age"]
-        if len(keys) > 1 and (starts := _panel_starts(row, keys, rows[at + 1 : at + 9]))[1:]:
-            ends = [*starts[1:], None]
-            return [(a, _panel(rows, at, a, b)) for a, b in zip(starts, ends, strict=True)]
+    for at, row in enumerate(rows[:_TOP]):
+        worded = row and not is_numeral(row[0])
+        if worded and (starts := _panel_starts(row, rows[at + 1 : at + 9], axis))[1:]:
+            return [(a, _panel(rows, at, slice(a, b))) for a, b in zip_longest(starts, starts[1:])]
     return [(0, rows)]
 
 
-def _panel_starts(header: Row, keys: list[int], below: Sequence[Row]) -> list[int]:
-    starts = [0]
+def _panel_starts(header: Row, below: Sequence[Row], axis: Axis) -> list[int]:
+    keys, starts = [at for at, cell in enumerate(header) if axis.heads(cell)], [0]
     for before, key in pairwise(keys):
-        aged = any(len(row) > key and age_span(row[key]) for row in below)
-        if aged and any(not role_of(cell) for _, cell in filled(header[before + 1 : key])):
+        # A duration beside a term is one more column of the same table.
+        again = axis is AGES or header[key] == header[before]
+        keyed = again and any(axis.parse(cell_at(row, key)) for row in below)
+        if keyed and any(not role_of(cell) for _, cell in filled(header[before + 1 : key])):
             while role_of(header[key - 1]) in ("year", "birth", "sex"):
                 key -= 1
             starts.append(key)
     return starts
 
 
-def _panel(rows: Sequence[Row], header: int, start: int, end: int | None) -> list[Row]:
+def _panel(rows: Sequence[Row], header: int, columns: slice) -> list[Row]:
     """Its own columns, under the sheet's title wherever it has no text of its own."""
-    own = [row[start:end] for row in rows]
-    return [row if filled(row) else rows[at][:1] for at, row in enumerate(own[:header])] + own[
-        header:
-    ]
+    titles = [row[columns] if filled(row[columns]) else row[:1] for row in rows[:header]]
+    return titles + [row[columns] for row in rows[header:]]
 
 
 def _unpacked(rows: Sequence[Row]) -> Sequence[Row]:

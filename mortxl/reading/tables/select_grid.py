@@ -9,11 +9,12 @@ from mortxl.core.results import warn
 from mortxl.core.text import fold
 from mortxl.rates.select_tables import select_table
 from mortxl.rates.table import Table
+from mortxl.reading.tables.choices import Choices
 from mortxl.reading.tables.evidence import Said
+from mortxl.reading.tables.figures import Figures, plain_rates
 from mortxl.reading.tables.rows import is_missing
-from mortxl.reading.tables.units import Figures, plain_rates
-from mortxl.reading.words.labels import age_of, is_open
-from mortxl.reading.words.numerals import DecimalMark, parse_numbers
+from mortxl.reading.words.labels import age_of
+from mortxl.reading.words.numerals import parse_numbers
 
 Grid = Sequence[Sequence[object]]
 
@@ -26,9 +27,7 @@ _BY_SELECTION = re.compile(r"select|issue|entry|\[x\]")
 _TITLE_ROWS = 20
 
 
-def select_from_grid(
-    grid: Grid, asked: bool = False, per: int = 1, decimal: DecimalMark | None = None
-) -> Table | None:
+def select_from_grid(grid: Grid, asked: Choices | None = None) -> Table | None:
     """The select table in these cells, if they are one.
 
     Headings such as 1, 2 and 3 could be anything, and count only if a select table is `asked` for.
@@ -36,14 +35,14 @@ def select_from_grid(
     for top, header in enumerate(grid[:_TITLE_ROWS]):
         step = -1 if header and fold(header[0]).startswith("ult") else 1  # ages on the right
         header = header[::step]
-        if len(header) > 2 and age_of(header[0]) is None and (width := _width(header, asked)):
+        if len(header) > 2 and age_of(header[0]) is None and (width := _width(header, bool(asked))):
             rows = [row[::step] for row in grid[top + 1 :]]
             rows = [row for row in rows if not all(map(is_missing, row[: width + 1]))]
             ages = [age_of(row[0]) for row in rows]
             # Notes may follow the rates, but a bad age among them must not cut them short.
             count = max((at + 1 for at, age in enumerate(ages) if age is not None), default=0)
             if count and None not in ages[:count]:
-                return _table(header[: width + 1], rows[:count], per, decimal)
+                return _table(header[: width + 1], rows[:count], asked or Choices())
     return None
 
 
@@ -75,14 +74,14 @@ def _width(header: Sequence[object], asked: bool) -> int:
     return count if in_order and ends and (named or labels[0] == "0") else 0
 
 
-def _table(header: Sequence[object], rows: Grid, per: int, decimal: DecimalMark | None) -> Table:
+def _table(header: Sequence[object], rows: Grid, choices: Choices) -> Table:
     corner, *labels = map(fold, header)
     width, ages = len(labels), [age_of(row[0]) or 0 for row in rows]
     if len(set(ages)) < len(ages):
         raise MortxlError("An age of the select table is repeated. Give one table at a time.")
     cells = [row[at] if at < len(row) else None for row in rows for at in range(1, width + 1)]
     values = parse_numbers(
-        cells, lambda at: f"age {ages[at // width]}, {labels[at % width]}", decimal=decimal
+        cells, lambda at: f"age {ages[at // width]}, {labels[at % width]}", decimal=choices.decimal
     )
     attained = "attained" in corner or any("[x-" in label for label in labels)
     if not (attained or _BY_SELECTION.search(" ".join([corner, *labels]))):
@@ -96,7 +95,7 @@ def _table(header: Sequence[object], rows: Grid, per: int, decimal: DecimalMark 
             "The rows are taken as ages at selection, and the last column as the ultimate rates. "
             "If the rows are attained ages, head them 'attained age'."
         )
-    values = plain_rates(Figures(values, cells, str), Said(per, "option"))
+    values = plain_rates(Figures(values, cells, str), Said(choices.per, "option"))
     select, ultimate = {}, {}
     for age, row in zip(ages, values.reshape(-1, width).tolist(), strict=True):
         for years, rate in ((years, rate) for years, rate in enumerate(row) if rate == rate):
@@ -105,4 +104,4 @@ def _table(header: Sequence[object], rows: Grid, per: int, decimal: DecimalMark 
                 select[selected, years] = rate
             else:
                 ultimate[selected + years] = rate
-    return replace(select_table(select, ultimate), open_age=is_open(rows[-1][0]))
+    return replace(select_table(select, ultimate), open_age=str(rows[-1][0]).strip().endswith("+"))

@@ -1,12 +1,12 @@
 """From a block of rows to series: runs of numbers, each with all that the sheet says of it."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import cache
 from itertools import count
 from operator import itemgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,34 +15,25 @@ from mortxl.core.errors import MortxlError
 from mortxl.core.limits import MAX_AGES
 from mortxl.core.text import is_blank, plain
 from mortxl.rates.kinds import Sex
-from mortxl.reading.files.sheet import Row
-from mortxl.reading.tables import facts as said
-from mortxl.reading.tables.evidence import Said, strongest
-from mortxl.reading.tables.facts import Facts
+from mortxl.reading.tables import evidence, headings
+from mortxl.reading.tables.evidence import RANKS, Facts, Said
 from mortxl.reading.tables.finder import Block
-from mortxl.reading.tables.headings import Column, columns_of
-from mortxl.reading.tables.rows import filled, is_value, text_of
-from mortxl.reading.tables.survivors import are_expectancies, recognised
+from mortxl.reading.tables.headings import Column
+from mortxl.reading.tables.rows import is_value, text_of
 from mortxl.reading.words import vocabulary as words
-from mortxl.reading.words.ages_and_years import UNNUMBERED, age_span, is_total, year_span
+from mortxl.reading.words.labels import UNNUMBERED, age_span, is_total, year_span
 from mortxl.reading.words.vocabulary import EXPECTANCY, OTHER
 
 
-@dataclass(frozen=True, eq=False)
-class Rows:
-    """Rows of a block that have the same sex and labels.
+class Group(NamedTuple):
+    """The rows of a block that have the same sex and labels, by their indices.
 
     Attributes:
-        years: The cell that gives each row's year, where a column does.
         names: Labels that tell populations apart, such as a country.
         labels: Other labels. They matter only if ages and years repeat without them.
     """
 
-    block: Block
-    rows: Sequence[Row]
-    keys: Sequence[object]
-    lines: Sequence[int]
-    years: Sequence[object]
+    at: Ints
     facts: Facts = Facts()
     names: tuple[str, ...] = ()
     labels: tuple[str, ...] = ()
@@ -53,27 +44,36 @@ class Series:
     """One column of numbers in one group of rows.
 
     Attributes:
+        headed: What its headings say.
         facts: What its headings say, or else its title.
-        headed: What its headings alone say.
         notes: What the small print says.
         triangle: The column that tells Lexis triangles apart, if there is one.
+        is_alone: Whether it is a curve's only column of rates.
     """
 
-    group: Rows
+    block: Block
+    group: Group
     column: Column
-    facts: Facts
     headed: Facts
+    facts: Facts
     notes: Facts
-    in_life_table: bool
-    triangle: int | None
+    in_life_table: bool = False
+    triangle: int | None = None
+    is_alone: bool = False
 
-    def said(self, name: str, option: object = None) -> Said[Any]:
+    def said(self, name: str, option: object = None) -> Said:
         """The strongest statement on one of the facts."""
-        return strongest(option, *(getattr(f, name) for f in (self.headed, self.facts, self.notes)))
+        values = option, *(getattr(facts, name) for facts in (self.headed, self.facts, self.notes))
+        return next((said for said in map(Said, values, RANKS) if said.value), Said())
+
+    def own(self, by_row: list[Any]) -> list[Any]:
+        """Its part of a list that has an item for each row of the block."""
+        at = self.group.at
+        return by_row if len(at) == len(by_row) else [*map(by_row.__getitem__, at.tolist())]
 
     @property
-    def block(self) -> Block:
-        return self.group.block
+    def cells(self) -> list[object]:
+        return [*map(itemgetter(self.column.at), self.own(self.block.rows))]
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -81,137 +81,108 @@ class Series:
 
     @property
     def labels(self) -> tuple[str, ...]:
-        headings = [text_of([each]) for each in self.column.headings if not year_span(each)]
-        own = () if self.column.age else headings
+        texts = [text_of([each]) for each in self.column.headings if not year_span(each)]
+        own = () if self.column.age else texts
         return (*self.names, *self.group.labels, *self.block.titles[0][-1:], *own)
 
     @property
     def has_years(self) -> bool:
         """Whether its years come from rows or headings, and not from a title."""
-        return bool(self.group.years or self.column.facts.year)
+        return bool(self.block.years or self.column.facts.year)
 
     @property
     def is_dated_table(self) -> bool:
         """Whether a year only dates it, as does qx(1999) in a range or under a table's name."""
         is_table = self.block.sheet.form == "range" or bool(self.column.names)
-        return is_table and not (self.group.years or any(map(year_span, self.column.headings)))
+        listed = self.block.years or self.column.age or headings.has_bare_year(self.column)
+        return is_table and not listed
 
     def place(self, row: int) -> str:
-        return self.block.sheet.place(self.group.lines[row], self.block.offset + self.column.at)
+        return self.block.place(self.column.at, self.group.at[row])
 
 
-def series_of(block: Block, name: str, sheet_sex: Sex | None) -> Iterator[Series]:
+def series_of(block: Block, name: str = "", sheet_sex: Sex | None = None) -> Iterator[Series]:
     """`name` is what the sheet is called, and `sheet_sex` what that means if it is one letter."""
-    _square(block)
-    corner, columns = columns_of(block)
-    title, notes = said.of_surroundings(block.titles, block.footer)
-    title = said.with_name(title, name, sheet_sex) | said.of_footer(block.footer)
-    values, in_life_table = recognised(block, [c for c in columns if c.role == "value"])
-    if EXPECTANCY in title.quantities and are_expectancies(block, values):
-        title = replace(title, quantities=(EXPECTANCY,))
-    _drop_grand_total(block, columns)
-    if title.multiple and len({column.facts.quantities for column in values}) > 1:
-        of_rates = title.per and any({"mx", "qx"} & {*c.facts.quantities} for c in values)
+    corner, labels, values = headings.columns_of(block)
+    title, notes = evidence.of_surroundings(block.titles, block.footer)
+    title = evidence.with_name(title, name, sheet_sex) | evidence.of_footer(block.footer)
+    spare = headings.spare_deaths(block, values)
+    values = [column.holding(OTHER) if column in spare else column for column in values]
+    quantities = {column.facts.quantities for column in values}
+    in_life_table = ("lx",) in quantities and not spare
+    if EXPECTANCY in title.quantities and headings.are_expectancies(block, values):
+        title = title._replace(quantities=(EXPECTANCY,))
+    if title.multiple and len(quantities) > 1:
+        of_rates = title.per and any("mx" in each or "qx" in each for each in quantities)
         if not (of_rates or any(column.facts.multiple for column in values)):
             raise MortxlError(
                 f"The title above {block.sheet.place(block.lines[0])} says thousands, but not of "
                 "which columns. Write (thousands) in their headings."
             )
-        title = replace(title, multiple=None)
-    triangle = next((column.at for column in columns if column.role == "triangle"), None)
-    for group in _groups(block, columns):
+        title = title._replace(multiple=None)
+    _date_rows(block, next((c for c in labels if c.role in ("year", "birth")), None))
+    triangle = next((column.at for column in labels if column.role == "triangle"), None)
+    for group in groups(block, [c for c in labels if c.role in ("sex", "area", "unit", "label")]):
         for column in values:
             near = group.facts | column.facts
-            if column.facts.quantities:
-                near = replace(near, quantities=column.facts.quantities)
-            facts = near | corner | title
-            facts = replace(facts, sex=facts.sex or ("total" if column.is_total else None))
-            one = Series(group, column, facts, near | corner, notes, in_life_table, triangle)
-            yield one
+            headed = near._replace(quantities=column.facts.quantities or near.quantities) | corner
+            # With nothing else to name a sex, a column headed 'total' is for both.
+            total = any(words.is_all(plain(heading)) for heading in column.headings)
+            facts = headed | title | Facts(sex="total" if total else None)
+            yield Series(block, group, column, headed, facts, notes, in_life_table, triangle)
             if facts.quantities == ("population",) and facts.counted == "mid-year":
-                yield replace(one, facts=replace(facts, quantities=("exposure",)))
+                facts = facts._replace(quantities=("exposure",))
+                yield Series(block, group, column, headed, facts, notes, in_life_table, triangle)
 
 
-def _square(block: Block) -> None:
-    """Give every row as many cells as the headings have, or refuse one that cannot be lined up."""
-    lengths = set(map(len, block.rows))
-    width = max(map(len, block.layout.header), default=len(block.rows[0]))
-    if lengths == {width}:
-        return
-    # A row may stop short of notes or flags. Short of a number, a field may be lost anywhere in it.
-    tails = (filled(row[min(lengths) :]) for row in block.rows)
-    needed = min(lengths) + max((at + 1 for t in tails for at, c in t if is_value(c)), default=0)
-    needed = width if block.sheet.separator == " " else min(needed, width)
-    for line, row in zip(block.lines, block.rows, strict=True):
-        if filled(row[width:]) or len(row) < needed:
-            remedy = "Give each column a heading, and put quotes round a number like 1,234."
-            if len(row) < width:
-                remedy = "Fill the line out, with a point for each missing value."
-            raise MortxlError(
-                f"There are {len(row)} fields on {block.sheet.place(line)}, but {width} columns. "
-                f"{remedy}"
-            )
-    block.rows = [[*row[:width], *[""] * (width - len(row))] for row in block.rows]
-
-
-def _drop_grand_total(block: Block, columns: list[Column]) -> None:
-    """A last row of totals may say so in any column, and have added up the ages and years too."""
-    last, age = block.rows[-1], age_span(block.keys[-1])
-    years = [last[column.at] for column in columns if column.role in ("year", "birth")]
-    summed = any(is_value(year) and not year_span(year) for year in years)
-    if (summed or (age and MAX_AGES < age.first < UNNUMBERED)) and any(map(is_total, last)):
-        _drop(block, {len(block.rows) - 1})
-
-
-def _drop(block: Block, totals: set[int]) -> None:
+def _date_rows(block: Block, column: Column | None) -> None:
+    """Give the block its `years`, and drop the rows of totals that the finder took for data."""
+    years = _cells(block, column) if column else []
+    undated = {cell for cell in set(years) if not year_span(cell)}
+    totals = {at for at, cell in enumerate(years if undated else ()) if is_total(cell)}
+    # A last row of totals may say so in any column, and have added up the ages and years too.
+    age, summed = age_span(block.keys[-1]), years and years[-1] in undated and is_value(years[-1])
+    if (summed or (age and MAX_AGES < age.first < UNNUMBERED)) and any(
+        map(is_total, block.rows[-1])
+    ):
+        totals.add(len(block.rows) - 1)
     if totals and (kept := [at for at in range(len(block.rows)) if at not in totals]):
         block.skipped += [block.lines[at] for at in sorted(totals)]
         block.rows = [block.rows[at] for at in kept]
         block.keys, block.lines = [block.keys[at] for at in kept], [block.lines[at] for at in kept]
+    if column and (undated or totals):
+        years = _cells(block, column, fill=True)
+        if (
+            at := next((i for i, cell in enumerate(years) if not year_span(cell)), None)
+        ) is not None:
+            raise MortxlError(
+                f"'{text_of([years[at]])[:40]}' at {block.place(column.at, at)} is not a year. "
+                "Write it in four digits, or delete the row."
+            )
+    block.years = years
 
 
-def _groups(block: Block, columns: list[Column]) -> Iterator[Rows]:
-    years = _years(block, columns)
-    splitters = [c for c in columns if c.role in ("sex", "area", "unit", "label")]
-    if not splitters:
-        yield Rows(block, block.rows, block.keys, block.lines, years)
+def groups(block: Block, columns: list[Column]) -> Iterator[Group]:
+    """The block's rows, split by these columns of labels."""
+    if not columns:
+        yield Group(np.arange(len(block.rows)))
         return
-    cells = [_cells(block, c, fill=c.role != "label" or c.at < block.layout.key) for c in splitters]
-    meanings = [_meanings(c, set(each)) for c, each in zip(splitters, cells, strict=True)]
-    for column, each, meaning in zip(splitters, cells, meanings, strict=True):
-        _check_sexes(block, column, each, meaning)
+    cells = [_cells(block, c, fill=c.role != "label" or c.at < block.key) for c in columns]
+    meanings = [_meanings(block, c, each) for c, each in zip(columns, cells, strict=True)]
     codes: dict[tuple[object, ...], int] = defaultdict(count().__next__)
     code = np.fromiter(map(codes.__getitem__, zip(*cells, strict=True)), np.int64, len(block.rows))
     members = np.split(np.argsort(code, kind="stable"), np.cumsum(np.bincount(code))[:-1])
-    for labels, ats in zip(codes, members, strict=True):
+    for labels, at in zip(codes, members, strict=True):
         facts, names, others = Facts(), list[str](), list[str]()
-        for column, meaning, label in zip(splitters, meanings, labels, strict=True):
-            facts |= meaning[label]
-            if not (meaning[label].sex or is_blank(label)):
+        for column, meaning, label in zip(columns, meanings, labels, strict=True):
+            facts |= (own := meaning.get(label, Facts()))
+            if not (own.sex or is_blank(label)):
                 (others if column.role == "label" else names).append(text_of([label]))
-        picked = _Picked(block.rows, ats), _Picked(block.keys, ats), _Picked(block.lines, ats)
-        own_years = _Picked(years, ats) if years else []
-        yield Rows(block, *picked, own_years, facts, tuple(names), tuple(others))
+        yield Group(at, facts, tuple(names), tuple(others))
 
 
-class _Picked(Sequence[Any]):
-    """Some items of a list, looked up only when asked for. Most groups of a long file never are."""
-
-    def __init__(self, items: Sequence[object], at: Ints) -> None:
-        self.items, self.at = items, at
-
-    def __len__(self) -> int:
-        return len(self.at)
-
-    def __getitem__(self, index: Any) -> Any:
-        return self.items[self.at[index]]
-
-    def __iter__(self) -> Iterator[Any]:
-        return map(self.items.__getitem__, self.at.tolist())
-
-
-def _cells(block: Block, column: Column, fill: bool = True) -> list[object]:
-    """A column of labels. A blank repeats the label above, as under a merged cell."""
+def _cells(block: Block, column: Column, fill: bool = False) -> list[object]:
+    """A column of labels. With `fill`, a blank repeats the label above, as in a merged cell."""
     first_equal = cache(lambda cell: cell)  # as for the keys, in the finder
     cells = list(map(first_equal, map(itemgetter(column.at), block.rows)))
     if fill and any(map(is_blank, set(cells))):
@@ -220,61 +191,32 @@ def _cells(block: Block, column: Column, fill: bool = True) -> list[object]:
     return cells
 
 
-def _years(block: Block, columns: list[Column]) -> Sequence[object]:
-    column = next((column for column in columns if column.role in ("year", "birth")), None)
-    if column is None:
-        return []
-    cells = _cells(block, column, fill=False)
-    if all(map(year_span, set(cells))):
-        return cells
-    totals = set(filter(is_total, set(cells)))
-    _drop(block, {at for at, cell in enumerate(cells) if cell in totals})
-    cells = _cells(block, column)
-    for cell in dict.fromkeys(cells):
-        if not year_span(cell):
-            place = block.sheet.place(block.lines[cells.index(cell)], block.offset + column.at)
-            raise MortxlError(
-                f"'{text_of([cell])[:40]}' at {place} is not a year. Write it in four digits, or "
-                "delete the row."
-            )
-    return cells
-
-
-def _meanings(column: Column, labels: set[object]) -> dict[object, Facts]:
+def _meanings(block: Block, column: Column, cells: list[object]) -> dict[object, Facts]:
     """What each label says. A column names sexes or quantities as a whole, or not at all."""
-    if len(labels) > 500 or column.role == "area":
-        return dict.fromkeys(labels, Facts())
+    if column.role == "area" or len(labels := set(cells)) > 500:
+        return {}
+    if column.role == "unit":
+        found = {label: evidence.of_label(f"unit {label}") for label in labels}
+        return {c: Facts(f.quantities, per=f.per, multiple=f.multiple) for c, f in found.items()}
     letters = words.lettered_sexes(labels)
-    if column.role == "sex" or all(
-        plain(c) in letters or words.is_only_sex(plain(c)) for c in labels
-    ):
-        sexes = words.sexes_of(labels)
-        return {label: Facts(sex=sexes[label] or words.sex_in(plain(label))) for label in labels}
-    prefix = "unit " if column.role == "unit" else ""
-    found = {label: said.of_label(f"{prefix}{label}") for label in labels}
+    if column.role == "sex" or all(plain(c) in letters or words.sex_of(c) for c in labels):
+        sexes = {c: sex or words.sex_in(plain(c)) for c, sex in words.sexes_of(labels).items()}
+        odd = [label for label, sex in sexes.items() if not (sex or words.is_no_sex(label))]
+        if odd and any(sexes.values()):  # a misspelt sex would leave a cell missing
+            at = min(map(cells.index, odd))
+            raise MortxlError(
+                f"'{text_of([cells[at]])[:40]}' at {block.place(column.at, at)} is not a sex. "
+                "Write male, female, total or unknown."
+            )
+        return {label: Facts(sex=sex) for label, sex in sexes.items()}
+    found = {label: evidence.of_label(str(label)) for label in labels}
     symbols = {label: symbol for label in labels if (symbol := words.symbol_of(label))}
-    if not prefix and all(len(str(label).strip()) > 1 for label in symbols):
+    if all(len(str(label).strip()) > 1 for label in symbols):
         for label, meaning in zip(symbols, words.symbol_meanings([*symbols.values()]), strict=True):
-            found[label] = replace(found[label], quantities=meaning)
+            found[label] = found[label]._replace(quantities=meaning)
     known = sum(bool(facts.quantities) for facts in found.values())
-    if not prefix and (2 * known < len(labels) or any(map(is_blank, labels))):
-        return dict.fromkeys(labels, Facts())
-    unknown = () if prefix else (OTHER,)
+    if 2 * known < len(labels) or any(map(is_blank, labels)):
+        return {}
     return {
-        label: Facts(facts.quantities or unknown, per=facts.per, multiple=facts.multiple)
-        for label, facts in found.items()
+        c: Facts(f.quantities or (OTHER,), per=f.per, multiple=f.multiple) for c, f in found.items()
     }
-
-
-def _check_sexes(
-    block: Block, column: Column, cells: list[object], meanings: dict[object, Facts]
-) -> None:
-    """A misspelt sex would otherwise leave a cell missing."""
-    odd = [label for label, facts in meanings.items() if not (facts.sex or words.is_no_sex(label))]
-    if odd and any(facts.sex for facts in meanings.values()):
-        at = min(map(cells.index, odd))
-        raise MortxlError(
-            f"'{text_of([cells[at]])[:40]}' at "
-            f"{block.sheet.place(block.lines[at], block.offset + column.at)} is not a sex. Write "
-            "male, female, total or unknown."
-        )

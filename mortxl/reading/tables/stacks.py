@@ -7,7 +7,7 @@ from mortxl.models.data.shared_cells import Population
 from mortxl.rates.matrix import Matrix
 from mortxl.reading.cells import Cell, Cells, is_padding, refuse_error, trimmed
 from mortxl.reading.tables.grid import matrix_from_grid
-from mortxl.reading.words.labels import age_of, year_of
+from mortxl.reading.words.labels import age_span, year_span
 
 
 def _starts_matrix(row: list[Cell]) -> bool:
@@ -15,8 +15,8 @@ def _starts_matrix(row: list[Cell]) -> bool:
     corner = row[0]
     if not (is_padding(corner) or (isinstance(corner, str) and not corner.strip()[:1].isdigit())):
         return False
-    labels = [year_of(cell) or age_of(cell) for cell in row[1:4]]
-    steps = [b - a for a, b in pairwise(labels) if a is not None and b is not None]
+    labels = [year_span(cell) or age_span(cell) for cell in row[1:4]]
+    steps = [b.first - a.first for a, b in pairwise(labels) if a and b]
     return steps in ([1, 1], [-1, -1])
 
 

@@ -1,20 +1,15 @@
-"""Dates as sheets and files hold them, and exact ages."""
+"""Dates as sheets and files hold them."""
 
 import re
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
 from datetime import date
 from numbers import Real
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from mortxl.core.calendar import (
-    NO_DATE,
-    Dates,
-    year_of_date,
-)
-from mortxl.core.errors import MortxlError, Option, blame, check_choice
+from mortxl.core.calendar import NO_DATE, Dates, year_of_date
+from mortxl.core.errors import Message, MortxlError, Option, blame, check_choice
 from mortxl.core.limits import MAX_AGES
 from mortxl.core.text import fold, is_blank, shown
 from mortxl.reading.words.unreadable import MERGED, uncovered
@@ -45,11 +40,11 @@ _ISO = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
 _TIME = re.compile(r"[t\s,]\s*\d{1,2}:\d\d(:\d\d([.,]\d+)?)?\s*([ap]m)?\s*(z|utc|[+-]\d\d:?\d\d)?$")
 _FILLER = re.compile(r"(?<=\d)(st|nd|rd|th|er)\b|\b(of|de|(mon|tue|wed|thu|fri|sat|sun)[a-z]*)\b")
 _NOT_A_DATE = "is not a date. Write it as 1950-03-31."
+_EITHER_ORDER = Message(Option("date_order", "dmy"), " or ", Option("date_order", "mdy"))
 _NO_CENTURY = "does not show its century. Write the year in full."
 
 
-@dataclass(frozen=True)
-class _Written:
+class _Written(NamedTuple):
     """A date in text: the day that it is under each order, None if there is no such day."""
 
     dmy: date | None
@@ -207,18 +202,14 @@ def _settled(written: dict[object, _Written], likely: DateOrder | None) -> DateO
         raise MortxlError(
             f"'{shown(day_first)}' has the day first, but '{shown(month_first)}' the month. "
             "Write them in one way, or set ",
-            Option("date_order", "dmy"),
-            " or ",
-            Option("date_order", "mdy"),
+            _EITHER_ORDER,
             ".",
         )
     unclear = next((cell for cell, each in written.items() if each.dmy != each.mdy), None)
     if unclear and not (day_first or month_first or likely):
         raise MortxlError(
             f"'{shown(unclear)}' is ambiguous: the day or the month may come first. Set ",
-            Option("date_order", "dmy"),
-            " or ",
-            Option("date_order", "mdy"),
+            _EITHER_ORDER,
             ", or write dates as 1950-03-31.",
         )
     return "mdy" if month_first else "dmy" if day_first else likely or "dmy"
@@ -236,8 +227,6 @@ def _refuse_half_converted(written: dict[object, _Written], days: list[int]) -> 
             f"Dates like '{shown(texts[0][0])}' are text and no other has a day above 12, so a "
             "spreadsheet seems to have swapped their days and months. Import them again, or if "
             "they are right set ",
-            Option("date_order", "dmy"),
-            " or ",
-            Option("date_order", "mdy"),
+            _EITHER_ORDER,
             ".",
         )

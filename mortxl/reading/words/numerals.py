@@ -45,6 +45,7 @@ _PLAIN = {
 }
 _LIKE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}(?:e-[23])?")
 _AS_NAN: dict[object, object] = {".": "nan", "": "nan"}
+_EITHER = Message("Set ", Option("decimal", "point"), " or ", Option("decimal", "comma"), ".")
 _SIMPLE = re.compile(r"[-0-9.\n]*")
 
 
@@ -101,9 +102,7 @@ def parse_numbers(
     *,
     decimal: DecimalMark | None = None,
     likely: DecimalMark | None = None,
-    way_out: str = Message(
-        "Set ", Option("decimal", "point"), " or ", Option("decimal", "comma"), "."
-    ),
+    way_out: str = _EITHER,
 ) -> Floats:
     """A column of cells as numbers, with NaN for the missing ones.
 

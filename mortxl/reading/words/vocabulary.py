@@ -5,16 +5,18 @@ Patterns match folded text. A dot stands for a letter that the file may have spo
 """
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
-from typing import Literal
+from typing import Literal, TypeVar
 
 from mortxl.core.text import fold, plain
 from mortxl.rates.kinds import Sex
-from mortxl.reading.words.ages_and_years import age_span, is_total
+from mortxl.reading.words.labels import age_span, is_total
 
 Role = Literal["age", "year", "birth", "sex", "area", "unit", "triangle", "aside"]
+Meaning = TypeVar("Meaning")
 
+_WHOLE = "(?<![a-z])(?:%s)(?![a-z])"
 BIRTH = (
     r"cohorts?|years? of birth|birth ?years?|yob|born in|geburtsjahr\w*|\w*kohorte\w*|jahrgang"
     r"|generation\w*|generazion\w+|generaci.n\w*|coort\w|cohortes?|\w+ d[ei] na[si]\w+|geboortejaar"
@@ -73,7 +75,6 @@ MEAN_POPULATION = (
     r"(mid.year|average|mean) population|gemiddelde bevolking|mittlere bev.{1,2}lkerung"
     r"|population moyenne|(popolazione|popula..o|poblaci.n) media"
 )
-# In order: a phrase that matches is taken out before the later ones are tried.
 _PHRASES = {
     "improvement": r"improvements?( (rates?|factors?))?|projection scale"
     r"|scale (mp|aa|bb|g2?)\b|mp-?20\d\d",
@@ -146,11 +147,17 @@ _COUNTED_IN = (
 
 def has(pattern: str, text: str) -> bool:
     """Whether folded text holds the pattern as whole words."""
-    return bool(re.search(_words(pattern), text))
+    return bool(re.search(_WHOLE % pattern, text))
 
 
-def _words(pattern: str) -> str:
-    return rf"(?<![a-z])(?:{pattern})(?![a-z])"
+def phrases_in(patterns: Mapping[Meaning, str], text: str) -> tuple[Meaning, ...]:
+    """The meanings in folded text. Each phrase is taken out before the later ones are tried."""
+    found = []
+    for meaning, pattern in patterns.items():
+        text, count = re.subn(_WHOLE % pattern, " ", text)
+        if count:
+            found.append(meaning)
+    return tuple(found)
 
 
 @lru_cache(4096)
@@ -244,10 +251,7 @@ def quantities_in(text: str) -> set[str]:
         for letter in "qml"
         if has(rf"n?{letter}[ .-]?(x|\[x\W*|\( ?x(, ?[tn])? ?\))", text)
     }
-    for quantity, pattern in _PHRASES.items():
-        text, count = re.subn(_words(pattern), " ", text)
-        found |= {quantity} if count else set()
-    return found
+    return found.union(phrases_in(_PHRASES, text))
 
 
 def firm_symbol(cell: object) -> str | None:
