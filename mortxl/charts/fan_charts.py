@@ -21,7 +21,6 @@ from mortxl.core.numerics import ndtri
 from mortxl.core.report import Report
 from mortxl.forecast.projection import Projection, project
 from mortxl.models.fit import Fit
-from mortxl.rates.kinds import Conversion, RateKind
 from mortxl.rates.matrix import Matrix
 from mortxl.risk.distribution import PERCENTILES, Risk, label
 from mortxl.risk.fans import FAN, Measure, percentiles_by_year
@@ -75,8 +74,8 @@ def rate_fan(
         _shade(axes, central.years[years], bands, colour)
         lines += axes.plot(central.years, central.values[row], c=colour, lw=1.2, gid=f"Age {age}")
         if observed is not None:
-            seen = _observed(observed, "qx", fit.conversion, age, (fit.first_year, to_year))
-            keys += _dots(axes, *seen, fit.last_year, age, colour)
+            seen = _observed(observed, age, (fit.first_year, to_year))
+            keys += _dots(axes, seen.as_rates("qx", fit.conversion), fit.last_year, colour)
     frame.log_scale(axes)
     frame.name_lines(axes, lines)
     frame.legend(figure, *keys, *_band_keys(list(edges), GREY))
@@ -122,9 +121,8 @@ def percentile_fan(found: Report, observed: Matrix | None = None) -> Chart:
         if what not in ("qx", "mx"):
             raise MortxlError("observed: Only the fan of qx or mx can show rates. Leave them out.")
         # As many years before the fan as within it.
-        span = int(years[0]) - len(years), int(years[-1])
-        seen = _observed(observed, what, found.settings["conversion"], age, span)
-        keys = _dots(axes, *seen, int(years[0]) - 1, age, INK)
+        seen = _observed(observed, age, (int(years[0]) - len(years), int(years[-1])))
+        keys = _dots(axes, seen.as_rates(what, found.settings["conversion"]), years[0] - 1, INK)
     if what == "survival":
         axes.yaxis.set_major_formatter(PercentFormatter(1))
     frame.legend(figure, *keys, *_band_keys(list(bands), BLUE), columns=4)
@@ -145,10 +143,8 @@ def _band_keys(names: Sequence[str], colour: str) -> list[Patch]:
     ]
 
 
-def _observed(
-    observed: Matrix, kind: RateKind, conversion: Conversion, age: int, span: tuple[int, int]
-) -> tuple[Ints, Floats]:
-    """One age's years and rates, from a first year to a last."""
+def _observed(observed: Matrix, age: int, span: tuple[int, int]) -> Matrix:
+    """One age's rates, from a first year to a last."""
     with blame("observed"):
         years = need_matrix(observed).years
         shown = (years >= span[0]) & (years <= span[1])
@@ -157,15 +153,12 @@ def _observed(
                 f"These rates have {observed.extent}, but the chart shows age {age} in "
                 f"{span[0]}-{span[1]}. Give rates that reach them."
             )
-    row = observed.select((age, age), (years[shown][0], years[shown][-1]))
-    return row.years, row.as_rates(kind, conversion).values[0]
+    return observed.select((age, age), (years[shown][0], years[shown][-1]))
 
 
-def _dots(
-    axes: Axes, years: Ints, rates: Floats, last_fitted: int, age: int, colour: str
-) -> list[Line2D]:
+def _dots(axes: Axes, seen: Matrix, last_fitted: int, colour: str) -> list[Line2D]:
     """Draw observed rates, and return their keys for the legend."""
-    keys = []
+    keys, age, years, rates = [], seen.first_age, seen.years, seen.values[0]
     for name, held_out in (("Observed", False), ("Held out", True)):
         if (part := (rates > 0) & ((years > last_fitted) == held_out)).any():
             look: dict[str, Any] = {"ls": "", "marker": "o", "ms": 3 + held_out / 2, "mew": 0.8}
@@ -197,9 +190,16 @@ def percentile_chart(summary: Report, name: str, case: int, runs: Floats | None 
     else:
         note += f"There are {len(runs):,} runs."
     figure = Chart("The distribution and its percentiles", note + _first_warning(summary))
-    axes = frame.label(figure.add_subplot(), name, "Runs in each bar (%)", grid=False)
+    unit = "Density (area is the share of the runs)" if runs is None else "Runs in each bar (%)"
+    axes = frame.label(figure.add_subplot(), name, unit, grid=False)
     if runs is None:
-        _interpolated(axes, marks)
+        # A piece of a normal curve between each two percentiles, with just their share under it.
+        scores = ndtri(PERCENTILES)
+        steps = np.linspace(scores[:-1], scores[1:], 50, axis=1)
+        slopes = (np.diff(scores) / np.diff(marks))[:, None]
+        density = slopes * np.exp(-(steps**2) / 2) / np.sqrt(2 * np.pi)
+        axes.fill_between(np.interp(steps, scores, marks).ravel(), density.ravel(), fc=SKY, lw=0)
+        axes.set_yticks([])
     else:
         counts, edges = np.histogram(runs, min(60, max(10, round(len(runs) ** 0.5))))
         axes.stairs(100 * counts / len(runs), edges, fill=True, color=SKY)
@@ -220,17 +220,6 @@ def percentile_chart(summary: Report, name: str, case: int, runs: Floats | None 
         frame.whole_numbers(axes.xaxis, 6)
     frame.legend(figure)
     return figure
-
-
-def _interpolated(axes: Axes, marks: Floats) -> None:
-    """A piece of a normal curve between each two percentiles, with just their share under it."""
-    scores = ndtri(PERCENTILES)
-    steps = np.linspace(scores[:-1], scores[1:], 50, axis=1)
-    slopes = (np.diff(scores) / np.diff(marks))[:, None]
-    density = slopes * np.exp(-(steps**2) / 2) / np.sqrt(2 * np.pi)
-    axes.fill_between(np.interp(steps.ravel(), scores, marks), density.ravel(), color=SKY, lw=0)
-    axes.set_yticks([])
-    axes.yaxis.label.set_text("Density (area is the share of the runs)")
 
 
 def _first_warning(result: Report) -> str:

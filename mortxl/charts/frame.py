@@ -1,7 +1,7 @@
 """What every figure shares: its page, titles, axes and legend. Nothing global is touched."""
 
 from collections.abc import Callable, Sequence
-from functools import wraps
+from functools import partial, wraps
 from io import BytesIO
 from textwrap import fill
 from typing import Any, ParamSpec
@@ -21,6 +21,8 @@ WIDTH, TEXT = 8.0, 9  # inches, points
 _LINE = 120  # characters of a note across the page
 _ALERT_LINES = 3
 
+# A tick's text, which never has an exponent.
+decimal = partial(np.format_float_positional, precision=12, trim="-")
 Arguments = ParamSpec("Arguments")
 
 
@@ -102,10 +104,6 @@ def log_scale(axes: Axes) -> None:
         axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low < 2000 else (1,)))
     axes.yaxis.set_major_formatter(lambda value, _: decimal(value))
     axes.yaxis.set_minor_formatter(NullFormatter())
-
-
-def decimal(value: float) -> str:
-    return f"{value:.12f}".rstrip("0").rstrip(".")
 
 
 def legend(figure: Figure, *more: Any, columns: int = 6) -> None:

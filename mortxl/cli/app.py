@@ -18,21 +18,15 @@ app = typer.Typer(
 )
 
 ForceFlag = Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")]
+_VersionFlag = Annotated[bool, typer.Option("--version", help="Show the version.")]
 
 
-def _version(asked: bool) -> None:
-    if asked:
+@app.callback(invoke_without_command=True)
+def _group(version: _VersionFlag = False) -> None:
+    """Mortality models, life tables and annuities as Excel formulas."""
+    if version:
         print(f"mortxl {__version__}")
         raise typer.Exit
-
-
-@app.callback()
-def _group(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
-    ] = False,
-) -> None:
-    """Mortality models, life tables and annuities as Excel formulas."""
 
 
 def _listed() -> dict[str, str]:
@@ -59,11 +53,3 @@ def printable(text: str) -> str:
 
 def read_cells(*given: Any, **named: Any) -> Any:
     return import_module(f"{__package__}.files").read_cells(*given, **named)
-
-
-def check_listing(*given: Any) -> None:
-    import_module(f"{__package__}.files").check_out(*given, csv=True)
-
-
-def write_listing(*given: Any) -> None:
-    import_module(f"{__package__}.files").write_listing(*given)

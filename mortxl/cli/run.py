@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 from mortxl.cli import inspect
-from mortxl.cli.app import ForceFlag, app
+from mortxl.cli.app import ForceFlag, app, printable
 from mortxl.cli.files import check_out, print_table, write_out
 from mortxl.cli.flags import FIT_FLAGS, as_flags, errors_as_flags
 from mortxl.core.alerts import AlertError, alerts_in
@@ -95,8 +95,6 @@ def run(
     window = _span("age", ages, "60-90") | _span("year", years, "1960-2000")
     with blame("--interest"):
         rate = read_value(float, interest)
-    named = " and ".join(path.resolve().name for path in files)
-    named = ", ".join(filter(None, (named, sheet, series, sex)))
     with errors_as_flags(FIT_FLAGS):
         choices = Choices(what, sex, sheet, series, None, None, per, decimal, year_type, encoding)
         found = read_data(files, choices, population, ungroup)
@@ -104,7 +102,7 @@ def run(
         inputs = with_flags(inputs, year_weights, accept)
         typed = Typed(inputs, **window, method=method, interest=rate, valuation_year=year)
         data = Population(found.deaths, found.exposure, sex)
-        _report(data, model, source, typed, named, out, force)
+        _report(data, model, source, typed, out, force)
 
 
 @app.command()
@@ -122,7 +120,7 @@ def demo(
     check_out(out, force, [])
     data, source = Population(social_security_rates(sex), None, sex), f"{SOURCE}, {sex}"
     typed = Typed(from_age=55, to_age=95, from_year=1960)
-    _report(data, model, source, typed, source, out, force)
+    _report(data, model, source, typed, out, force)
 
 
 @app.command()
@@ -192,7 +190,7 @@ def _span(name: str, text: str | None, example: str) -> dict[str, int]:
 
 
 def _report(
-    data: Population, model: str, source: str, typed: Typed, named: str, out: Path, force: bool
+    data: Population, model: str, source: str, typed: Typed, out: Path, force: bool
 ) -> None:
     book, warnings = built(lambda: model_book(model.upper(), data, source, typed))
     write_whole(out, book.to_bytes(), force)
@@ -206,11 +204,10 @@ def _report(
         "from_year": f"--years {{}}-{fit.last_year}",
         "to_year": f"--years {fit.first_year}-{{}}",
     }
-    print(f"Data: {named}")
+    print(printable(f"Data: {source}"))
     print(f"{fit.model} by {fit.settings['method']}: {fit.rates().extent}")
-    print(
-        ", ".join(f"{name.lower()} {round(value, 4):.15g}" for name, value in cells["Statistics"])
-    )
+    statistics = (f"{name.lower()} {round(value, 4):.15g}" for name, value in cells["Statistics"])
+    print(", ".join(statistics))
     for warning in warnings:
         if warning in fit.warnings:
             print(as_flags(warning, flags))
@@ -219,7 +216,7 @@ def _report(
     header, *rows = cells["Results"]
     digits = (0, 2, 2, 4, 4)
     print_table(header, ([f"{v:.{n}f}" for v, n in zip(row, digits, strict=True)] for row in rows))
-    print(f"Wrote {out}")
+    print(printable(f"Wrote {out}"))
 
 
 __all__ = ["AcceptFlag", "app", "check_out"]

@@ -42,10 +42,7 @@ def mort_get(block: Cells, name: str) -> Cells:
         if found:
             return labelled_columns({axis: columns[axis]} | found)
     if wanted in ("warning", "alert"):
-        texts = (
-            current_diagnostics().warnings if wanted == "warning" else current_diagnostics().alerts
-        )
-        return [[str(text)] for text in texts] or [[""]]
+        return [[str(text)] for text in getattr(current_diagnostics(), f"{wanted}s")] or [[""]]
     fields = field_rows(block)
     if rows := [row for row in fields if str(row[0]).lower() == wanted]:
         return [[row[1], *takewhile(lambda cell: not is_padding(cell), row[2:])] for row in rows]

@@ -32,28 +32,22 @@ def build(folder: Path) -> None:
     """Write a page for each of docs/, with the README as index.html. A broken link is an error."""
     if not all(map(find_spec, ("sphinx", "myst_parser", "furo"))):
         raise MortxlError('The manual needs Sphinx. In your clone, run: pip install ".[site]"')
+    # All pages go in one folder, with their links changed to match.
+    files = [*DOCS.glob("*.md"), DOCS.parent / "CHANGELOG.md", DOCS.parent / "README.md"]
+    pages = {f.stem: re.sub(r"\]\((docs/|\.\./)", "](", f.read_text("utf-8")) for f in files}
+    readme = pages.pop("README")
+    pages["index"] = readme + _menu(readme, set(pages))
     with TemporaryDirectory() as work:
         source = Path(work, "source")
-        _write_source(source)
+        shutil.copytree(DOCS / "images", source / "images")
+        for name, text in pages.items():
+            (source / f"{name}.md").write_text(text.replace("](README.md", "](index.md"), "utf-8")
+        settings = "".join(f"{name} = {value!r}\n" for name, value in _SETTINGS.items())
+        (source / "conf.py").write_text(settings, "utf-8")
         sphinx = [sys.executable, "-m", "sphinx", "-q", "-W", "-d", work]
         done = subprocess.run([*sphinx, source, folder.resolve()], capture_output=True, text=True)
     if done.returncode:
         raise MortxlError(f"Sphinx cannot build the manual.\n{done.stderr.strip()}")
-
-
-def _write_source(source: Path) -> None:
-    """Put all pages in one folder, with their links changed to match."""
-    shutil.copytree(DOCS / "images", source / "images")
-    files = [*DOCS.glob("*.md"), DOCS.parent / "CHANGELOG.md", DOCS.parent / "README.md"]
-    pages = {
-        file.stem: re.sub(r"\]\((docs/|\.\./)", "](", file.read_text("utf-8")) for file in files
-    }
-    readme = pages.pop("README")
-    pages["index"] = readme + _menu(readme, set(pages))
-    for name, text in pages.items():
-        (source / f"{name}.md").write_text(text.replace("](README.md", "](index.md"), "utf-8")
-    settings = "".join(f"{name} = {value!r}\n" for name, value in _SETTINGS.items())
-    (source / "conf.py").write_text(settings, "utf-8")
 
 
 def _menu(readme: str, pages: set[str]) -> str:

@@ -1,7 +1,6 @@
 """Requests as the add-ins send them, and the replies that they expect."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from mortxl.core.alerts import Alert
@@ -22,16 +21,8 @@ class Call:
     alerts: tuple[Alert, ...] = ()
 
 
-_heard: dict[Caller, list[Call]] = {}
-
-
-@contextmanager
-def listening(caller: Caller) -> Iterator[list[Call]]:
-    """The calls that one cell makes meanwhile, with the arguments that Excel worked out."""
-    try:
-        yield _heard.setdefault(caller, [])
-    finally:
-        _heard.pop(caller, None)
+# For each cell that a button is calculating, its calls, with the arguments that Excel worked out.
+HEARD: dict[Caller, list[Call]] = {}
 
 
 def answer(
@@ -53,8 +44,8 @@ def answer(
         running_on(IN_THE_WIZARD if in_wizard else IN_A_CELL),
     ):
         cells = call(name, *args, date_system=1904 if date_1904 else 1900, folder=folder, **host)
-    if caller in _heard:
-        _heard[caller].append(Call(name, args, [row[:] for row in cells], notes.alerts))
+    if caller in HEARD:
+        HEARD[caller].append(Call(name, args, [row[:] for row in cells], notes.alerts))
     marks: list[int] = []
     for i, row in enumerate(cells):
         for j, cell in enumerate(row):

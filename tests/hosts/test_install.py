@@ -5,7 +5,7 @@ import sys
 import pytest
 
 from mortxl.core.errors import MortxlError
-from mortxl.hosts.addin import doctor, launch, libreoffice, policy, windows
+from mortxl.hosts.addin import doctor, launch, libreoffice, windows
 
 DEFENDER = r"HKEY_LOCAL_MACHINE\SOFTWARE\Policies\Microsoft\Windows Defender"
 REDUCTION = rf"{DEFENDER}\Windows Defender Exploit Guard\ASR"
@@ -17,9 +17,9 @@ DISABLED = str("c:\\xlstart\\mortxl.xlam".encode("utf-16-le"))
 
 
 def verdict(monkeypatch, check, registry):
-    monkeypatch.setattr(policy, "values", lambda key: registry.get(key, {}))
+    monkeypatch.setattr(windows, "registry", lambda key: registry.get(key, {}))
     try:
-        return "ok " + check()
+        return "ok " + windows.checks()[check]()
     except MortxlError as error:
         return f"FAIL {error}"
 
@@ -42,7 +42,7 @@ def verdict(monkeypatch, check, registry):
     ],
 )
 def test_defenders_rules(monkeypatch, registry, start, words):
-    said = verdict(monkeypatch, policy.defender, registry)
+    said = verdict(monkeypatch, "Security rules", registry)
     assert said.startswith(start) and words in said
 
 
@@ -67,22 +67,22 @@ def test_defenders_rules(monkeypatch, registry, start, words):
     ],
 )
 def test_macro_settings(monkeypatch, registry, words):
-    assert verdict(monkeypatch, policy.macros, registry).startswith(words)
+    assert verdict(monkeypatch, "Macro settings", registry).startswith(words)
 
 
 @pytest.mark.parametrize("roaming", [r"\\server\ann\AppData", r"H:\AppData"])
 def test_an_xlstart_on_the_network_must_be_allowed(monkeypatch, roaming):
     monkeypatch.setenv("APPDATA", roaming)
     registry = {r"HKEY_CURRENT_USER\Network\H": {"remotepath": r"\\server\ann"}}
-    assert "on the network" in verdict(monkeypatch, policy.macros, registry)
+    assert "on the network" in verdict(monkeypatch, "Macro settings", registry)
     registry[rf"{OWN}\Security\Trusted Locations"] = {"allownetworklocations": "1"}
-    assert verdict(monkeypatch, policy.macros, registry).startswith("ok")
+    assert verdict(monkeypatch, "Macro settings", registry).startswith("ok")
 
 
 def test_it_is_asked_to_exclude_a_folder_that_outlasts_upgrades(monkeypatch, tmp_path):
     for name in ("prefix", "base_prefix"):
         monkeypatch.setattr(sys, name, str(tmp_path / "mortxl-runtime-2"))
-    said = verdict(monkeypatch, policy.defender, {rf"{REDUCTION}\Rules": {CHILDREN: "1"}})
+    said = verdict(monkeypatch, "Security rules", {rf"{REDUCTION}\Rules": {CHILDREN: "1"}})
     assert f"mortxl.xlam and {tmp_path} from" in said
 
 

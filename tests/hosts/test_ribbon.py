@@ -8,8 +8,8 @@ from mortxl.excel import CellError
 from mortxl.excel.registry import functions
 from mortxl.hosts.addin import xlam
 from mortxl.hosts.ribbon import steps, tab
-from mortxl.hosts.ribbon.area import Area
 from mortxl.hosts.ribbon.new_sheets import new_sheet
+from mortxl.hosts.ribbon.steps import Area
 from tests.hosts.excel import Excel
 from tests.support import IN_CI, changed, example, hmd, hmd_files, need, xl
 

@@ -15,13 +15,16 @@ from mortxl.reading.tables.marks import marked
 
 
 def write_rates(data: Matrix | Table | Grouped) -> Cells:
+    ages: list[Cell]
     years: list[Cell]
     if isinstance(data, Grouped):
-        ages, years, values = data.age_labels, [*data.year_labels], data.cells
-    elif isinstance(data, Matrix):
-        ages, years, values = _age_labels(data), data.years.tolist(), data.values
+        ages, years, values = [*data.age_labels], [*data.year_labels], data.cells
     else:
-        ages, years, values = _age_labels(data), [], data.values[:, None]
+        ages, years = data.ages.tolist(), data.years.tolist() if isinstance(data, Matrix) else []
+        values = data.values if years else data.values[:, None]
+        # From 110 on the last age is open anyway, and a number serves lookups and charts better.
+        if data.open_age and data.last_age < FINAL_AGE:
+            ages[-1] = f"{data.last_age}+"
     if data.kind == "mx":
         values = np.where(values == np.inf, CERTAIN_M, values)
     holds = "residual" if isinstance(data, Residuals) else data.kind
@@ -45,14 +48,6 @@ def write_rates(data: Matrix | Table | Grouped) -> Cells:
 
 def are_residuals(cells: Cells) -> bool:
     return str(cells[0][0]).split()[:1] == ["residual"] and is_matrix(cells)
-
-
-def _age_labels(block: Matrix | Table) -> list[int | str]:
-    labels: list[int | str] = block.ages.tolist()
-    # From 110 on the last age is open anyway, and a number serves lookups and charts better.
-    if block.open_age and block.last_age < FINAL_AGE:
-        labels[-1] = f"{block.last_age}+"
-    return labels
 
 
 def write_curve(curve: Curve) -> Cells:

@@ -13,21 +13,16 @@ from typing import Any
 _NOT_YET = ("pandas", "matplotlib", "PIL", "polars", "plotly", "xlwings.pro")
 
 
-def _import_xlwings() -> Any:
+def _serve(class_id: str) -> None:
+    # A conda environment keeps its DLLs in a folder that only activation puts on the PATH.
+    if (libraries := Path(sys.base_prefix, "Library", "bin")).is_dir():
+        os.environ["PATH"] = f"{libraries}{os.pathsep}{os.environ.get('PATH', '')}"
     hidden = [name for name in _NOT_YET if name not in sys.modules]
     sys.modules.update(dict.fromkeys(hidden))  # type: ignore[arg-type]
-    try:
-        return import_module("xlwings")
-    finally:
-        for name in hidden:
-            del sys.modules[name]
-
-
-def _activate_conda() -> None:
-    """A conda environment keeps its DLLs in a folder that only activation puts on the PATH."""
-    libraries = Path(sys.base_prefix, "Library", "bin")
-    if libraries.is_dir():
-        os.environ["PATH"] = f"{libraries}{os.pathsep}{os.environ.get('PATH', '')}"
+    xlwings = import_module("xlwings")
+    for name in hidden:
+        del sys.modules[name]
+    xlwings.serve(class_id)
 
 
 def respond(request: str, arguments: Any) -> list[list[object]]:
@@ -42,8 +37,7 @@ def respond(request: str, arguments: Any) -> list[list[object]]:
 
 
 if __name__ == "__main__":
-    _activate_conda()
-    _import_xlwings().serve(sys.argv[1])
+    _serve(sys.argv[1])
 elif xlwings := sys.modules.get("xlwings"):
     # xlwings imports this file for the first call, and again whenever an upgrade has changed it.
     for convert in (xlwings.arg("request", "raw"), xlwings.arg("arguments", "raw")):

@@ -1,18 +1,57 @@
-"""Installing and checking the Excel add-in, on Windows."""
+"""Installing the Excel add-in on Windows, and checking all that can stop it there."""
 
 import os
 import sys
 import sysconfig
 import zipfile
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib.metadata import PackageNotFoundError, version
+from itertools import count
 from pathlib import Path
 
 from mortxl.core.errors import MortxlError
 from mortxl.core.files import write_whole
-from mortxl.hosts.addin import launch, policy, xlam
+from mortxl.hosts.addin import launch, xlam
 from mortxl.hosts.addin.doctor import REINSTALL, Check, current, known_answer
 from mortxl.hosts.office_file import unpack
+
+# In order of precedence: Cloud Policy, Group Policy, and then the user's own choice.
+_OFFICE = [
+    r"HKEY_CURRENT_USER\Software\Policies\Microsoft\Cloud\Office\16.0",
+    *(
+        rf"{hive}\Software\{policies}Microsoft\Office\16.0"
+        for policies in ("Policies\\", "")
+        for hive in ("HKEY_LOCAL_MACHINE", "HKEY_CURRENT_USER")
+    ),
+]
+_TRUST_CENTER = "in Excel under File, Options, Trust Center; if it is greyed out, ask IT"
+_SECURITY, _TRUSTED = r"Excel\Security", r"Excel\Security\Trusted Locations"
+# The fix, by a key under Office's, the name of a value in it, and the setting that blocks us.
+_MACRO_BLOCKS = {
+    ("Common", "vbaoff", "1"): "VBA is switched off for Office. Ask IT to allow it.",
+    (_SECURITY, "disablealladdins", "1"): f"All add-ins are disabled. Untick that {_TRUST_CENTER}.",
+    (_SECURITY, "requireaddinsig", "1"): (
+        "Add-ins must be signed, and this one is built here, unsigned. Have IT sign it, or untick "
+        f"that {_TRUST_CENTER}."
+    ),
+    (_TRUSTED, "alllocationsdisabled", "1"): (
+        f"Trusted locations are disabled, and XLSTART is one. Allow them {_TRUST_CENTER}."
+    ),
+    (r"Common\Security\Trusted Locations", "allow user locations", "0"): (
+        "Only the locations that IT lists are trusted. Ask IT to list your XLSTART folder."
+    ),
+}
+_DEFENDER = r"HKEY_LOCAL_MACHINE\SOFTWARE\{}Microsoft\Windows Defender"
+_REDUCTION = r"Windows Defender Exploit Guard\ASR"
+# Microsoft Defender's attack surface reduction rules.
+_RULES = {
+    "d4f940ab-401b-4efc-aadc-ad5f3c50688a": (
+        "Block all Office applications from creating child processes"
+    ),
+    "92e97fa1-2edf-4476-bdd6-9dd0b4dddc7b": "Block Win32 API calls from Office macros",
+}
+_BLOCK, _WARN = "1", "6"
 
 
 def location() -> Path:
@@ -47,9 +86,9 @@ def checks() -> dict[str, Check]:
         "xlwings": _libraries,
         "Add-in": _addin,
         "Server": lambda: known_answer(_ask),
-        "Excel": policy.excel,
-        "Macro settings": policy.macros,
-        "Security rules": policy.defender,
+        "Excel": _excel,
+        "Macro settings": _macros,
+        "Security rules": _defender,
     }
 
 
@@ -112,3 +151,70 @@ def _ask(request: Sequence[object]) -> object:
             f"(AppLocker, App Control), ask them to allow those in {launch.folders()}. "
             f"Otherwise: {REINSTALL}"
         ) from None
+
+
+def registry(key: str) -> dict[str, str]:
+    """A key's values as text, by their names in small letters. A key that is absent has none."""
+    found: dict[str, str] = {}
+    if sys.platform == "win32":
+        import winreg
+
+        hive, _, path = key.partition("\\")
+        access = winreg.KEY_READ | winreg.KEY_WOW64_64KEY
+        root = getattr(winreg, hive)
+        with suppress(OSError), winreg.OpenKey(root, path, access=access) as opened:
+            for index in count():  # until the OSError that ends the list
+                name, value, _ = winreg.EnumValue(opened, index)
+                found[name.lower()] = str(value)
+    return found
+
+
+def _excel() -> str:
+    paths = r"HKEY_LOCAL_MACHINE\SOFTWARE\Microsoft\Windows\CurrentVersion\App Paths\excel.exe"
+    return registry(paths).get("") or "not found in the registry; the add-in is ready for it"
+
+
+def _setting(key: str, name: str) -> str | None:
+    return next(filter(None, (registry(rf"{office}\{key}").get(name) for office in _OFFICE)), None)
+
+
+def _macros() -> str:
+    for (key, name, blocking), fix in _MACRO_BLOCKS.items():
+        if _setting(key, name) == blocking:
+            raise MortxlError(fix)
+    roaming = os.environ.get("APPDATA") or "?"
+    # On a share, or on a drive that stands for one.
+    remote = roaming.startswith("\\\\") or registry(rf"HKEY_CURRENT_USER\Network\{roaming[0]}")
+    if remote and _setting(_TRUSTED, "allownetworklocations") != "1":
+        raise MortxlError(
+            f"XLSTART is on the network, which Excel does not trust. Allow that {_TRUST_CENTER}."
+        )
+    disabled = registry(rf"{_OFFICE[-1]}\Excel\Resiliency\DisabledItems").values()
+    if any("mortxl.xlam" in item.replace("\\x00", "").lower() for item in disabled):
+        raise MortxlError(
+            "Excel has disabled the add-in after a crash. Enable it under File, Options, Add-ins, "
+            "Manage: Disabled Items."
+        )
+    return "none that stops the add-in"
+
+
+def _defender() -> str:
+    """Rules come from PowerShell, from Group Policy or from Intune."""
+    local, policy = _DEFENDER.format(""), _DEFENDER.format("Policies\\")
+    intune = registry(rf"{policy}\Policy Manager")
+    entries = (entry.partition("=") for entry in intune.get("asrrules", "").lower().split("|"))
+    modes: dict[str, str] = {}
+    exclusions = intune.get("asronlyexclusions", "").lower().split("|")
+    for root in (local, policy):
+        modes |= registry(rf"{root}\{_REDUCTION}\Rules")
+        exclusions += registry(rf"{root}\{_REDUCTION}\ASROnlyExclusions")
+    modes |= {rule: mode for rule, _, mode in entries}
+    blocking = [f'"{name}"' for rule, name in _RULES.items() if modes.get(rule) in (_BLOCK, _WARN)]
+    if not blocking:
+        return "no Defender rule found that stops Excel from starting Python"
+    if any(path and sys.executable.lower().startswith(path.rstrip("*")) for path in exclusions):
+        return f"Defender has {' and '.join(blocking)}, with an exclusion for this Python"
+    raise MortxlError(
+        f"Microsoft Defender has the rule {' and '.join(blocking)}. Ask IT to exclude "
+        f"mortxl.xlam and {launch.folders()} from attack surface reduction."
+    )

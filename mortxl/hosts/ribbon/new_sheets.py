@@ -11,8 +11,7 @@ from xlsxwriter.utility import xl_col_to_name
 
 from mortxl.excel.formula import Formula
 from mortxl.hosts.ribbon import steps
-from mortxl.hosts.ribbon.area import Area
-from mortxl.hosts.ribbon.steps import Dialogue, do
+from mortxl.hosts.ribbon.steps import Area, Dialogue, do
 from mortxl.reading.cells import Cell, Cells, padded
 from mortxl.workbooks import style
 from mortxl.workbooks.style import Style

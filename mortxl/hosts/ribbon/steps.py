@@ -4,20 +4,25 @@ Use them with `yield from`. A step that Excel refuses raises Refused, and a dial
 cancels raises Cancelled. Steps that write to cells are in new_sheets.py.
 """
 
+from __future__ import annotations
+
 from collections.abc import Generator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
+from xlsxwriter.utility import xl_cell_to_rowcol, xl_range, xl_range_abs
+
 from mortxl.core.errors import MortxlError
-from mortxl.hosts.ribbon.area import Area
+from mortxl.excel.formula import Ref
 from mortxl.hosts.ribbon.formula_text import functions_in
-from mortxl.hosts.wire import Call, listening
+from mortxl.hosts.wire import HEARD, Call
 from mortxl.reading.cells import Cells, as_cells, trimmed
 
 Answer = TypeVar("Answer")
 Dialogue = Generator[list[object], Any, Answer]
 
+_LAST_ROW, _LAST_COLUMN = 1_048_576, "XFD"
 _MESSAGE = 1000  # characters that a message box shows
 _AT_ONCE = 200_000  # cells whose formulas are fetched in one step
 _ONE_SHEET = -4167  # xlWBATWorksheet
@@ -29,6 +34,57 @@ class Cancelled(Exception):
 
 class Refused(MortxlError):
     """Excel's own error."""
+
+
+@dataclass(frozen=True)
+class Area:
+    """A rectangle of cells on a sheet. Rows and columns count from 0."""
+
+    sheet: str
+    row: int = 0
+    column: int = 0
+    height: int = 1
+    width: int = 1
+
+    @staticmethod
+    def at(sheet: str, address: str) -> Area:
+        """From an address such as B2, $A$1:$C$9, A:C or 4:9."""
+        first, _, last = address.replace("$", "").partition(":")
+        if first.isalpha():
+            first, last = f"{first}1", f"{last}{_LAST_ROW}"
+        elif first.isdigit():
+            first, last = f"A{first}", f"{_LAST_COLUMN}{last}"
+        (top, left), (bottom, right) = map(xl_cell_to_rowcol, (first, last or first))
+        return Area(sheet, top, left, bottom - top + 1, right - left + 1)
+
+    @property
+    def address(self) -> str:
+        return str(xl_range(*self._corners))
+
+    @property
+    def ref(self) -> Ref:
+        """As a formula on another sheet refers to it. Excel drops the quotes if it can."""
+        quoted = self.sheet.replace("'", "''")
+        return Ref(f"'{quoted}'!{xl_range_abs(*self._corners)}")
+
+    @property
+    def _corners(self) -> tuple[int, int, int, int]:
+        return self.row, self.column, self.row + self.height - 1, self.column + self.width - 1
+
+    def __str__(self) -> str:
+        return f"{self.sheet}!{self.address}"
+
+    def sized(self, height: int, width: int) -> Area:
+        return replace(self, height=height, width=width)
+
+    def cell(self, down: int = 0, across: int = 0) -> Area:
+        return Area(self.sheet, self.row + down, self.column + across)
+
+    def holds(self, cell: Area) -> bool:
+        top, left, bottom, right = self._corners
+        return (
+            self.sheet == cell.sheet and top <= cell.row <= bottom and left <= cell.column <= right
+        )
 
 
 @dataclass(frozen=True)
@@ -174,8 +230,11 @@ def entries(book: Workbook) -> Dialogue[list[FormulaEntry]]:
 
 def calls(book: Workbook, entry: FormulaEntry) -> Dialogue[list[Call]]:
     """Calculate a formula, and return the calls that it makes of mortxl, innermost first."""
-    area = entry.area
-    with listening((book.name, area.sheet, area.row + 1, area.column + 1)) as heard:
-        told = yield from do("calculate", area)
+    caller = book.name, entry.area.sheet, entry.area.row + 1, entry.area.column + 1
+    heard = HEARD.setdefault(caller, [])
+    try:
+        told = yield from do("calculate", entry.area)
+    finally:
+        HEARD.pop(caller, None)
     heard = told or heard  # a host whose formulas run elsewhere answers with the calls itself
     return [call for i, call in enumerate(heard) if call not in heard[:i]]

@@ -35,12 +35,16 @@ _DECLARED: dict[str, Button] = {}
 
 
 def button(
-    group: ButtonGroup, label: str, icon: str, tip: str, *, menu: Face | None = None
+    group: ButtonGroup, label: str, icon: str, tip: str = "", *, menu: Face | None = None
 ) -> Callable[[Declared], Declared]:
-    """Put an action on the tab, under its function's name. Buttons with one `menu` share it."""
+    """Put an action on the tab, under its function's name. Buttons with one `menu` share it.
+
+    The tip is by default the action's docstring.
+    """
 
     def declare(action: Declared) -> Declared:
-        _DECLARED[action.__name__] = Button(group, Face(label, icon, tip), action, menu)
+        face = Face(label, icon, tip or " ".join(str(action.__doc__).split()))
+        _DECLARED[action.__name__] = Button(group, face, action, menu)
         return action
 
     return declare

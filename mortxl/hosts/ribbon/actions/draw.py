@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from datetime import date
 from functools import partial, wraps
+from itertools import count, islice, takewhile
 from typing import Any, get_type_hints
 
 from mortxl import charts
@@ -10,22 +11,41 @@ from mortxl.charts import choosing
 from mortxl.core.alerts import Alert
 from mortxl.core.errors import MortxlError, blame
 from mortxl.core.report import Report
+from mortxl.core.text import is_blank
+from mortxl.excel.blocks.fit_block import is_fit, read_fit
 from mortxl.excel.blocks.note_fields import notes_of
+from mortxl.excel.blocks.rates_block import are_residuals
 from mortxl.excel.blocks.sections import read_fields
 from mortxl.excel.options import read_options
 from mortxl.forecast.projection import Projection
-from mortxl.hosts.ribbon import drawable, steps
-from mortxl.hosts.ribbon.area import Area
+from mortxl.hosts.ribbon import steps
 from mortxl.hosts.ribbon.new_sheets import new_sheet
-from mortxl.hosts.ribbon.steps import Dialogue
+from mortxl.hosts.ribbon.steps import Area, Dialogue
 from mortxl.hosts.ribbon.tab import Action, Face, button
+from mortxl.models.residuals import Residuals
 from mortxl.rates.closure import Closure
+from mortxl.rates.grouped import Grouped
+from mortxl.rates.kinds import Conversion
 from mortxl.rates.matrix import Matrix
-from mortxl.reading.cells import as_typed
+from mortxl.reading.cells import Cell, Cells, as_typed, refuse_error
+from mortxl.reading.tables.grid import data_from_grid, matrix_from_grid, numbers
+from mortxl.reading.values import read_value
+from mortxl.reading.words.numerals import number
+from mortxl.risk.distribution import CAPITAL_LEVEL, PERCENTILES, label
+from mortxl.risk.fans import Quantity
 
 _LINES, _BANDS = "ChartTypeLineInsertGallery", "ChartTypeAreaInsertGallery"
 _MAP, _BARS = "ConditionalFormattingColorScalesGallery", "ChartTypeColumnInsertGallery"
 _MENU = Face("Charts", _LINES, "Draw the selected block as a picture on a new sheet.")
+# More rows than MORT_FAN has of warnings and settings.
+_NOTES = 60
+_NEEDED = {
+    "rates": "q or m, with their ages and years",
+    "fit": "a fit, as from LC_FIT (select its first cell)",
+    "residuals": "the matrix that MORT_RESIDUALS gives",
+    "fan": "the block that MORT_FAN gives",
+    "summary": "a summary with percentiles, as from ANNUITY_SIMULATE",
+}
 
 # A chart in the making. Its type is not named, since that would load matplotlib with the tab.
 Drawing = Dialogue[Any]
@@ -59,12 +79,12 @@ class Sources:
         """`check` refuses what the chart would, before any dialog asks about it."""
         area, cells = yield from steps.block(area)
         # Pasted as values, a fit or a fan has an empty column, at which Excel's region stops.
-        if size := drawable.whole_size(cells):
+        if size := _whole_size(cells):
             area, cells = yield from steps.block(area.sized(*size))
         self.used.append(str(area))
         self.alerts += notes_of(cells).alerts
         with blame(str(area)):
-            check(found := drawable.read(cells, *kinds))
+            check(found := _read(cells, *kinds))
         return found
 
     def options(self, prompt: str, group: type = object, **defaults: Any) -> Dialogue[Any]:
@@ -194,3 +214,80 @@ def draw_distribution(sources: Sources) -> Drawing:
     if "refits" in summary.settings and "paths" not in summary.settings:
         name += ", as reassessed after one year's data"
     return percentile_chart(summary, name, case)
+
+
+def _read(cells: Cells, *kinds: str) -> Any:
+    """What the cells hold, if they are of one of these kinds."""
+    refuse_error([cells[0][:1]])
+    kind, reader, advice = _recognised(cells)
+    if kind not in kinds or min(len(cells), len(cells[0])) < 2 or not (found := reader(cells)):
+        needed = ", or ".join(_NEEDED[each] for each in kinds)
+        raise MortxlError(f"This chart needs {needed}. {advice}".strip())
+    if isinstance(found, Grouped):
+        raise found.refusal
+    return found
+
+
+def _recognised(cells: Cells) -> tuple[str, Callable[[Cells], Any], str]:
+    """The kind of block, its reader, and what to say if it is given to the wrong chart."""
+    if is_fit(cells):
+        return "fit", read_fit, "This is a fit: choose Parameters or Fan chart."
+    if are_residuals(cells):
+        return "residuals", _residuals, "These are residuals: choose Residual map."
+    if cells[0][:2] == ["year", "central"] and "path" not in str(cells[0][2:3]):
+        return "fan", _fan, "These are percentiles by year: choose Fan chart."
+    if len(cells[0]) > 1 and {"mean", label(CAPITAL_LEVEL)} <= set(_by_name(cells)):
+        return "summary", _summary, "This is a simulation's summary: choose Distribution."
+    return "rates", data_from_grid, ""
+
+
+def _whole_size(cells: Cells) -> tuple[int, int] | None:
+    """The rows and columns of a block that goes on beyond an empty column."""
+    if _recognised(cells)[0] == "fan" and not any(map(is_blank, cells[0])):
+        return max(len(cells), _NOTES), len(cells[0]) + 3
+    fields = {row[0]: number(row[1]) for row in cells if len(row) > 1} if is_fit(cells) else {}
+    rows, columns = fields.get("rows"), fields.get("columns")
+    return (int(rows), int(columns)) if rows and columns else None
+
+
+def _residuals(cells: Cells) -> Residuals:
+    header, *rows = cells
+    # The usual reader checks the labels and sorts by them. It refuses a negative value, so it is
+    # given each cell's number.
+    place = map(float, count())
+    places = [[row[0], *islice(place, len(row) - 1)] for row in rows]
+    grid = matrix_from_grid([["age", *header[1:]], *places])
+    values = numbers([row[1:] for row in rows], lambda i, j: f"{rows[i][0]} and {header[j + 1]}")
+    return Residuals(None, grid.first_age, grid.first_year, values.ravel()[grid.values.astype(int)])
+
+
+def _fan(cells: Cells) -> Report:
+    header = list(takewhile(lambda cell: not is_blank(cell), cells[0]))
+    rows = [row[: len(header)] for row in takewhile(lambda row: not is_blank(row[0]), cells[1:])]
+    notes = [row[len(header) + 1 :] for row in cells if len(row) > len(header) + 2]
+    hints = {"what": Quantity, "age": int, "conversion": Conversion}
+    settings = read_fields(hints, {name: row[1] for name, row in _by_name(notes).items()})
+    if not rows or len(settings) < len(hints):
+        raise MortxlError("Select the whole block of MORT_FAN, with the settings on its right.")
+    # A percentile's heading becomes a number if it is typed again.
+    names = ["year", "central", *(label(read_value(float, cell)) for cell in header[2:])]
+    values = numbers(rows, lambda i, j: f"{rows[i][0]} in the column {names[j]}")
+    columns = dict(zip(names, values.T, strict=True))
+    return Report(columns, warnings=notes_of(notes).warnings, settings=settings)
+
+
+def _summary(cells: Cells) -> Report:
+    """The figures that a distribution shows. Every row's first value is also a setting."""
+    rows, names = _by_name(cells), [*map(label, PERCENTILES), "mean", "central"]
+    cases = [at for at, cell in enumerate(rows["mean"]) if at and not is_blank(cell)]
+    if lost := [name for name in names if name not in rows or not cases]:
+        raise MortxlError(f"The summary has no {lost[0]}. Select the whole of it.")
+    names += ["age"] * ("age" in rows)
+    figures = {name: [read_value(float, rows[name][at]) for at in cases] for name in names}
+    settings = {str(name): row[1] for name, row in rows.items()}
+    return Report(figures=figures, warnings=notes_of(cells).warnings, settings=settings)
+
+
+def _by_name(rows: Cells) -> dict[Cell, list[Cell]]:
+    """The first row of each name. A name such as 5% becomes a number if it is typed again."""
+    return {label(row[0]) if isinstance(row[0], float) else row[0]: row for row in reversed(rows)}

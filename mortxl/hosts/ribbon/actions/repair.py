@@ -14,15 +14,10 @@ _HIDES_ERRORS = re.compile(r"\b(IFERROR|ISERR|ISERROR|ISNUMBER|ISTEXT|AGGREGATE)
 _LONGEST_ARRAY = 255  # characters that VBA can enter as an array formula
 
 
-@button(
-    "Add-in",
-    "Repair formulas",
-    "Refresh",
-    "Point this workbook's mortxl formulas at your own add-in. Use it when they show #NAME? or "
-    "a colleague's path.",
-)
+@button("Add-in", "Repair formulas", "Refresh")
 def repair_formulas(asked: bool = True) -> Dialogue[None]:
-    """When a workbook opens, nobody has `asked`, and it is silent unless something is left."""
+    """Point this workbook's mortxl formulas at your own add-in. Use it when they show #NAME? or a
+    colleague's path."""
     book = yield from steps.workbook()
     links, entered, refused = 0, 0, []
     for link in book.links:
@@ -40,6 +35,7 @@ def repair_formulas(asked: bool = True) -> Dialogue[None]:
             too_long = entry.kind == "FormulaArray" and len(entry.text) > _LONGEST_ARRAY
             why = "Select it, and press F2 and then Ctrl+Shift+Enter." if too_long else error
             refused.append(f"{entry.area}: {why}")
+    # When a workbook opens nobody has asked, and only what is left to fix is mentioned.
     said = [f"Links repointed: {links}. Formulas entered again: {entered}."] if asked else []
     if refused:
         said.append(

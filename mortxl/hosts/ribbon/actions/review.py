@@ -46,13 +46,9 @@ _WIDTHS = {
 _LOOK = {"text_wrap": True, "align": "left", "valign": "top"}
 
 
-@button(
-    "Review",
-    "Explain error",
-    "ErrorChecking",
-    "Show the full cause of the error in the selected cell, or its alerts, and what to do.",
-)
+@button("Review", "Explain error", "ErrorChecking")
 def explain_error() -> Dialogue[None]:
+    """Show the full cause of the error in the selected cell, or its alerts, and what to do."""
     book = yield from steps.workbook()
     cell = (yield from steps.selection(book))[0].cell()
     entry = yield from steps.owner(cell)
@@ -93,14 +89,10 @@ def _other_failures(book: Workbook, asked: FormulaEntry) -> Dialogue[list[str]]:
     return found
 
 
-@button(
-    "Review",
-    "Run record",
-    "FileProperties",
-    "List every mortxl formula with its settings, data fingerprints, alerts, warnings and version, "
-    "on a new sheet for a reviewer.",
-)
+@button("Review", "Run record", "FileProperties")
 def run_record() -> Dialogue[None]:
+    """List every mortxl formula with its settings, data fingerprints, alerts, warnings and version,
+    on a new sheet for a reviewer."""
     book = yield from steps.workbook()
     rows: Cells = []
     for entry in (yield from steps.entries(book)):

@@ -47,14 +47,10 @@ def _cases() -> list[tuple[str, Formula, Cell]]:
     ]
 
 
-@button(
-    "Add-in",
-    "Self-test",
-    "AcceptInvitation",
-    "Work out formulas with known answers on a new sheet. It also starts Python again after "
-    "a failure.",
-)
+@button("Add-in", "Self-test", "AcceptInvitation")
 def self_test() -> Dialogue[None]:
+    """Work out formulas with known answers on a new sheet. It also starts Python again after a
+    failure."""
     book = yield from steps.new_workbook()
     sheet = yield from new_sheet("Self-test", "Self-test", f"mortxl {__version__}, {book.addin}")
     yield from sheet.values("G4", to_cells(_TABLE))

@@ -21,10 +21,9 @@ _START = [
 _WRAPPED = {"text_wrap": True, "valign": "top"}
 
 
-@button(
-    "Add-in", "Help", "Help", "How to start, and every function with its arguments and options."
-)
+@button("Add-in", "Help", "Help")
 def show_help() -> Dialogue[None]:
+    """How to start, and every function with its arguments and options."""
     book = Book("mortxl help")
     start = _sheet(book, "Start", f"mortxl {__version__}", 24, 100)
     start.values("A3", [[line] for line in _START], style.PLAIN)
