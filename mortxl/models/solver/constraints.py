@@ -106,17 +106,17 @@ def _outside_splines(name: str, knots: tuple[float, ...], labels: Ints) -> Float
 
 def normalise(model: Model, parameters: Parameters) -> Parameters:
     """The same rates, with the parameters as `Model.constraints` describes them."""
-    ax, bx, kt = parameters.ax, parameters.bx.copy(), parameters.kt.copy()
+    ax, bx, kt = parameters.ax, parameters.bx, parameters.kt
     if ax is not None and model.static_age:
         mean = kt.sum(axis=1) / kt.shape[1]
-        ax, kt = ax + bx @ mean, kt - mean[:, None]
+        ax, kt = ax + bx.dot(mean), kt - mean[:, None]
     if model.period_terms == (None,):
-        total = bx.sum()
-        if not abs(total) > 1e-9 * np.abs(bx).sum():
+        total = sum(loadings := bx[:, 0].tolist())
+        if not abs(total) > 1e-9 * sum(map(abs, loadings)):
             raise MortxlError("bx sums to 0, so it cannot be scaled to 1. Fit other ages.")
         bx, kt = bx / total, kt * total
     elif free := model.estimated:
-        fixed = [i for i in range(len(kt)) if i not in free]
+        bx, kt, fixed = bx.copy(), kt.copy(), [i for i in range(len(kt)) if i not in free]
         shared = np.linalg.lstsq(bx[:, fixed], bx[:, free])[0]
         kt[fixed] += shared @ kt[free]
         surface = (bx[:, free] - bx[:, fixed] @ shared) @ kt[free]

@@ -41,7 +41,7 @@ class Factor:
         # In white coordinates the first axis has the identity as its own curvature.
         border = np.zeros((first.labels, first.vectors, size) if first else (0, 0, size))
         if first:
-            self._whiten = inverse_roots(blocks.pop(first))
+            self._whiten = _inverse_roots(blocks.pop(first))
             if not size:
                 return
             for other in blocks:
@@ -112,7 +112,7 @@ def _subtract_cross(
     view -= cells
 
 
-def inverse_roots(blocks: Floats) -> Floats:
+def _inverse_roots(blocks: Floats) -> Floats:
     """By label, the inverse of its block's Cholesky factor, by elimination on all at once."""
     vectors, _, labels = blocks.shape
     rows = np.zeros((vectors, 2 * vectors, labels))

@@ -1,7 +1,5 @@
 """Where the engine starts."""
 
-from contextlib import suppress
-
 import numpy as np
 
 from mortxl.core.arrays import Floats, Ints
@@ -10,7 +8,6 @@ from mortxl.models.model import AgeFunction, Model, level
 from mortxl.models.parameters import Parameters
 from mortxl.models.solver.constraints import components
 from mortxl.models.solver.layout import Layout
-from mortxl.models.solver.newton import inverse_roots
 
 _TINY = 1e-300  # keeps a label with no data at 0
 
@@ -29,23 +26,23 @@ def zero_start(model: Model, ages: Ints, years: int) -> Parameters:
 def alternated(
     model: Model, layout: Layout, zero: Floats, rough: Floats, precision: Floats
 ) -> Floats:
-    """Weighted least squares on crude rates, by year and by age in turn. gc stays 0."""
+    """Two rounds of weighted least squares on crude rates, one vector at a time. gc stays 0."""
     theta, weighted, precision = zero.copy(), precision * rough, precision + _TINY
     by_year, _, by_age = layout.split(theta)
     static, free = layout.static, layout.age.vectors
-    if static:
-        by_age[0] = weighted.sum(axis=1) / precision.sum(axis=1)
+
+    def residual() -> Floats:
+        return weighted - precision * by_age.T.dot(by_year)
+
     for first_round in (True, False):
-        for i in (*range(free, len(by_age)), *range(static, free)):
-            bx, residual = by_age[i], weighted - precision * by_age.T.dot(by_year)
-            if first_round and i < free and layout.year.vectors > 1:
-                bx[:] = components(residual / precision, 1)[0][:, 0]
-            by_year[i] += bx.dot(residual) / (bx * bx).dot(precision)
-        slopes, residual = by_year[:free], weighted - precision * by_age.T.dot(by_year)
-        with suppress(np.linalg.LinAlgError):  # with no trend, nothing tells bx
-            whiten = inverse_roots(layout.age.blocks(slopes, precision))
-            white = whiten @ residual.dot(slopes.T)[..., None]
-            by_age[:free] += (white.swapaxes(1, 2) @ whiten)[:, 0].T
+        for i in (*range(static), *range(free, len(by_age)), *range(static, free)):
+            bx, kt = by_age[i], by_year[i]
+            if first_round and static <= i < free and layout.year.vectors > 1:
+                bx[:] = components(residual() / precision, 1)[0][:, 0]
+            if i >= static:
+                kt += bx.dot(residual()) / (bx * bx).dot(precision)
+            if i < free and kt.dot(kt) > 1e-24:
+                bx += residual().dot(kt) / precision.dot(kt * kt)
     if static and model.age_knots is not None:  # a spline through gaps starts from their neighbours
         seen = np.flatnonzero(weighted.any(axis=1))
         by_age[0] = np.interp(np.arange(len(rough)), seen, by_age[0, seen])
