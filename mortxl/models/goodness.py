@@ -10,7 +10,6 @@ from mortxl.models.likelihood import LeastSquares, Likelihood, Poisson
 from mortxl.models.model import Link, Model
 from mortxl.models.parameters import Parameters
 from mortxl.models.solver.engine import Maximum
-from mortxl.models.solver.ridge import trend_weights
 
 # Half a per cent a year is about a quarter of a typical rate of improvement.
 _LOOSE_TREND = 0.005
@@ -23,11 +22,11 @@ def fit_statistics(
     statistics = likelihood.statistics(eta)
     if isinstance(likelihood, LeastSquares) and experience.deaths is not None:
         statistics |= Poisson(*experience.counts(), experience.weights, link).statistics(eta)
-    cohorts = 0 if parameters.gc is None else int(np.isfinite(parameters.gc).sum())
+    cohorts = 0 if parameters.gc is None else int(np.count_nonzero(np.isfinite(parameters.gc)))
     npar = model.parameter_count(len(eta), int(np.count_nonzero(experience.year_weights)), cohorts)
     if parameters.ax is not None and not model.static_age:  # an age effect that was fitted last
         npar += len(eta) - len(model.period_terms)
-    nobs = int(np.count_nonzero(experience.weights))
+    nobs = int(np.count_nonzero(experience.weights > 0))
     if npar > nobs:
         raise MortxlError(
             f"{model.name} has {npar} parameters here, but there are only {nobs} cells. Add ages "
@@ -49,8 +48,10 @@ def cohort_trend(
     """gc's slope and its standard error, with a warning where the data leave it wide open."""
     gc = maximum.parameters.gc
     assert gc is not None
-    weights = trend_weights(np.isfinite(gc))
-    slope = float(weights @ np.nan_to_num(gc))
+    (seen,), weights = np.isfinite(gc).nonzero(), np.zeros(len(gc))
+    born = seen - seen.sum() / len(seen)
+    weights[seen] = born / born.dot(born)  # their product with gc is its least-squares slope
+    slope = float(weights[seen].dot(gc[seen]))
     if "rss" in statistics:
         dispersion = statistics["rss"] / max(statistics["nobs"] - statistics["npar"], 1)
     else:

@@ -3,10 +3,11 @@
 import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
-from mortxl.core.arrays import Floats
+from mortxl.core.arrays import Bools, Floats
 from mortxl.core.errors import Message, MortxlError, Option, blame, check_choice
 from mortxl.core.results import Setting
 from mortxl.models.data.counts import (
@@ -223,9 +224,16 @@ def _kept(rates: Matrix, clip: int, year_weights: Floats, given: Floats | None) 
     """Cohorts are clipped as they would be without any shock years at the ends."""
     kept = ~np.isnan(rates.values)
     if clip:
-        cohorts, (full,) = cohort_index(*kept.shape[-2:]), (year_weights == 1).nonzero()
-        kept &= (cohorts >= full[0] + clip) & (cohorts <= cohorts[0, full[-1]] - clip)
+        (full,) = (year_weights == 1).nonzero()
+        kept &= _between(*kept.shape[-2:], int(full[0]) + clip, int(full[-1]) - clip)
     return kept.astype(float) if given is None else kept * given
+
+
+@lru_cache(maxsize=8)
+def _between(ages: int, years: int, first: int, last: int) -> Bools:
+    """From the cohort at the last age in one column, to that at the first age in another."""
+    cohorts = cohort_index(ages, years)
+    return (cohorts >= first) & (cohorts <= last + ages - 1)
 
 
 def _cell_weights(weights: Matrix, rates: Matrix) -> Floats:

@@ -98,7 +98,7 @@ def _subtract_cross(
         slopes[axis][:, None] if axis is layout.age else slopes[axis][:, :, None]
         for axis in (first, second)
     )
-    cells = (information * one)[:, None] * other
+    cells = one[:, None] * other * information
     if score is not None and layout.cohort not in (first, second):
         for term in range(layout.age.vectors - layout.static):
             pair = term + layout.static, term

@@ -15,7 +15,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from mortxl.core.arrays import Bools, Floats
+from mortxl.core.arrays import Floats
 from mortxl.models.model import Model
 from mortxl.models.parameters import Parameters
 from mortxl.models.solver.constraints import Constraints
@@ -44,13 +44,13 @@ def along_ridge(constraints: Constraints, here: Floats, straight: Floats) -> Flo
     """
     curved, split = straight.copy(), constraints.layout.split
     ((_, kt), _, (_, bx)), ((_, new_kt), gc, (ax, new_bx)) = split(here), split(curved)
-    if not (relative := bx / bx[0]).min() > 0:
+    if np.count_nonzero((relative := bx / bx[0]) > 0) < len(bx):
         return None
     ages, years = len(bx), len(kt)
     z = _coordinates(ages, years)
     logs, moves = np.log(relative), new_bx / bx - 1
     (log_scale, rate), (growth, rate_move) = _lines(z[-ages:], logs, moves)
-    scale = bx[0] * np.exp(log_scale)
+    scale = float(bx[0] * np.exp(log_scale))
     kt, kt_move = scale * kt, scale * (new_kt - kt * (1 - growth))  # as if bx's scale were 1
 
     shape = _f(rate, z)
@@ -87,7 +87,8 @@ def along_ridge(constraints: Constraints, here: Floats, straight: Floats) -> Flo
 @lru_cache(maxsize=8)
 def _coordinates(ages: int, years: int) -> Floats:
     """t, then c, then -x."""
-    return np.concatenate([_centred(years), _centred(ages + years - 1), -_centred(ages)])
+    time, born, age = (np.arange(n) - (n - 1) / 2 for n in (years, ages + years - 1, ages))
+    return np.concatenate([time, born, -age])
 
 
 def _f(rate: float, z: Floats) -> Floats:
@@ -103,15 +104,3 @@ def _lines(along: Floats, *vectors: Floats) -> list[tuple[float, float]]:
     return [
         ((y * squares - xy * total) / spread, (count * xy - total * y) / spread) for y, xy in sums
     ]
-
-
-def trend_weights(cohorts: Bools) -> Floats:
-    """Their product with gc is its least-squares slope."""
-    born = _centred(len(cohorts))
-    born = (born - born[cohorts].mean()) * cohorts
-    weights: Floats = born / (born @ born)
-    return weights
-
-
-def _centred(count: int) -> Floats:
-    return np.arange(count, dtype=np.float64) - (count - 1) / 2
