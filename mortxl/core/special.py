@@ -23,9 +23,10 @@ def logit(p: Floats) -> Any:
 
 def xlogy(x: Floats, y: Floats) -> Any:
     """x ln y, which is 0 where x is."""
-    zero = x == 0
+    if np.count_nonzero(zero := x == 0):
+        y = np.where(zero & ~np.isnan(y), 1.0, y)
     with np.errstate(all="ignore"):
-        return x * np.log(np.where(zero & ~np.isnan(y), 1.0, y) if np.count_nonzero(zero) else y)
+        return x * np.log(y)
 
 
 def log_factorial(counts: Floats) -> Floats:

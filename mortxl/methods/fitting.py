@@ -1,10 +1,9 @@
 """`fit_model`: from a user's options to the specification that they name."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any, Literal, cast
 
 from mortxl.core.errors import MortxlError
-from mortxl.core.results import noted
 from mortxl.methods.family import Family, FamilyMethod, hunt_villegas, usual_link, usual_method
 from mortxl.methods.lee_carter import MOST_COMPONENTS, SHORTEST_PERIOD, VariantMethod, not_adjusted
 from mortxl.models.data.experience import Units
@@ -51,7 +50,6 @@ class Variant:
     min_years: int = SHORTEST_PERIOD
 
 
-@noted
 def fit_model(
     model: Literal[ModelName, "STATE_SPACE"] | Model,
     deaths: Matrix,
@@ -104,7 +102,7 @@ def _own_options(
     kind: type[Family], adjust: Adjustment, sex: Sex, variant: Variant
 ) -> dict[str, Any]:
     """The options that this method takes. One that would do nothing is refused."""
-    taken = {field.name for field in fields(kind)}
+    taken = kind.__dataclass_fields__
     for name in ("components", "min_years"):
         if name not in taken and getattr(variant, name) != getattr(Variant, name):
             owner = next(label for label, each in methods().items() if name in each.own_settings)

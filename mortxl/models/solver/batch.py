@@ -31,8 +31,11 @@ class Chord:
     """Newton's steps from one maximum, all with its curvature."""
 
     def __init__(self, model: Model, maximum: Maximum) -> None:
-        self.model, self._maximum, self._layout = model, maximum, maximum.constraints.layout
-        slopes = self._layout.slopes(maximum.theta).items()
+        self.model, self._theta, self._layout = model, maximum.theta, maximum.constraints.layout
+        self._cohorts, slopes = (
+            maximum.constraints.cohorts,
+            self._layout.slopes(maximum.theta).items(),
+        )
         # The most that a unit of each parameter moves any log rate.
         self._reach = np.concatenate([np.abs(own).max(1).repeat(a.labels) for a, own in slopes])
         self._inverse = np.array([maximum.factor.solve(unit) for unit in np.eye(len(self._reach))])
@@ -44,8 +47,8 @@ class Chord:
 
         `idle` is the likelihood without year weights, and which years have a weight of 0.
         """
-        layout, cohorts = self._layout, self._maximum.constraints.cohorts
-        theta, change = np.tile(self._maximum.theta, (count, 1)), np.full(count, np.inf)
+        layout, cohorts = self._layout, self._cohorts
+        theta, change = np.tile(self._theta, (count, 1)), np.full(count, np.inf)
         settled, failed = np.zeros((2, count), dtype=bool)
         with np.errstate(all="ignore"):
             for steps in range(_MAX_STEPS):
@@ -60,7 +63,8 @@ class Chord:
                 if (settled | failed).all():
                     break
             if idle:
-                eta = layout.predictor(theta) + 0 * self._maximum.parameters.predictor()
+                unknown = np.isnan(layout.parameters(self._theta, cohorts).predictor())
+                eta = np.where(unknown, np.nan, layout.predictor(theta))
                 moves, filled = own_indices(layout.slopes(theta)[layout.year], eta, *idle)
                 layout.split(theta)[0][:, layout.static :, idle[1]] += moves
                 failed |= ~filled.all(axis=1)

@@ -122,9 +122,11 @@ class Problem:
         """The exact curvature where that is definite, or else Fisher's; and which it is."""
         linear = not self.model.estimated
         for score in [point.score, None] if try_exact and not linear else [None]:
-            with suppress(np.linalg.LinAlgError):
+            try:
                 factor = Factor(self._constraints, point.theta, point.information, score)
-                return factor, linear or score is not None
+            except np.linalg.LinAlgError:
+                continue
+            return factor, linear or score is not None
         return None, False
 
     def _uphill(self, point: _Point, step: Floats, ridge: bool) -> tuple[_Point, bool] | None:

@@ -28,7 +28,7 @@ class Axis:
     def totals(self, slopes: Floats, cells: Floats) -> Floats:
         """For each slope and each label, the sum of cells times slope."""
         if not self.steps[1]:
-            cells = cells.swapaxes(-1, -2)
+            cells = cells.mT
         if not all(self.steps):
             return slopes.dot(cells) if cells.ndim == 2 else slopes @ cells
         # Read in rows one shorter, each age starts a place earlier: cohorts become columns.
@@ -91,7 +91,7 @@ class Layout:
 
     def predictor(self, theta: Floats) -> Floats:
         by_year, gc, by_age = self.split(theta)
-        eta: Floats = by_age.swapaxes(-1, -2) @ by_year
+        eta: Floats = by_age.T.dot(by_year) if theta.ndim == 1 else by_age.mT @ by_year
         if self.b0x is not None:
             eta += self.b0x[:, None] * gc.take(cohort_index(*eta.shape[-2:]), axis=-1)
         return eta
@@ -107,9 +107,10 @@ class Layout:
         return slopes
 
     def gradient(self, theta: Floats, score: Floats) -> Floats:
-        shape = *theta.shape[:-1], -1
-        parts = [axis.totals(own, score).reshape(shape) for axis, own in self.slopes(theta).items()]
-        return np.concatenate(parts, axis=-1)
+        parts = [axis.totals(own, score) for axis, own in self.slopes(theta).items()]
+        if theta.ndim == 1:
+            return np.concatenate(parts, axis=None)
+        return np.hstack([each.reshape(len(theta), -1) for each in parts])
 
     def moved(self, theta: Floats, step: Floats) -> Floats:
         theta = theta.copy()

@@ -1,5 +1,7 @@
 """Where the engine starts."""
 
+from math import isfinite
+
 import numpy as np
 
 from mortxl.core.arrays import Floats, Ints
@@ -51,6 +53,6 @@ def alternated(
 
 def age_values(function: AgeFunction, ages: Ints) -> Floats:
     values = np.asarray(function(ages.astype(float)), dtype=float)
-    if values.shape != ages.shape or not np.isfinite(values).all():
+    if values.shape != ages.shape or not isfinite(values.dot(values)):
         raise MortxlError("An age function must give one finite number for each fitted age.")
     return values
