@@ -12,17 +12,12 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from scipy.interpolate import BSpline as BSpline
     from scipy.linalg import block_diag as block_diag
-    from scipy.linalg import cho_factor as cho_factor
-    from scipy.linalg import cho_solve as cho_solve
     from scipy.linalg import cholesky as cholesky
     from scipy.linalg import solve_triangular as solve_triangular
     from scipy.linalg import toeplitz as toeplitz
     from scipy.linalg.lapack import dpotrf as dpotrf
     from scipy.linalg.lapack import dpotrs as dpotrs
-    from scipy.linalg.lapack import dtrtri as dtrtri
     from scipy.optimize import isotonic_regression as isotonic_regression
-    from scipy.optimize import newton as newton
-    from scipy.sparse import csr_array as csr_array
     from scipy.special import betainc as betainc
     from scipy.special import gammaincinv as gammaincinv
     from scipy.special import ndtr as ndtr
@@ -30,11 +25,10 @@ if TYPE_CHECKING:
 
 _NAMES = {
     "scipy.special": "betainc gammaincinv ndtr ndtri",
-    "scipy.linalg": "block_diag cho_factor cho_solve cholesky solve_triangular toeplitz",
-    "scipy.sparse": "csr_array",
-    "scipy.optimize": "isotonic_regression newton",
+    "scipy.linalg": "block_diag cholesky solve_triangular toeplitz",
+    "scipy.optimize": "isotonic_regression",
     "scipy.interpolate": "BSpline",
-    "scipy.linalg.lapack": "dpotrf dpotrs dtrtri",
+    "scipy.linalg.lapack": "dpotrf dpotrs",
 }
 
 

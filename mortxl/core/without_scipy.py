@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from statistics import NormalDist
 from types import SimpleNamespace
 from typing import Any
@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mortxl.core.arrays import Floats, Ints
+from mortxl.core.arrays import Floats
 
 _BLOCK = 24  # rows of a triangle that are solved at once
 
@@ -84,14 +84,6 @@ def solve_triangular(a: Floats, b: Floats, lower: bool = False) -> Floats:
     return x
 
 
-def cho_factor(a: Floats, lower: bool = False) -> tuple[Floats, bool]:
-    return cholesky(a, lower), lower
-
-
-def cho_solve(factor: tuple[Floats, bool], b: Floats) -> Floats:
-    return dpotrs(factor[0], np.asarray_chkfinite(b), lower=factor[1])[0]
-
-
 def dpotrf(a: Floats, lower: bool = False, **_: bool) -> tuple[Floats, int]:
     try:
         return cholesky(a, lower), 0
@@ -102,10 +94,6 @@ def dpotrf(a: Floats, lower: bool = False, **_: bool) -> tuple[Floats, int]:
 def dpotrs(root: Floats, b: Floats, lower: bool = False) -> tuple[Floats, int]:
     upper = root.T if lower else root
     return solve_triangular(upper, solve_triangular(upper.T, b, lower=True)), 0
-
-
-def dtrtri(a: Floats, lower: bool = False) -> tuple[Floats, int]:
-    return solve_triangular(a, np.eye(len(a)), lower), 0
 
 
 def block_diag(*blocks: Floats) -> Floats:
@@ -141,56 +129,6 @@ class BSpline:
             share = (x - knots[:-order]) / np.where(widths > 0, widths, 1)
             basis = share[:, :-1] * basis[:, :-1] + (1 - share[:, 1:]) * basis[:, 1:]
         return basis @ self.coefficients
-
-
-@dataclass(frozen=True)
-class SparseRows:
-    """A matrix with equally many entries in every row, or its transpose."""
-
-    values: Floats
-    columns: Ints
-    transposed: bool = False
-
-    @property
-    def T(self) -> "SparseRows":
-        return replace(self, transposed=not self.transposed)
-
-    def __mul__(self, by_row: Floats) -> "SparseRows":
-        return replace(self, values=self.values * by_row)
-
-    def __matmul__(self, other: "Floats | SparseRows") -> Any:
-        columns = self.columns.astype(np.intp)
-        if isinstance(other, SparseRows):
-            size = columns.max() + 1
-            places = columns[:, :, None] * size + other.columns[:, None].astype(np.intp)
-            products = self.values[:, :, None] * other.values[:, None]
-            square = np.bincount(places.ravel(), products.ravel(), size * size)
-            return SimpleNamespace(toarray=lambda: square.reshape(size, size))
-        if self.transposed:
-            return np.bincount(columns.ravel(), (self.values * other[:, None]).ravel())
-        return (self.values * other[columns]).sum(axis=1)
-
-
-def csr_array(parts: tuple[Floats, Ints, Ints]) -> SparseRows:
-    values, columns, starts = parts
-    [width] = set(np.diff(starts))
-    return SparseRows(values.reshape(-1, width), columns.reshape(-1, width))
-
-
-def newton(
-    function: Callable[[Floats], Floats],
-    x: Floats,
-    slope: Callable[[Floats], Floats],
-    tol: float,
-    full_output: bool,
-) -> tuple[Floats, Any, None]:
-    """The roots of many equations at once, and which of them were found."""
-    for _ in range(50):
-        step = function(x) / slope(x)
-        x, found = x - step, np.abs(step) < tol
-        if found.all():
-            break
-    return x, found, None
 
 
 def isotonic_regression(y: Floats) -> SimpleNamespace:

@@ -8,7 +8,6 @@ import numpy as np
 
 from mortxl.core.arrays import Floats
 from mortxl.core.errors import MortxlError
-from mortxl.core.numerics import newton
 from mortxl.models.data.counts import refuse_cells
 from mortxl.models.data.experience import Experience
 from mortxl.models.likelihood import LeastSquares
@@ -59,20 +58,17 @@ def adjusted(
     def error(kt: Floats) -> Floats:
         return gap(np.exp(replace(parameters, kt=kt[None]).predictor()))
 
-    def slope(kt: Floats) -> Floats:
-        return (error(kt + 1e-4) - error(kt - 1e-4)) / 2e-4
-
-    try:
-        with np.errstate(all="ignore"):
-            kt, solved, _ = newton(error, parameters.kt[0], slope, tol=1e-10, full_output=True)
-    except RuntimeError:
-        kt, solved = parameters.kt[0], np.zeros(parameters.kt.shape[1], dtype=bool)
-    if (wrong := ~(solved & np.isfinite(kt))).any():
-        year = experience.rates.years[wrong][0]
-        raise MortxlError(
-            f"adjust={adjust} finds no index that matches {year}. Use adjust=age_deaths or none."
-        )
-    return replace(parameters, kt=kt[None])
+    kt = parameters.kt[0]
+    with np.errstate(all="ignore"):
+        for _ in range(50):  # Newton's method, for all years at once
+            step = error(kt) * 2e-4 / (error(kt + 1e-4) - error(kt - 1e-4))
+            kt, solved = kt - step, np.abs(step) < 1e-10
+            if solved.all():
+                return replace(parameters, kt=kt[None])
+    year = experience.rates.years[~solved][0]
+    raise MortxlError(
+        f"adjust={adjust} finds no index that matches {year}. Use adjust=age_deaths or none."
+    )
 
 
 def _gap(

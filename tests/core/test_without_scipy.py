@@ -16,18 +16,6 @@ TALL = RANDOM.normal(size=(150, 61))
 DEFINITE, RIGHT = TALL.T @ TALL, RANDOM.normal(size=(61, 3))
 LOWER = np.linalg.cholesky(DEFINITE)
 KNOTS = np.array([0, 0, 0, 0, 2, 3, 7, 10, 10, 10, 10.0])
-ENTRIES = RANDOM.normal(size=90), np.tile([0, 3, 6], 30) + RANDOM.integers(0, 3, 90)
-
-
-def sparse(m):
-    design, by_row = m.csr_array((*ENTRIES, np.arange(0, 91, 3))), TALL[:30, 0]
-    square = (design.T @ (design * by_row[:, None])).toarray()
-    return [square, design.T @ by_row, design @ by_row[:9]]
-
-
-def roots(m):
-    cubes = np.array([2, 27, 1e4])
-    return m.newton(lambda x: x**3 - cubes, cubes, lambda x: 3 * x**2, tol=1e-10, full_output=True)
 
 
 MODULES = {name: module for module, names in numerics._NAMES.items() for name in names.split()}
@@ -47,16 +35,11 @@ USES = {
         m.solve_triangular(LOWER, RIGHT, lower=True),
         m.solve_triangular(LOWER.T, RIGHT[:, 0]),
     ],
-    "cho_factor": lambda m: [np.triu(m.cho_factor(DEFINITE)[0])],
-    "cho_solve": lambda m: [m.cho_solve(m.cho_factor(DEFINITE), RIGHT)],
     "dpotrf": lambda m: [*m.dpotrf(np.tril(DEFINITE), lower=True), m.dpotrf(-DEFINITE)[1]],
     "dpotrs": lambda m: m.dpotrs(LOWER, RIGHT[:, 0], lower=True),
-    "dtrtri": lambda m: m.dtrtri(LOWER, lower=True),
     "block_diag": lambda m: [m.block_diag(np.zeros((0, 2)), RIGHT, np.eye(0), np.ones(2))],
     "toeplitz": lambda m: [m.toeplitz(TALL[0])],
     "BSpline": lambda m: [m.BSpline(KNOTS, np.eye(7), 3)(np.arange(-2, 13))],
-    "csr_array": sparse,
-    "newton": lambda m: roots(m)[:2],
     "isotonic_regression": lambda m: [m.isotonic_regression(np.cumsum(TALL[0] + 0.3)).x],
 }
 
@@ -64,7 +47,7 @@ USES = {
 @pytest.mark.parametrize("name", " ".join(numerics._NAMES.values()).split())
 def test_each_name_agrees_with_scipy(name):
     assert numerics._loaded(MODULES[name], name) is not getattr(without_scipy, name)
-    with np.errstate(all="raise", under="ignore"):  # as in the door
+    with np.errstate(all="raise", under="ignore"):  # as in dispatch
         found = USES[name](without_scipy)
     for ours, theirs in zip(found, USES[name](numerics), strict=True):
         assert_allclose(ours, theirs, rtol=1e-10, atol=1e-14)
@@ -74,7 +57,7 @@ def test_each_name_agrees_with_scipy(name):
 @pytest.mark.parametrize("source", [numerics, without_scipy])
 def test_a_matrix_with_no_root_is_refused(source, bad):
     with pytest.raises((np.linalg.LinAlgError, ValueError)):
-        source.cho_factor(bad)
+        source.cholesky(bad)
 
 
 def test_the_special_functions_of_a_fit_agree_with_scipy():
