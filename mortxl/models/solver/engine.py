@@ -72,7 +72,6 @@ class Problem:
                 with suppress(MortxlError):  # a poor start is no reason to fail
                     theta = self._constraints.imposed(self._layout.vector(start))
                     return self._climb(self._at(theta), near=True)
-            # Far from the maximum, as when gc starts at 0, Fisher's steps are the safer guide.
             return self._climb(self._start(), near=False)
 
     def _at(self, theta: Floats) -> _Point:
@@ -95,7 +94,7 @@ class Problem:
         factor, exact, reuse, change = None, False, False, 0.0
         used = self.likelihood.weights > 0
         for steps in range(1, _MAX_STEPS + 1):
-            if not reuse:
+            if not reuse:  # while gc is far from its maximum, Fisher's steps are the safer guide
                 factor, exact = self._factorise(point, near or self.model.cohort_term is None)
             if factor is None:
                 break
@@ -108,9 +107,9 @@ class Problem:
             # The share of the way that is left: steps shrink quadratically on a new curvature,
             # and steadily on an old one.
             left = max(moved / change, change) if reuse else moved
-            # Along a ridge the parameters move much further than the rates.
             near = moved < _NEAR and not (ridge and trend_moves(self._layout, point.theta, step))
             (point, whole), change = found, moved
+            # Along a ridge the parameters move much further than the rates.
             if exact and whole and change * left < SETTLED / (1000 if ridge else 1):
                 reported = self._layout.parameters(point.theta, self._constraints.cohorts)
                 reported = normalise(self.model, reported)
@@ -122,11 +121,9 @@ class Problem:
         """The exact curvature where that is definite, or else Fisher's; and which it is."""
         linear = not self.model.estimated
         for score in [point.score, None] if try_exact and not linear else [None]:
-            try:
+            with suppress(np.linalg.LinAlgError):
                 factor = Factor(self._constraints, point.theta, point.information, score)
-            except np.linalg.LinAlgError:
-                continue
-            return factor, linear or score is not None
+                return factor, linear or score is not None
         return None, False
 
     def _uphill(self, point: _Point, step: Floats, ridge: bool) -> tuple[_Point, bool] | None:

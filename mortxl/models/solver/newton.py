@@ -38,7 +38,8 @@ class Factor:
             blocks[axis].reshape(-1, axis.labels)[:: axis.vectors + 1] += idle
         cross = partial(_subtract_cross, layout, slopes, information, score)
 
-        # In white coordinates the first axis has the identity as its own curvature.
+        # The border is the Hessian between the first axis and the rest, in coordinates where that
+        # axis has the identity as its own curvature.
         border = np.zeros((first.labels, first.vectors, size) if first else (0, 0, size))
         if first:
             self._whiten = _inverse_roots(blocks.pop(first))

@@ -21,8 +21,9 @@ from mortxl.models.parameters import Parameters
 from mortxl.models.solver.constraints import Constraints
 from mortxl.models.solver.layout import Layout
 
-# The change in log rates over all the years that K may give, and a small share of K.
-_LARGEST_TREND, _SMALL_SHARE = 100, 0.2
+# The change in log rates that K gives over all the years: where the ridge starts, and the most.
+_LEAST_TREND, _LARGEST_TREND = 0.1, 100
+_SMALL_SHARE = 0.2
 
 
 def has_ridge(model: Model, parameters: Parameters) -> bool:
@@ -40,7 +41,7 @@ def trend_moves(layout: Layout, here: Floats, step: Floats) -> bool:
 def along_ridge(constraints: Constraints, here: Floats, straight: Floats) -> Floats | None:
     """The step to `straight`, taken in r, K u, w and 1 / K. To first order it is the same step.
 
-    None where bx changes sign, which is far from the ridge.
+    None where bx changes sign or K is small, which is far from the ridge.
     """
     curved, split = straight.copy(), constraints.layout.split
     ((_, kt), _, (_, bx)), ((_, new_kt), gc, (ax, new_bx)) = split(here), split(curved)
@@ -58,9 +59,11 @@ def along_ridge(constraints: Constraints, here: Floats, straight: Floats) -> Flo
     (level, size), (level_move, size_move), bent = _lines(shape[:years], kt, kt_move, bend[:years])
     level_move -= size * rate_move * bent[0]
     size_move -= size * rate_move * bent[1]
-    share = size_move / size if size else np.nan
+    if not (trend := abs(size) * years) > _LEAST_TREND:
+        return None
+    share = size_move / size
     # K is divided by this. Rounding rules near K = infinity, so a step towards it goes across.
-    divisor, least = 1 - share, min(abs(size) * years / _LARGEST_TREND, 1.0)
+    divisor, least = 1 - share, min(trend / _LARGEST_TREND, 1.0)
     if abs(divisor) < least:
         divisor = -least
 

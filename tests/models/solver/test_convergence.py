@@ -26,6 +26,7 @@ SAMPLE = [
     ("luxembourg", "female", (0, 100), 20, 0, "log"),
     ("luxembourg", "male", (55, 89), 20, 3, "logit"),
     ("italy", "female", (55, 89), 50, 3, "log"),  # RH's maximum is beyond an infinite trend
+    ("uk", "male", (55, 89), 20, 0, "logit"),  # and here kt has almost none
 ]
 
 
