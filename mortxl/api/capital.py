@@ -27,11 +27,10 @@ from mortxl.pensions.assumptions import Basis, RatesByRole
 from mortxl.pensions.liability import Pensions
 from mortxl.rates.matrix import Matrix
 from mortxl.rates.mortality import RateOptions
-from mortxl.risk.distribution import FurtherRows, Risk
+from mortxl.risk.distribution import FurtherRows, Risk, summary_of
 from mortxl.risk.driver import Show, Simulation
 from mortxl.risk.fitted_rates import SexSource, check_age_of_data, forecasts_in, rates_settings
 from mortxl.risk.forecast import Forecast, check_percent
-from mortxl.risk.hedges import summary_of
 from mortxl.risk.jobs.running import Runner
 from mortxl.risk.one_year import value_at_risk
 from mortxl.risk.solvency import CostOfCapital, capital_run_off, standard_formula

@@ -45,14 +45,7 @@ def _forecast(model: str | None, title: str, example: str) -> Callable[..., Matr
                 "Use MORT_FORECAST, which takes any."
             )
         require_excess(projection.excess_fade, fit.year_weights)
-        return projecting.project(
-            fit,
-            to_year,
-            projection,
-            output=output,
-            rate_percentile=rate_percentile,
-            conversion=conversion,
-        )
+        return projecting.project(fit, to_year, projection, output, rate_percentile, conversion)
 
     forecast.__name__ = forecast.__qualname__ = f"project_{model.lower()}" if model else "project"
     forecast.__doc__ = (forecast.__doc__ or "").format(title=title)
@@ -99,12 +92,6 @@ def forecast_ensemble(
         )
         require_excess(excess_fade, fit.year_weights)
         note(fit)
-    rates = projecting.project(
-        Diagnostics().put_on(fit),
-        to_year,
-        projection,
-        output=output,
-        rate_percentile=rate_percentile,
-        conversion=conversion,
-    )
+    bare = Diagnostics().put_on(fit)
+    rates = projecting.project(bare, to_year, projection, output, rate_percentile, conversion)
     return members_report(fit, failures, projection) if show == "weights" else rates

@@ -152,7 +152,6 @@ def project(
     fit: Fit,
     to_year: int,
     projection: Projection = Projection(),
-    *,
     output: Literal[RateKind, "improvement"] = "qx",
     rate_percentile: float | None = None,
     conversion: Conversion | None = None,

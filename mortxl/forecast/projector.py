@@ -72,7 +72,7 @@ class Projector:
 
     Attributes:
         jump_off: By age, the factor on every projected rate. None starts from the fitted rates.
-        underlying: kt without the excess of shock years. None is the fit's own.
+        kt: The fitted indices from which the forecast goes on, without shock years' excess.
         excess_fade: The share of the last year's excess that goes each year. None leaves it out.
         long_term: The rate to which the central improvements go. Paths keep their distance from
             the central forecast.
@@ -81,19 +81,14 @@ class Projector:
 
     fit: Fit
     period: Process
-    cohort: CohortEffect | None = None
-    jump_off: Floats | None = None
-    underlying: Floats | None = None
+    cohort: CohortEffect | None
+    jump_off: Floats | None
+    kt: Floats
     excess_fade: float | None = None
     long_term: float | None = None
     trending: int | None = None
     # By horizon, since a simulation asks again for each batch of paths.
     _adjustments: dict[int, Floats] = field(default_factory=dict, init=False, repr=False)
-
-    @property
-    def kt(self) -> Floats:
-        """The fitted indices from which the forecast goes on."""
-        return self.fit.parameters.kt if self.underlying is None else self.underlying
 
     @property
     def core(self) -> "Projector":

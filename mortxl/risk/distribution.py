@@ -1,4 +1,4 @@
-"""What a sample of values says: its mean, spread and percentiles, each with its sampling error."""
+"""What a sample of values says: its figures with their sampling errors, and its best hedge."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -13,6 +13,7 @@ from mortxl.core.arrays import Floats
 from mortxl.core.errors import MortxlError, Option
 from mortxl.core.numerics import betainc
 from mortxl.core.report import Report
+from mortxl.core.results import warn
 from mortxl.valuation.liability import Liability
 
 PERCENTILES = (0.005, 0.05, 0.5, 0.95, 0.995)
@@ -20,6 +21,10 @@ CAPITAL_LEVEL = 0.995
 # A percentile with fewer runs than this beyond it is unsteady, and so is its sampling error.
 _FEWEST_BEYOND = 10
 _MOST_LEVELS = 200
+# A hedge with less than this share of its variance apart from the others' only repeats them.
+_REPEATED = 1e-10
+# With fewer paths than this for each hedge, the notionals fit the paths' own noise.
+_PATHS_A_HEDGE = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,12 +69,10 @@ class FurtherRows:
 
     def __post_init__(self) -> None:
         for name in ("percentiles", "cte"):
-            given = getattr(self, name)
-            levels = () if given is None else tuple(np.ravel(given).tolist())
+            levels = getattr(self, name) or ()
             check_percentiles(levels, name)
             if len(levels) > _MOST_LEVELS:
                 raise MortxlError(Option(name), f" has over {_MOST_LEVELS} levels. Give fewer.")
-            object.__setattr__(self, name, levels or None)
 
     @property
     def levels(self) -> tuple[float, ...]:
@@ -78,7 +81,7 @@ class FurtherRows:
 
     @property
     def given(self) -> dict[str, tuple[float, ...]]:
-        return {name: levels for name, levels in vars(self).items() if isinstance(levels, tuple)}
+        return {name: levels for name, levels in vars(self).items() if levels}
 
 
 def label(probability: float) -> str:
@@ -193,3 +196,56 @@ def _figures(
         excess = np.maximum(ordered - edge, 0) / ((1 - p) * count)
         add(f"cte_{label(p)}", edge + excess.sum(), excess)
     return figures
+
+
+def summary_of(
+    values: Floats, hedges: Floats | None, amount: float | None, further: FurtherRows
+) -> Risk:
+    """Both arrays have a row for each path. Each column of `values` is a case."""
+    if len(values) < 2:
+        raise MortxlError("values: Give a column with a row for each path, as from show=paths.")
+    figures = summarise(values, factor=amount, further=further)
+    figures = {name.replace("percentile", "confidence"): each for name, each in figures.items()}
+    figures["capital_amount"] = before = capital_amount(figures)
+    if hedges is not None:
+        notionals = _notionals(values, hedges)
+        hedged = summarise(values - hedges @ notionals)
+        figures |= {f"notional_{place}": each for place, each in enumerate(notionals, 1)}
+        figures["effectiveness"] = _share_removed(figures["sd"] ** 2, hedged["sd"] ** 2)
+        figures["capital_effectiveness"] = _share_removed(before, capital_amount(hedged))
+        figures |= {"hedged_sd": hedged["sd"], "hedged_capital_amount": capital_amount(hedged)}
+    warn(*too_few("paths", len(values), further.levels))
+    settings = {"paths": len(values), "amount": amount} | further.given
+    return Risk(figures=figures, values=values, layout="simulation", settings=settings)
+
+
+def _notionals(values: Floats, hedges: Floats) -> Floats:
+    """Cov(H)^-1 Cov(H, L), with shape (hedges, cases)."""
+    paths, count = hedges.shape
+    if paths != len(values):
+        raise MortxlError(
+            f"values has {len(values):,} paths, and hedges has {paths:,}. Give both the same "
+            "paths and seed, with a row for each path."
+        )
+    if paths < _PATHS_A_HEDGE * count:
+        raise MortxlError(
+            f"hedges: {paths:,} paths are too few to find {count:,} notionals. Use "
+            f"{_PATHS_A_HEDGE * count:,} or more, or fewer hedges."
+        )
+    if (level := np.ptp(hedges, axis=0) == 0).any():
+        raise MortxlError(f"hedges: Hedge {level.argmax() + 1} never varies. Leave it out.")
+    spread = hedges.std(axis=0) * paths**0.5
+    basis, triangle = np.linalg.qr((hedges - hedges.mean(axis=0)) / spread)
+    if (repeats := triangle.diagonal() ** 2 < _REPEATED).any():
+        at = repeats.argmax()
+        parts = np.abs(np.linalg.solve(triangle[:at, :at], triangle[:at, at])) > _REPEATED**0.5
+        others = " and ".join(f"hedge {each + 1}" for each in np.flatnonzero(parts)[:5])
+        raise MortxlError(f"hedges: Hedge {at + 1} duplicates {others}. Leave it out.")
+    notionals: Floats = np.linalg.solve(triangle, basis.T @ (values - values.mean(axis=0)))
+    notionals /= spread[:, None]
+    return notionals
+
+
+def _share_removed(before: Floats, after: Floats) -> Floats:
+    share: Floats = (before - after) / np.where(before > 0, before, np.inf)
+    return share

@@ -34,8 +34,7 @@ from mortxl.risk.cohort_sums import MOST_LIVES, CohortSums, Mover
 from mortxl.risk.distribution import Risk, capital_amount, misestimation
 from mortxl.risk.driver import CELL_WORK, Simulation, batch_size, check_kept
 from mortxl.risk.forecast import Forecast
-from mortxl.risk.own_deaths import over_one_year, own_deaths
-from mortxl.risk.payoffs import Sample
+from mortxl.risk.payoffs import Sample, over_one_year, own_deaths
 from mortxl.risk.refits import fitted_data, pinned, refit_work, reprojected
 from mortxl.risk.valuer import Valuer
 

@@ -24,8 +24,7 @@ from mortxl.risk.distribution import Risk, misestimation
 from mortxl.risk.driver import CELL_WORK, Simulation, Task, batch_size
 from mortxl.risk.fitted_rates import FittedRates, forecasts_in, rates_settings
 from mortxl.risk.forecast import Forecast
-from mortxl.risk.own_deaths import deaths_work, lifetime_draws, over_run_off, own_deaths
-from mortxl.risk.payoffs import Sample
+from mortxl.risk.payoffs import Sample, deaths_work, lifetime_draws, over_run_off, own_deaths
 from mortxl.risk.valuer import Valuer
 
 # For a fit in the men's rates (0) or the women's (1), its rates on the paths of these numbers.

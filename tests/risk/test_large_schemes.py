@@ -8,7 +8,7 @@ from pytest import approx
 
 import mortxl
 from mortxl.excel.memory import MEMORY
-from mortxl.risk import one_year, own_deaths, scheme_run_off
+from mortxl.risk import one_year, payoffs, scheme_run_off
 from tests.pensions.loop import CURVE, TABLES, VALUATION, cells
 from tests.pensions.schemes import BENEFITS, DECREMENTS, HEADINGS, INFLATION, as_rows, plain_members
 from tests.risk.cases import block, book
@@ -88,7 +88,7 @@ def test_own_deaths_in_the_year_have_the_binomial_variance():
 
 def test_a_normal_sum_has_the_variance_of_lives_drawn_one_by_one(monkeypatch):
     drawn = mortxl.simulate_scheme(book(200), BASIS, paths=2000)
-    monkeypatch.setattr(own_deaths, "_LARGEST", 0)
+    monkeypatch.setattr(payoffs, "_LARGEST", 0)
     normal = mortxl.simulate_scheme(book(200), BASIS, paths=2000)
     assert normal["chance_sd"] == approx(drawn["chance_sd"], abs=4 * drawn["chance_sd_se"][0])
 

@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from collections.abc import Callable
 from contextlib import suppress
 from functools import lru_cache
 from itertools import product
@@ -12,13 +13,16 @@ import numpy as np
 from mortxl.core.arrays import Floats
 from mortxl.core.errors import MortxlError
 from mortxl.forecast.timeseries.arima import Arima, Order
-from mortxl.forecast.timeseries.autoregression import ar_coefficients
 
 _MAX_TERMS, _MAX_DIFFERENCES = 5, 2
 _KPSS_5_PER_CENT = 0.463
 # A chosen model keeps its AR and MA roots at least this far from 0.
 _SMALLEST_ROOT = 1.01
 _FEWEST_TO_CHOOSE = 10
+_MAX_STEPS = 100
+_NUDGE = 1e-4
+# Keeps each partial autocorrelation, the tanh of this, short of a unit root.
+_LIMIT = 6.0
 
 
 def read_order(name: str, text: str) -> Order:
@@ -104,7 +108,7 @@ def _estimated(series: Floats, order: Order, start: Arima | None = None) -> Arim
     if p + q == 0 or _is_steady(series, d):
         return Arima.of(series, order, np.zeros(p), np.zeros(q))
     if q == 0 and not np.isnan(series).any():
-        found = ar_coefficients(np.diff(series, d), p, order.constant)
+        found = _autoregression(np.diff(series, d), p, order.constant)
     else:
         found = _by_statsmodels(series, order, start)
     if found is not None:
@@ -172,3 +176,69 @@ def _candidate(series: Floats, order: Order) -> Arima | None:
         return None
     inverse_roots = np.append(np.roots([1, *-found.ar]), np.roots([1, *found.ma]))
     return found if np.abs(inverse_roots).max(initial=0) * _SMALLEST_ROOT <= 1 else None
+
+
+def _autoregression(w: Floats, p: int, constant: bool) -> Floats | None:
+    """The stationary AR(p) of highest likelihood, or None if the search does not settle.
+
+    With a = (1, -ar), the exact sum of squares is a'Da, where D holds sums of lagged products
+    (Box and Jenkins, Time Series Analysis, A7). So a trial costs the same however long w is, which
+    suits thousands of refits. The mean and variance are profiled out.
+    """
+    n, lags = len(w), np.arange(1, p + 1)
+    x = w - w.mean() * constant
+    both = np.column_stack([x, np.ones(n)])
+    products = np.array(
+        [(both[i : n - j].T @ both[j : n - i]).ravel() for i in range(p + 1) for j in range(p + 1)]
+    )
+
+    def deviance(points: Floats) -> Floats:
+        partial = np.tanh(np.clip(points, -_LIMIT, _LIMIT))
+        a = _polynomials(partial)
+        data, cross, _, ones = ((a[:, :, None] * a[:, None]).reshape(len(a), -1) @ products).T
+        squares = np.maximum(data - constant * cross**2 / ones, 1e-12 * products[0, 0])
+        value: Floats = n * np.log(squares) - np.log1p(-(partial**2)) @ lags
+        return value
+
+    best = _minimum(deviance, np.arctanh(np.clip(_burg(x, p), -0.999, 0.999)))
+    if best is None:
+        return None
+    return -_polynomials(np.tanh(np.clip(best, -_LIMIT, _LIMIT))[None])[0, 1:]
+
+
+def _burg(x: Floats, p: int) -> Floats:
+    """Burg's partial autocorrelations, which are close to those of highest likelihood."""
+    forward, backward, partial = x, x, np.zeros(p)
+    for k in range(p):
+        forward, backward = forward[1:], backward[:-1]
+        partial[k] = 2 * forward @ backward / (forward @ forward + backward @ backward or 1.0)
+        forward, backward = forward - partial[k] * backward, backward - partial[k] * forward
+    return partial
+
+
+def _polynomials(partial: Floats) -> Floats:
+    """(1, -ar) for each row of partial autocorrelations, by the Durbin-Levinson recursion."""
+    a = np.zeros((len(partial), partial.shape[1] + 1))
+    a[:, 0] = 1
+    for k in range(1, a.shape[1]):
+        a[:, : k + 1] -= partial[:, k - 1, None] * a[:, k::-1]
+    return a
+
+
+def _minimum(function: Callable[[Floats], Floats], point: Floats) -> Floats | None:
+    """Newton's method by central differences. The function takes many points at once."""
+    size = len(point)
+    axes = np.eye(size) * _NUDGE / 2
+    corners = [i * axes[:, None] + j * axes for i in (1, -1) for j in (1, -1)]
+    stencil, lengths = np.reshape(corners, (-1, size)), 0.5 ** np.arange(20)[:, None]
+    for _ in range(_MAX_STEPS):
+        up, right, left, down = function(point + stencil).reshape(4, size, size)
+        gradient = (up - down).diagonal() / (2 * _NUDGE)
+        values, vectors = np.linalg.eigh((up - right - left + down) / _NUDGE**2)
+        step = vectors @ (gradient @ vectors / np.maximum(np.abs(values), 1e-3))
+        if np.abs(step).max() < 1e-4:  # the step after this one would be near 1e-8
+            settled: Floats = point - step
+            return settled
+        trials = point - lengths * step / max(1.0, np.abs(step).max())
+        point = trials[function(trials).argmin()]
+    return None
