@@ -41,7 +41,7 @@ METHODS: dict[str, Method] = {
     "APCI": mortxl.fit_apci,
     **{
         name: lambda *data, name=name: mortxl.fit_model(name, *data)
-        for name in ("CBD", "APC", "RH", "M6", "M7", "PLAT")  # M8 cannot be fitted to every case
+        for name in ("CBD", "APC", "RH", "M6", "M7", "M8", "PLAT")
     },
 }
 
