@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from mortxl.core.arrays import Floats, Ints
+from mortxl.core.arrays import Bools, Floats, Ints
 from mortxl.core.calendar import PANDEMIC
 from mortxl.core.errors import Message, MortxlError, Option
 from mortxl.core.results import collecting
@@ -40,9 +40,9 @@ from mortxl.rates.matrix import Matrix
 _PANDEMIC_WEIGHTS = {2020: 0.01, 2021: 0.01, 2022: 0.04, 2023: 0.3}
 # Rates alone are taken as a nation's, with so many people reaching the first age each year.
 _ENTRANTS = 100_000
-# A population is unlike those behind the usual rate if its own pace, at these ages and over at
+# A population is unlike those behind the usual rate if its own pace, at pension ages and over at
 # least so many years, is this far from it.
-_JUDGED_AGES, _DECADES, _FARTHEST = (60, 89), 20, 0.015
+_DECADES, _FARTHEST = 20, 0.015
 _CONSTANTS = tuple(each.name for each in fields(Constants))
 _VECTORS = {"level", "improvement", "usual_rate", "cohort_effect", "precision"}
 
@@ -204,7 +204,9 @@ class _Filtered(Projector):
         return 1, 1 + horizon
 
     def observed_indices(self) -> Floats:
-        observed: Floats = self.fit.parameters.kt.sum(axis=0, keepdims=True)
+        """The mean of ln m at pension ages, if it has any. Young ages' noise would hide it."""
+        log_mx, rows = self.fit.parameters.predictor(), _pension_ages(self.fit)
+        observed: Floats = (log_mx[rows] if rows.any() else log_mx).mean(axis=0, keepdims=True)
         return observed
 
     def simulated(self, horizon: int, draw: Draw) -> Indices:
@@ -264,7 +266,7 @@ class _Filtered(Projector):
     def unsuited_trend(self) -> str | None:
         fit, ages = self.fit, self.outlook.system.ages
         precision, usual = fit.by_age["precision"], fit.by_age["usual_rate"]
-        rows = (ages >= _JUDGED_AGES[0]) & (ages <= _JUDGED_AGES[1])
+        rows = _pension_ages(fit)
         years = np.flatnonzero((fit.year_weights == 1) & precision[rows].any(axis=0))[-30:]
         if self.long_term is not None or len(years) < _DECADES:
             return None
@@ -276,6 +278,10 @@ class _Filtered(Projector):
             f"{fit.first_year + years[0]}-{fit.first_year + years[-1]}, but the forecast returns "
             f"to {usual[rows].mean():.1%}, the usual rate of rich countries."
         )
+
+
+def _pension_ages(fit: Fit) -> Bools:
+    return (fit.ages >= 60) & (fit.ages <= 89)
 
 
 def _underlying(fit: Fit) -> Floats:
