@@ -40,6 +40,8 @@ def steps(fit, ages=range(60, 90, 5)):
     """The yearly change in the period terms at these ages. APCI's are smooth, but not its level."""
     if fit.model == "APCI":
         return np.diff(fit.by_year["level"])
+    if fit.model == "STATE_SPACE":  # its indices are means over all ages
+        return np.diff(fit.parameters.predictor()[60 - fit.first_age : 90 - fit.first_age].mean(0))
     terms = fit.inner.get("long_run", fit).parameters
     return np.diff(terms.bx[np.array(ages) - fit.first_age].mean(axis=0) @ terms.kt)
 
