@@ -1,15 +1,13 @@
 """Reading an administrator's extract once, for every formula that uses it."""
 
-from typing import cast
-
 from mortxl.api.arguments import Date, Rows
 from mortxl.api.declaring import public
+from mortxl.core.errors import Option
 from mortxl.core.report import Report
-from mortxl.reading.files.one_sheet import Source
-from mortxl.reading.people import standard
 from mortxl.reading.people.fields import Kind
 from mortxl.reading.people.notation import Notation
-from mortxl.reading.people.standard import Show
+from mortxl.reading.people.standard import Extract, Show, columns_of
+from mortxl.reading.words.dates import read_date
 
 
 @public("SCHEME_READ", "Data", "members")
@@ -38,13 +36,7 @@ def scheme_read(
         valuation_date: For the questions that depend on age. Blank is the data's date, or today.
         sheet: The sheet of a workbook.
     """
-    return standard.scheme_read(
-        cast(Source, members),
-        cast("Source | None", codes),
-        notation,
-        date_system,
-        show=show,
-        kind=kind,
-        valuation_date=valuation_date,
-        sheet=sheet,
-    )
+    on = None
+    if valuation_date is not None:
+        on = read_date(Option("valuation_date"), valuation_date, date_system, notation.date_order)
+    return Extract(columns_of(members, kind, notation, date_system, sheet, codes, on)).report(show)

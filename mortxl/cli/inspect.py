@@ -1,6 +1,7 @@
 """mortxl inspect, and the flags that choose what is read from a file."""
 
-from itertools import groupby, islice
+import re
+from itertools import groupby
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -24,7 +25,7 @@ from mortxl.reading.people.notation import Notation
 from mortxl.reading.tables.choices import Choices
 from mortxl.reading.values import read_value
 
-_SHOWN = 15  # of the values or members that one question concerns
+_SHOWN = 30  # of the values or members that one question concerns
 _IF_MEMBERS = " If this is a member file, add --out codes.csv for the questions on it."
 SexFlag = Annotated[
     Literal["male", "female", "total"] | None,
@@ -118,8 +119,10 @@ def inspect(
 
 def _print_questions(asked: list[Any]) -> None:
     print(f"  {plural(len(asked), 'question')} for a codes table")
-    for text, alike in groupby(asked, lambda row: row[-1]):
-        print(printable(f"    {text}"))
-        for column, value, _, _, count, pension, _ in islice(alike, _SHOWN):
+    # Rows of one question differ only in the cell that their first sentence quotes.
+    for _, group in groupby(asked, lambda row: re.sub(r"^(.*?) is '.*?'\.", r"\1", row[-1])):
+        alike = [*group]
+        print(printable(f"    {alike[0][-1]}"))
+        for column, value, _, _, count, pension, _ in alike[:_SHOWN]:
             size = f", {pension:,.0f}" if pension else ""
             print(printable(f"      {column} | {shown(value)} | {plural(int(count), 'row')}{size}"))

@@ -7,13 +7,15 @@ from mortxl.core.text import shown, word, words_of
 from mortxl.lives.members import Status
 from mortxl.reading.people.glossary import UNKNOWN, Concepts, concepts_in
 from mortxl.reading.words.numerals import number
+from mortxl.reading.words.vocabulary import sexes_of
 
 
 def _meaning(words: dict[float, str]) -> dict[str, float]:
     return {each: value for value, all_of in words.items() for each in all_of.split()}
 
 
-ALIVE, EXITED, DEAD = range(3)
+EXITED, DEAD, ALIVE = range(3)
+SEXES: dict[object, float] = {"male": 0, "female": 1}
 # What people type for "does not apply". A "?" or a #N/A is unknown, which is another thing.
 _NOTHING = frozenset({"", "-", "--", "\u2013", "\u2014", ".", "na", "n/a", "none", "null"})
 _TRUTH = _meaning({1: "1 true y yes ja j si oui sim", 0: "0 false n no nein nee non nao"})
@@ -145,14 +147,15 @@ def number_in_words(name: str, cell: object) -> float | None:
     return 0 if len(said) == 1 and said[0] in _NIL.split() else None
 
 
-# For each field of words: what a cell means, and the standard word for each meaning from 0.
-CHOICES: dict[str, tuple[Callable[[object], float | None], list[str]]] = {
-    "status": (status, [each.name.lower() for each in Status]),
-    "died": (fate, ["alive", "exited", "dead"]),
-    "marital_status": (married, ["single", "married"]),
-    "timing": (arrears, ["advance", "arrears"]),
-    "frequency": (frequency, []),
-    "duplicate": (lambda cell: {"keep": 0, "drop": 1}.get(_word(cell)), ["keep", "drop"]),
+# For each field of words: what a cell means, and the standard words for its meanings from 0.
+CHOICES: dict[str, tuple[Callable[[object], float | None], str]] = {
+    "sex": (lambda cell: SEXES.get(sexes_of([cell])[cell]), "M or F"),
+    "status": (status, "active, deferred, pensioner, dependant, dead or exited"),
+    "died": (fate, "exited, dead or alive"),
+    "marital_status": (married, "single or married"),
+    "timing": (arrears, "advance or arrears"),
+    "frequency": (frequency, "the payments a year, from 1 to 365"),
+    "duplicate": (lambda cell: {"keep": 0, "drop": 1}.get(_word(cell)), "keep or drop"),
 }
 
 

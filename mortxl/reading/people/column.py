@@ -1,9 +1,9 @@
 """One column of a list of people, and whether its cells bear out its heading."""
 
-from collections import Counter
-from collections.abc import Callable, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from itertools import islice
 from operator import itemgetter
 from typing import Any
@@ -12,17 +12,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mortxl.core.arrays import Bools, Floats
+from mortxl.core.errors import Message
 from mortxl.core.text import fold, is_blank, plain, shown
 from mortxl.reading.files.sheet import Row
 from mortxl.reading.people import cell_words
-from mortxl.reading.people.codes import Code
 from mortxl.reading.people.fields import FIELDS, concepts_of, fields_of
 from mortxl.reading.people.glossary import UNKNOWN
+from mortxl.reading.people.notation import KEEP, Code, key
 from mortxl.reading.words.dates import is_date
 from mortxl.reading.words.numerals import has_own_unit, is_numeral, number
 from mortxl.reading.words.unreadable import MERGED, uncovered, why_unreadable
-from mortxl.reading.words.vocabulary import multiple_in, sexes_of
+from mortxl.reading.words.vocabulary import multiple_in
 
+Values = NDArray[Any]
 LEAVING = {"leaving", "termination", "exit"}
 _SAMPLE = 100
 
@@ -37,6 +39,7 @@ class Column:
         weakness: Of its heading's claim to that field. It is -1 if the user said so.
         unit: As the user gave it.
         codes: Those that replace its cells, each with its rows. The weakest is first.
+        fallbacks: Other columns of its field, which fill its blanks in turn.
     """
 
     at: int
@@ -47,9 +50,12 @@ class Column:
     weakness: int = -1
     unit: str = ""
     codes: Sequence[tuple[Code, list[int]]] = ()
+    fallbacks: Sequence["Column"] = ()
+    is_fallback: bool = False
 
     def __post_init__(self) -> None:
         self.concepts, self.claims = concepts_of(self.heading), fields_of(self.heading)
+        self.values: dict[str, Values] = {}  # by the kind that it was read as
         self.says_months = bool(self.concepts & {"monthly", "mensual"})
         self.multiple = multiple_in(plain(self.heading))
         self.is_date_of_data = self.concepts - {"date", "at"} == {"valuation"}
@@ -80,13 +86,24 @@ class Column:
         said = (c for c in found if not cell_words.is_nothing(c) or fold(c) == "none")
         return Counter({uncovered(cell): found[cell] for cell in islice(said, _SAMPLE)})
 
-    def quoted(self, at: int, why: str) -> str:
+    def quoted(self, at: int, why: str) -> Message:
         """A sentence that quotes one cell, and then what is wrong with it."""
         cell = self.rows[at][self.at]
         if is_blank(cell):
             cell = next((code.setting for code, rows in self.codes[::-1] if at in rows), None)
         held = "is blank" if is_blank(cell) else f"is '{shown(cell)}'"
-        return f"{self.label} {held}. {why_unreadable(cell) or why}"
+        return Message(f"{self.label} {held}. ", why_unreadable(cell) or why)
+
+    def by_value(self, rows: Iterable[int]) -> dict[object, list[int]]:
+        """These rows under the `key` of each one's cell."""
+        found, key_of = defaultdict(list), cache(key)
+        for at in rows:
+            found[key_of(self.cells[at])].append(at)
+        return found
+
+    @cached_property
+    def places(self) -> dict[object, list[int]]:
+        return self.by_value(range(len(self.rows)))
 
     @cached_property
     def filled(self) -> Bools:
@@ -99,23 +116,28 @@ class Column:
 
     @cached_property
     def is_money(self) -> bool:
-        """Whether the cells may be amounts, which ages, codes and dates are not."""
+        """Whether the cells may be amounts, which ages, codes and dates are not. Cents show it."""
         said = self.concepts
+        if self.field == KEEP and self.unit:
+            return True
         if "at" in said or (
             said & {"pension", "amount", "other"} and said & {"valuation", *LEAVING}
         ):
             said -= {"date"}  # as in "Pension at date of leaving"
-        if said & {"date", "id", "code", "percent"} or not self.is_numeric:
-            return False
-        sizes = (number(c) for c in self.sample if is_numeral(c) and not has_own_unit(c))
-        return any(size is None or size > 120 or size % 1 > 0 for size in sizes)
+        cells = (c for c in self.sample if is_numeral(c) and not has_own_unit(c))
+        sizes = [*map(number, cells)] if self.is_numeric and "percent" not in said else []
+        least = np.inf if said & {"date", "id", "code"} else 120
+        return any(size is None or size > least or size % 1 > 0 for size in sizes)
+
+    @cached_property
+    def money(self) -> Floats:
+        """The amounts, nearly enough to say how much is at stake."""
+        return mapped(lambda c: number(c) or number(str(c).replace(",", "")) or 0.0, self.cells)
 
     @property
-    def money(self) -> Floats | None:
-        """The amounts, if it holds such, nearly enough to say how much is at stake."""
-        if not self.is_money:
-            return None
-        return mapped(lambda c: number(c) or number(str(c).replace(",", "")) or 0.0, self.cells)
+    def is_compared(self) -> bool:
+        """Whether it is unread, but holds what a valuation compares with the other columns."""
+        return not self.field and bool(self.may_repeat or self.is_date_of_data)
 
     @property
     def may_repeat(self) -> str:
@@ -147,7 +169,7 @@ class Column:
         if field.holds == "text" or fold(cell) == "none":
             return True
         if field.holds == "sex":
-            return is_numeral(cell) or sexes_of([cell])[cell] is not None
+            return is_numeral(cell) or self.meaning("sex")(cell) is not None
         if field.holds == "word":
             is_leaver = name == "status" and cell_words.has_left(cell)
             return is_leaver or self.meaning(name)(cell) is not None
@@ -171,10 +193,14 @@ class Column:
         return not (is_flag or self.multiple) and size <= field.high * (12 if self.in_months else 1)
 
 
-def mapped(meaning: Callable[[object], object], cells: Sequence[object]) -> NDArray[Any]:
+def mapped(meaning: Callable[[object], object], cells: Sequence[object]) -> Values:
     """Each cell's meaning, which is worked out once for each different cell."""
     meant = {cell: meaning(cell) for cell in set(cells)}
     return np.array([*map(meant.__getitem__, cells)])
+
+
+def total(amounts: Floats | None, rows: list[int]) -> float | None:
+    return None if amounts is None else round(float(np.nansum(amounts[rows])), 2)
 
 
 def is_text(cell: object) -> bool:

@@ -29,6 +29,15 @@ class Field:
     high: float = 1e15
     per_cent_from: float | None = None
 
+    @property
+    def limits(self) -> str:
+        if like := {0.1: "3% or 0.03", 1: "50% or 0.5", 10: "110% or 1.1"}.get(
+            self.per_cent_from or 0
+        ):
+            return f"Give {self.low:.0%} to {self.high:.0%}, as in {like}."
+        years = f"Give years, from {self.low:g} to {self.high:g}."
+        return "Give a yearly amount, 0 or more." if self.holds == "amount" else years
+
 
 _SHARE = "[fraction] [rate] [percent]"
 _PERIOD = "[period] [term] (pension) (monthly) (mensual)"

@@ -11,9 +11,9 @@ from mortxl.core.errors import MortxlError, suggest
 from mortxl.core.limits import MAX_MEMBERS
 from mortxl.core.text import fold, is_blank, plain, shown, word
 from mortxl.reading.files.sheet import Row
-from mortxl.reading.people.column import Column, is_text
+from mortxl.reading.people.column import LEAVING, Column, is_text
 from mortxl.reading.people.fields import EXITS, FIELDS, OF_RECORDS, REQUIRED, concepts_of, fields_of
-from mortxl.reading.people.notation import IGNORE, KEEP, Notation
+from mortxl.reading.people.notation import IGNORE, KEEP, Notation, text_of
 from mortxl.reading.words.dates import DateOrder, is_date, read_dates
 from mortxl.reading.words.numerals import is_numeral, number
 from mortxl.reading.words.vocabulary import is_summary, multiple_in, sexes_of
@@ -56,11 +56,15 @@ def header_row(rows: Sequence[Row], told: Told) -> tuple[int, bool]:
     return scores.index(best) if scores else 0, best[0] > 0
 
 
-def headings_at(rows: Sequence[Row], top: int) -> tuple[list[str], int]:
-    """The headings, with any row of groups above or of units below, and the first row of data."""
-    headings = [" ".join(c.split()) if isinstance(c, str) else fold(c) for c in rows[top]]
+def headings_in(rows: Sequence[Row], told: Told) -> tuple[int, list[str], int]:
+    """The header's row, the headings with any row of groups above or of units below, and the first
+    row of data."""
+    top, is_known = header_row(rows, told)
+    headings = [*map(text_of, rows[top])]
     while headings and not headings[-1]:
         headings.pop()
+    if not is_known and 3 * sum(map(is_text, headings)) <= 2 * sum(map(bool, headings)):
+        raise MortxlError("Include the header row, with headings such as sex and birth_date.")
     above = [cell.strip() if isinstance(cell, str) else "" for cell in rows[top - 1]] if top else []
     last = max((at for at, cell in enumerate(above) if cell), default=0)
     # A lone cell over the first heading is a title, and "Scheme:" labels its neighbour.
@@ -68,9 +72,9 @@ def headings_at(rows: Sequence[Row], top: int) -> tuple[list[str], int]:
         headings = [*_grouped(headings, above)]
     below = rows[top + 1] if top + 1 < len(rows) else ()
     if all(map(is_blank, below)) or not all(map(_is_unit, below)):
-        return headings, top + 1
+        return top, headings, top + 1
     units = zip_longest(headings, below[: len(headings)])
-    return [name if is_blank(unit) else f"{name} ({unit})" for name, unit in units], top + 2
+    return top, [name if is_blank(unit) else f"{name} ({unit})" for name, unit in units], top + 2
 
 
 def _grouped(headings: list[str], above: list[str]) -> Iterator[str]:
@@ -166,8 +170,13 @@ def give_fields(columns: list[Column], kind: str, told: Told, parts: Sequence[st
         claims = (name for name in column.claims if name in fields)
         column.field = next((name for name in claims if _bears_out(column, name, kind)), "")
         column.weakness = column.claims.get(column.field, 0)
+        is_vague = column.weakness and column.concepts.isdisjoint({"term", *LEAVING})
+        if kind == "members" and column.field == "leaving_date" and is_vague:
+            column.field = ""  # it may be the end of the pension
     for name in (name for name in fields if kind == "members" or name not in EXITS):
         rivals = sorted((c for c in columns if c.field == name), key=lambda c: c.weakness)
+        if len(rivals) > 1 and rivals[0].weakness < 0 and _fill_each_other(rivals):
+            continue
         for other in rivals[1:]:
             if other.weakness < 0:
                 raise MortxlError(
@@ -177,6 +186,19 @@ def give_fields(columns: list[Column], kind: str, told: Told, parts: Sequence[st
             other.field = ""
             if name in REQUIRED[kind] and other.weakness == rivals[0].weakness:
                 rivals[0].field = ""
+
+
+def _fill_each_other(columns: list[Column]) -> bool:
+    """Join the columns of one field, if each adds to those with more blanks, as a normal date of
+    retirement does to an actual one. Amounts that overlap may be parts, so they are not joined."""
+    first, *others = columns = sorted(columns, key=lambda column: column.filled.sum())
+    counts = np.cumsum([column.filled for column in columns], axis=0)
+    is_joined = (np.diff((counts > 0).sum(axis=1)) > 0).all() and first.kind != "text"
+    if is_joined := is_joined and (first.kind != "amount" or counts.max() < 2):
+        first.fallbacks = others
+        for other in others:
+            other.is_fallback = True
+    return bool(is_joined)
 
 
 def _bears_out(column: Column, name: str, kind: str) -> bool:

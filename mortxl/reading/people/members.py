@@ -1,8 +1,7 @@
 """A scheme's membership on a valuation date: what is to be paid, and to whom."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,16 +13,16 @@ from mortxl.core.results import noted
 from mortxl.core.text import shown, words_of
 from mortxl.lives.members import Members, Status
 from mortxl.reading.files.one_sheet import Source
-from mortxl.reading.people.coded import TOO_LONG
+from mortxl.reading.people.coded import TOO_LONG, UNREAD
 from mortxl.reading.people.column import LEAVING, Column
 from mortxl.reading.people.columns import Columns
+from mortxl.reading.people.fields import FIELDS
 from mortxl.reading.people.glossary import concepts_in
 from mortxl.reading.people.notation import IGNORE, KEEP, Notation
-from mortxl.reading.people.standing import Standing, ages
+from mortxl.reading.people.standing import Standing
 from mortxl.reading.people.unread import ask_unread, is_unread
 from mortxl.reading.words.dates import read_date
 
-_AMOUNT = "Give a yearly amount, 0 or more."
 _YEARLY = re.compile(r"\b(ann|anu|year|pa\b|p a\b|jahr|jaar)")
 _SMALL_PENSION = 1500
 _LATEST_RETIREMENT = 75
@@ -53,9 +52,7 @@ def read_members(
     dates, a bad date of entry makes a bad row.
     """
     on = read_date(Option("valuation_date"), valuation_date, date_system, notation.date_order)
-    columns = Columns(
-        source, "members", notation, sheet, codes, parts, on=on, date_system=date_system
-    )
+    columns = Columns(source, "members", notation, date_system, sheet, codes, on, parts)
     columns.require("sex", "birth_date", *([] if parts else ["pension"]))
     columns.faults()
     taken = {part: columns.named(part, "benefits") for part in parts or ["pension"]}
@@ -63,224 +60,203 @@ def read_members(
         raise MortxlError("codes: The pension is in parts. Give a part's heading as the field.")
     dated = {name: columns.named(name, "as_at") for name in dates if name != "entry_date"}
     rated = {name: columns.named(name, "factors") for name in factors}
-    used, revalued = {*dated.values(), *rated.values()}, [taken[part] for part in dated_parts]
-    members: Members = columns.answered(lambda: members_of(columns, taken, used, revalued))
+    used = {*taken.values(), *dated.values(), *rated.values()}
+    revalued = [taken[part] for part in dated_parts]
+    found = columns.answered(lambda: Membership(columns, taken, used, revalued))
     further = {name: columns.read(column, "date") for name, column in dated.items()}
     ratings = {name: columns.factor(column) for name, column in rated.items()}
     entry = np.where(columns["retirement_date"] <= on, columns["retirement_date"], NO_DATE)
     if joined := columns.of("entry_date"):
         entry = columns.read(joined) if "entry_date" in dates else columns.read_leniently(joined)
     # One who has gone is worth nothing, unless the row's cells are out of place.
-    gone = ~members.in_force
-    faults = {at: why for at, why in columns.faults().items() if why == TOO_LONG or not gone[at]}
-    columns.raise_alerts(faults, members.pension)
-    return replace(members, faults=faults, entry_date=entry, dates=further, factors=ratings)
-
-
-def members_of(
-    columns: Columns, taken: dict[str, Column], used: set[Column], revalued: list[Column]
-) -> Members:
-    """The members, whose faults and questions are left in `columns`.
-
-    `taken` are the columns of amounts, of which the caller brings the `revalued` up to date.
-    `used` are any others that it reads.
-    """
-    female = columns["sex"]
-    columns.refuse(np.isnan(female), "sex", "Write M or F.")
-    if (
-        (end := columns.of("leaving_date"))
-        and end.weakness > 0
-        and not end.concepts & {"term", *LEAVING}
-    ):
-        end.field = ""  # it may be the end of the pension
-    standing = Standing(columns, taken.values())
-    parts = _amounts(columns, taken, standing)
-    pension = np.sum([np.zeros(len(female)), *parts.values()], axis=0)
-    _check_amounts(columns, [*taken.values()], revalued, standing, pension)
-    terms = _spouses(columns, standing, pension) | _own_terms(columns, standing)
-    used = used | {*taken.values()}
-    ask_unread(columns, used | _check_repeats(columns, used, standing, pension))
-    unused = (c for c in columns.own if is_unread(c, columns) or c.field in (IGNORE, "pension"))
-    read = {*used, *columns.covered}
+    faults = {
+        at: why for at, why in columns.faults().items() if found.in_force[at] or TOO_LONG in why
+    }
+    columns.raise_alerts(faults, found.pension)
+    left = (c for c in columns.own if c.field == IGNORE or c is total or is_unread(c, columns))
+    unused = (c for c in left if c.field != KEEP and c not in used and c not in columns.covered)
+    names = ("age", "pension", "deferral", "status", "born", "parts", "retirement_age", "row_notes")
     return Members(
-        columns.on,
+        on,
         columns.ids(),
         columns.lines,
-        female == 1,
-        standing.age,
-        pension,
-        standing.deferral,
-        faults={},
-        unused=[
-            shown(c.heading) for c in unused if c.heading and c.field != KEEP and c not in read
-        ],
-        status=standing.status,
-        born=standing.born,
-        parts=parts,
-        retirement_age=standing.retirement_age,
-        death_date=columns["death_date"],
-        exit_date=columns["exit_date"],
-        row_notes=standing.notes,
-        entry_date=np.full(len(female), NO_DATE),
-        **terms,
+        columns["sex"] == 1,
+        faults=faults,
+        unused=[shown(column.heading) for column in unused if column.heading],
+        entry_date=entry,
+        dates=further,
+        factors=ratings,
+        **{name: getattr(found, name) for name in names},
+        **found.terms,
     )
 
 
-def _amounts(columns: Columns, taken: dict[str, Column], standing: Standing) -> dict[str, Floats]:
-    """The yearly amounts by heading. A blank part is 0, unless every part is blank."""
-    if not (found := {part: columns.read(column, "amount") for part, column in taken.items()}):
-        return {}
-    for part, values in found.items():
-        columns.refuse((values < 0) | (values >= 1e15), taken[part], _AMOUNT)
-    first, amounts = next(iter(found)), np.array([*found.values()])
-    blank = np.isnan(amounts).all(axis=0)
-    # A dependant's own pension is often kept in the dependants' column.
-    theirs = columns["spouse_pension"]
-    moved = (standing.status == Status.DEPENDANT) & (theirs > 0) & ~(amounts > 0).any(axis=0)
-    if len(found) == 1:
-        found[first] = np.where(moved, theirs, found[first])
-    columns.refuse(blank & ~moved if len(found) == 1 else blank | moved, taken[first], _AMOUNT)
-    kept = standing.in_force
-    return {part: np.where(kept & (v >= 0) & (v < 1e15), v, 0.0) for part, v in found.items()}
+class Membership(Standing):
+    """Each member's amounts and terms. Faults and questions are left in `columns`.
 
+    `taken` are the columns of amounts, of which the caller brings the `revalued` up to date. `used`
+    are all that it reads besides the fields.
+    """
 
-def _check_amounts(
-    columns: Columns,
-    amounts: list[Column],
-    revalued: list[Column],
-    standing: Standing,
-    pension: Floats,
-) -> None:
-    """Ask if an amount may be that of the date of leaving, or that of one payment."""
-    waits = standing.unstated | (standing.stated == Status.DEFERRED)
-    for column in (c for c in amounts if c.concepts & LEAVING):
-        is_current = columns.accepted[f"{column.label}:current"]  # noted in SCHEME_READ's rows
-        is_current |= column.unit == "current"
-        told = columns.notation.telling(column.label, f"{column.field}:current")
-        why = f"'{column.label}' may need revaluing. Name it in benefits with as_at, or else set "
-        rows = column.filled & waits & ~is_current & (column not in revalued)
-        columns.ask(rows, column, why, told, " if it is up to date.", by="column")
-    frequency, often = columns.of("frequency"), columns["frequency"] > 1
-    # A count of payments under the field's own name is as the manual has it.
-    if not (frequency and often.any()) or (
-        frequency.heading == "frequency" and frequency.is_numeric
-    ):
-        return
-    paid = pension[often & (pension > 0)]
-    is_small = 2 * (paid < _SMALL_PENSION).sum() > len(paid)
-    for column in (c for c in amounts if not (c.unit or c.says_months)):
-        said = words_of(column.heading)
-        is_bare = all(w == "benefit" or concepts_in(w) == {"amount"} for w in said)
-        if (is_bare or is_small) and not _YEARLY.search(" ".join(said)):
-            why = f"'{column.label}' may hold single payments, but is taken as yearly."
-            columns.ask_unit(column, why, "per_payment")
+    def __init__(
+        self,
+        columns: Columns,
+        taken: dict[str, Column],
+        used: set[Column],
+        revalued: Collection[Column],
+    ) -> None:
+        columns.need("sex", np.isnan(columns["sex"]), "Write M or F.")
+        super().__init__(columns, taken.values())
+        self.parts = self._amounts(taken) if taken else {}
+        self.pension = np.sum([np.zeros(len(self.age)), *self.parts.values()], axis=0)
+        self._check_leaving(taken.values(), revalued)
+        self._check_period(taken.values())
+        self.terms = self._spouses() | self._own_terms()
+        free = (c for c in columns.all if c.field in ("", KEEP) or c is columns.of("pension"))
+        free = (column for column in free if column not in used)
+        ask_unread(columns, used | {column for column in free if self._is_compared(column)})
 
+    def _amounts(self, taken: dict[str, Column]) -> dict[str, Floats]:
+        """The yearly amounts by heading. A blank part is 0, unless every part is blank."""
+        columns, why = self.columns, FIELDS["pension"].limits
+        amounts = np.array([columns.read(column, "amount") for column in taken.values()])
+        wrong, blank = (amounts < 0) | (amounts >= 1e15), np.isnan(amounts).all(axis=0)
+        for column, rows in zip(taken.values(), wrong, strict=True):
+            columns.refuse(rows, column, why)
+        # A dependant's own pension is often kept in the dependants' column.
+        theirs = columns["spouse_pension"]
+        moved = (self.status == Status.DEPENDANT) & (theirs > 0) & ~(amounts > 0).any(axis=0)
+        blank[moved] = len(taken) > 1
+        amounts[0, moved & ~blank] = theirs[moved & ~blank]
+        columns.need("pension", blank, why, next(iter(taken.values())))
+        kept = np.where(self.in_force & ~wrong, np.nan_to_num(amounts), 0.0)
+        return dict(zip(taken, kept, strict=True))
 
-def _check_repeats(
-    columns: Columns, used: set[Column], standing: Standing, pension: Floats
-) -> set[Column]:
-    """Compare any unread ages, totals and date of the data with the rest. Return those columns."""
-    free = [c for c in columns.all if c.field in ("", KEEP, "pension") and c not in used]
-    known = ("age", "pension") if used else ("age",)
-    checked = {
-        c for c in free if c.may_repeat in known or c.is_date_of_data or c.field == "pension"
-    }
-    for column in (column for column in free if column in checked):
+    def _check_leaving(self, amounts: Collection[Column], revalued: Collection[Column]) -> None:
+        """Ask if an amount may be that of the date of leaving."""
+        columns, waits = self.columns, self.unstated | (self.stated == Status.DEFERRED)
+        for column in (column for column in amounts if column.concepts & LEAVING):
+            is_current = columns.accepted[f"{column.label}:current"]  # noted in SCHEME_READ's rows
+            is_current |= column.unit == "current"
+            told = columns.notation.telling(column.label, f"{column.field}:current")
+            why = f"'{column.label}' may need revaluing. Name it in benefits with as_at, or set "
+            rows = column.filled & waits & ~is_current & (column not in revalued)
+            columns.ask(rows, column, why, told, " if it is up to date.", by="column")
+
+    def _check_period(self, parts: Collection[Column]) -> None:
+        """An amount that does not say its period may be monthly if another is. Beside a frequency,
+        a bare "Amount" or a small pension is as likely to be one payment."""
+        columns, frequency = self.columns, self.columns.column("frequency")
+        # A count of payments under the field's own name is as the manual has it.
+        often = (columns["frequency"] > 1) & (
+            frequency.heading != "frequency" or not frequency.is_numeric
+        )
+        paid = self.pension[often & (self.pension > 0)]
+        is_small = 2 * (paid < _SMALL_PENSION).sum() > len(paid)
+        names = ("pension", "spouse_pension", "accrual")
+        amounts = [c for c in columns.all if c in parts or c.field in names]
+        for column in (c for c in amounts if not (c.unit or c.says_months) and c.sample):
+            said = words_of(column.heading)
+            if _YEARLY.search(" ".join(said)):
+                continue
+            is_bare = all(w == "benefit" or concepts_in(w) == {"amount"} for w in said)
+            if column in parts and often.any() and (is_bare or is_small):
+                why = f"'{column.label}' may hold single payments, but is taken as yearly."
+                columns.ask_unit(column, why, "per_payment")
+            elif column.heading not in names and any(other.in_months for other in amounts):
+                why = f"'{column.label}' is taken as yearly, but another amount is monthly."
+                columns.ask_unit(column, why, "monthly")
+
+    def _is_compared(self, column: Column) -> bool:
+        """Compare a column of ages, of totals or of the data's date with the rest, if it is one."""
+        columns, is_age = self.columns, column.may_repeat == "age"
         told = columns.notation.telling(column.label, IGNORE)
         if column.is_date_of_data:  # last year's extract has last year's pensions and lives
-            far = np.fmin.reduce(np.abs(columns.possible_dates(column) - columns.on)) > _MOST_APART
-            why = f"But its amounts are taken as those of {columns.on}. Check that date, or set "
-            columns.ask(far, column, why, told, ".", recurs=True)
-            continue
-        is_age = column.may_repeat == "age"
+            apart = np.fmin.reduce(np.abs(columns.possible_dates(column, self.on) - self.on))
+            why = f"But its amounts are taken as those of {self.on}. Check that date, or set "
+            columns.ask(apart > _MOST_APART, column, why, told, ".", recurs=True)
+            return True
+        if not (is_age or (self.parts and (column.may_repeat or column.field == "pension"))):
+            return False
         said = columns.read_leniently(column, "number" if is_age else "amount")
         # An age may be a whole one, as at last year, and a month's pension a round one.
-        figure, gap = (standing.age, 2) if is_age else (pension, 12 if column.in_months else 1)
+        figure, gap = (self.age, 2) if is_age else (self.pension, 12 if column.in_months else 1)
         differs = (np.abs(said - figure) > gap) | (np.isnan(said).all() & column.filled)
-        rows = differs & standing.in_force & column.filled.any()
-        why = (
-            f"'{column.label}' is not used, and disagrees with the other columns. Check it, or set "
-        )
-        cause = "other_age" if is_age else "other_total"
-        columns.ask(rows, column, why, told, ".", by=cause, code="unread_column", recurs=True)
-    return checked
+        why = f"'{column.label}' is not used, and the other columns disagree. Check it, or set "
+        rows, cause = differs & self.in_force & column.filled.any(), "age" if is_age else "total"
+        columns.ask(rows, column, why, told, ".", by=f"other_{cause}", code=UNREAD, recurs=True)
+        return True
 
-
-def _spouses(columns: Columns, standing: Standing, pension: Floats) -> dict[str, Any]:
-    """The fields of `Members` for the spouse. An amount outranks a fraction."""
-    fraction, amount = columns["spouse_fraction"], columns["spouse_pension"]
-    leaves_one = standing.status < Status.DEPENDANT
-    if columns.of("spouse_pension"):
-        agrees = np.abs(amount - fraction * pension) <= 1 + 0.01 * amount
+    def _spouses(self) -> dict[str, Any]:
+        """The fields of `Members` for the spouse. An amount outranks a fraction."""
+        columns, pension, leaves_one = self.columns, self.pension, self.status < Status.DEPENDANT
+        fraction, amount = columns["spouse_fraction"], columns["spouse_pension"]
         unfilled = (amount == 0) & (fraction * pension > 1) & leaves_one
         why = "But the spouse has a share, and 0 may stand for a blank. Correct one."
         columns.doubt("zero_spouse_pension", unfilled, "spouse_pension", why)
-        amount = np.where(agrees, np.nan, amount)
-        share = amount / np.where(pension > 0, pension, np.nan)
-        fraction = np.where(np.isnan(amount), fraction, share)
-    age, sex = ages(columns, "spouse_birth_date"), columns["spouse_sex"]
-    married = np.where(columns["spouse_death_date"] <= columns.on, 0.0, columns["marital_status"])
-    standing.note(
-        leaves_one & (married == 0) & ~np.isnan(age), "Not married, so no spouse is valued."
-    )
-    return {
-        "spouse_fraction": np.where(leaves_one & (fraction > 0), fraction, 0.0),
-        "spouse_pension": _where(leaves_one, amount),
-        "spouse_female": np.where(np.isnan(sex), columns["sex"] == 0, sex == 1),
-        "spouse_age": _where(married != 0, age),
-        "married": married,
-    }
+        amount = _where(~(np.abs(amount - fraction * pension) <= 1 + 0.01 * amount), amount)
+        fraction = np.where(np.isnan(amount), fraction, amount / _where(pension > 0, pension))
+        age, sex = self.ages("spouse_birth_date"), columns["spouse_sex"]
+        married = np.where(columns["spouse_death_date"] <= self.on, 0.0, columns["marital_status"])
+        self.note(leaves_one & (married == 0) & (age >= 0), "Not married, so no spouse is valued.")
+        return {
+            "spouse_fraction": np.where(leaves_one & (fraction > 0), fraction, 0.0),
+            "spouse_pension": _where(leaves_one, amount),
+            "spouse_female": np.where(np.isnan(sex), columns["sex"] == 0, sex == 1),
+            "spouse_age": _where(married != 0, age),
+            "married": married,
+        }
 
+    def _own_terms(self) -> dict[str, Any]:
+        """The fields of `Members` by which one life's terms differ from the scheme's."""
+        columns, in_force, paid = self.columns, self.in_force, self.status > Status.DEFERRED
+        for column in (c for c in columns.all if c.field in ("increase", "revaluation")):
+            high = (columns.read(column) >= 0.15) & in_force & (not column.unit)
+            told = columns.notation.telling(column.label, f"{column.field}:percent")
+            why = "That is 15% a year or more. If it is in per cent, set "
+            columns.doubt(f"high_{column.field}", high, column, why, told, ".")
+        is_nil = columns["mortality_percent"] == 0
+        columns.refuse(is_nil, "mortality_percent", "Leave it blank for 100%.")
+        term, begun = columns["term"], self.retired_for >= 1
+        if not (term[begun] % 5 > 0).any():
+            why = "It is counted from now, though the pension began earlier. Give what remains."
+            columns.doubt("whole_term", begun & (term > 0) & in_force, "term", why)
+        why = "It is taken as for life. Leave it blank."
+        columns.doubt("zero_term", (term == 0) & in_force, "term", why)
+        left = self.years_to_end - self.deferral
+        columns.refuse(left <= 0, "end_age", "That is not after the retirement age.")
+        self.note(paid & in_force & (columns["lump_sum"] > 0), "Lump sum taken as paid.")
+        names = "increase revaluation mortality_percent age_rating frequency death_date exit_date"
+        return {name: columns[name] for name in names.split()} | {
+            "term": np.fmin(_where(term > 0, term), _where(left > 0, left)),
+            "lump_sum": _where(~paid, columns["lump_sum"]),
+            "commuted": _where(~paid, columns["commuted"]),
+            "guarantee_years": self._guarantee(),
+            "accrual": _where(self.status == Status.ACTIVE, columns["accrual"]),
+            "arrears": columns["timing"],
+        }
 
-def _own_terms(columns: Columns, standing: Standing) -> dict[str, Any]:
-    """The fields of `Members` by which one life's terms differ from the scheme's."""
-    names = ("increase", "revaluation", "mortality_percent", "age_rating", "frequency")
-    own, in_force = {name: columns[name] for name in names}, standing.in_force
-    for column in (c for name in names[:2] if (c := columns.of(name)) and not c.unit):
-        told = columns.notation.telling(column.label, f"{column.field}:percent")
-        why = "That is 15% a year or more. If it is in per cent, set "
-        columns.doubt(
-            f"high_{column.field}", (own[column.field] >= 0.15) & in_force, column, why, told, "."
+    def _guarantee(self) -> Floats:
+        """The years that remain: by their end, or as given, or of a period from retirement."""
+        columns, period = self.columns, self.columns["guarantee_period"]
+        left = np.maximum(self.age_on("guarantee_end") - self.age - self.deferral, 0)
+        columns.refuse(left > 50, "guarantee_end", "That is over 50 years ahead.")
+        left = np.where(np.isnan(left), columns["guarantee_years"], left)
+        past = np.select(
+            [
+                self.status <= Status.DEFERRED,
+                self.retired_for >= 0,
+                self.status == Status.PENSIONER,
+            ],
+            [0.0, self.retired_for, self.age - self.retirement_age],
+            np.nan,
         )
-    columns.refuse(own["mortality_percent"] == 0, "mortality_percent", "Leave it blank for 100%.")
-    term, begun = columns["term"], standing.retired_for >= 1
-    if not (term[begun] % 5 > 0).any():
-        why = "It is counted from now, though the pension began earlier. Give what remains."
-        columns.doubt("whole_term", begun & (term > 0) & in_force, "term", why)
-    columns.doubt(
-        "zero_term", (term == 0) & in_force, "term", "It is taken as for life. Leave it blank."
-    )
-    left = standing.years_to_end - standing.deferral
-    columns.refuse(left <= 0, "end_age", "That is not after the retirement age.")
-    paid = standing.status > Status.DEFERRED
-    standing.note(paid & in_force & (columns["lump_sum"] > 0), "Lump sum taken as paid.")
-    return own | {
-        "term": np.fmin(_where(term > 0, term), _where(left > 0, left)),
-        "lump_sum": _where(~paid, columns["lump_sum"]),
-        "commuted": _where(~paid, columns["commuted"]),
-        "guarantee_years": _guarantee(columns, standing),
-        "accrual": _where(standing.status == Status.ACTIVE, columns["accrual"]),
-        "arrears": columns["timing"],
-    }
-
-
-def _guarantee(columns: Columns, standing: Standing) -> Floats:
-    """The years that remain: by their end, or as given, or of a period from retirement."""
-    left = np.maximum(standing.age_on("guarantee_end") - standing.age - standing.deferral, 0)
-    columns.refuse(left > 50, "guarantee_end", "That is over 50 years ahead.")
-    left = np.where(np.isnan(left), columns["guarantee_years"], left)
-    if column := columns.of("guarantee_period"):
-        period, is_member = columns.read(column), standing.status == Status.PENSIONER
-        past = np.where(is_member, standing.age - standing.retirement_age, np.nan)
-        past = np.where(standing.retired_for >= 0, standing.retired_for, past)
-        past = np.where(standing.status <= Status.DEFERRED, 0, past)
-        unknown = ~(past >= 0) & (period > 0) & (standing.age - period < _LATEST_RETIREMENT)
-        told = columns.notation.telling(column.label, "guarantee_years")
+        unknown = ~(past >= 0) & (period > 0) & (self.age - period < _LATEST_RETIREMENT)
+        told = columns.notation.telling(columns.column("guarantee_period").label, "guarantee_years")
         why = "It counts from retirement, so give a retirement_date. If it is what remains, set "
-        asked = unknown & standing.in_force & np.isnan(left)
-        columns.doubt("undated_guarantee", asked, column, why, told, ".")
-        left = np.where(np.isnan(left), np.where(unknown, period, np.fmax(period - past, 0)), left)
-    return np.nan_to_num(left)
+        asked = unknown & self.in_force & np.isnan(left)
+        columns.doubt("undated_guarantee", asked, "guarantee_period", why, told, ".")
+        return np.where(np.isnan(left), np.where(unknown, period, np.fmax(period - past, 0)), left)
 
 
 def _where(kept: Any, values: Floats) -> Floats:

@@ -1,15 +1,41 @@
-"""What the user says of a member file or of records, where they do not show it."""
+"""What the user says of a member file or of records: in options, and in a codes table."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from mortxl.core.errors import MortxlError, Option, blame, suggest
-from mortxl.core.text import word
+from mortxl.core.text import fold, is_blank, shown, word
+from mortxl.reading.files.one_sheet import Source, sheet_of
+from mortxl.reading.files.sheet import Row
 from mortxl.reading.people.fields import FIELDS
 from mortxl.reading.words.dates import DateOrder
-from mortxl.reading.words.numerals import DecimalMark, number
+from mortxl.reading.words.numerals import DecimalMark, is_numeral, number
 
-_OF_AMOUNTS = ("yearly", "monthly", "thousands", "per_payment", "current")
+HEADINGS = ("column", "value", "field", "setting")
 IGNORE, KEEP = "ignore", "keep"
+OPEN, BLANK, QUESTION = "?", "(blank)", "question"
+_NAMES = {word(name): name for name in (*FIELDS, IGNORE, KEEP)}
+_OF_AMOUNTS = ("yearly", "monthly", "thousands", "per_payment", "current")
+
+
+@dataclass(frozen=True)
+class Code:
+    """A row of a codes table. With no column it is for everyone, and with no field it accepts."""
+
+    line: int
+    column: str
+    value: object
+    field: str
+    setting: object
+
+    @property
+    def tells_column(self) -> bool:
+        return bool(self.column and self.field) and is_blank(self.value)
+
+    @property
+    def cause(self) -> str:
+        """The question that the row answers for all whom it concerns. Empty for any other row."""
+        return fold(self.value) if word(self.column) == QUESTION else ""
 
 
 @dataclass(frozen=True)
@@ -35,43 +61,82 @@ class Notation:
     def __post_init__(self) -> None:
         self.told()
         if self.sex_codes is not None and not len(self.sex_codes) == len({*self.sex_codes}) == 2:
-            raise MortxlError(
-                "Give the code for a man and then for a woman, as in ",
-                Option("sex_codes", "1|2"),
-                ".",
-            )
+            example = Option("sex_codes", "1|2")
+            raise MortxlError("Give the code for a man and then for a woman, as in ", example, ".")
 
-    def told(self) -> dict[str, tuple[str, str]]:
-        """The field and any unit that `columns` gives each heading."""
-        told = {}
-        with blame("columns"):
-            for entry in filter(str.strip, (self.columns or "").strip('"').split("|")):
-                heading, _, meaning = (part.strip() for part in entry.rpartition("="))
+    def told(self, codes: tuple[Code, ...] = ()) -> dict[str, tuple[str, str]]:
+        """Each heading's field and unit, from `columns` or else from a codes table."""
+        own: dict[str, tuple[str, str]] = {}
+        listed: dict[str, tuple[str, str]] = {}
+        for entry in filter(str.strip, (self.columns or "").strip('"').split("|")):
+            heading, _, meaning = (part.strip() for part in entry.rpartition("="))
+            with blame("columns"):
                 if not heading:
-                    raise MortxlError(
-                        f"'{entry[:40]}' is not a pair. Write heading=field, as in "
-                        "Vesting=retirement_age|Branch=ignore."
-                    )
-                if heading in told:
-                    raise MortxlError(f"'{heading[:40]}' is given twice. Keep one.")
-                told[heading] = field_and_unit(*meaning.split(":", 1))
-        return told
+                    example = "Vesting=retirement_age|Branch=ignore"
+                    raise MortxlError(f"'{entry[:40]}' is not a pair. Write, say, {example}.")
+                _tell(own, heading, *meaning.split(":", 1))
+        for code in (code for code in codes if code.tells_column):
+            with blame(f"codes: Row {code.line}"):
+                _tell(listed, code.column, code.field, shown(code.setting or ""))
+        return listed | own
 
     def telling(self, heading: str, meaning: str) -> Option:
         """The option columns as it stands, ending with this meaning of a heading."""
-        pairs = {name: ":".join(filter(None, meant)) for name, meant in self.told().items()}
-        pairs.pop(heading, None)
-        return Option("columns", "|".join(map("=".join, (pairs | {heading: meaning}).items())))
+        others = (
+            f"{h}={':'.join(filter(None, m))}" for h, m in self.told().items() if h != heading
+        )
+        return Option("columns", "|".join([*others, f"{heading}={meaning}"]))
 
 
-def field_and_unit(field: str, unit: str = "") -> tuple[str, str]:
-    """Check and spell them. An amount's unit may be a number, by which it is multiplied."""
-    names, unit = {word(name): name for name in (*FIELDS, IGNORE, KEEP)}, unit.strip().lower()
-    if not (name := names.get(word(field))):
-        raise MortxlError(f"There is no field '{field[:40]}'. {suggest(field, names.values())}")
+def field_named(text: str) -> str:
+    if word(text) not in _NAMES:
+        raise MortxlError(f"There is no field '{text[:40]}'. {suggest(text, _NAMES.values())}")
+    return _NAMES[word(text)]
+
+
+def _tell(told: dict[str, tuple[str, str]], heading: str, field: str, unit: str = "") -> None:
+    """A later answer may add the unit. An amount's may be a number, by which it is multiplied."""
+    name, unit = field_named(field), unit.strip().lower()
     is_amount = name == KEEP or (name in FIELDS and FIELDS[name].holds == "amount")
     is_share = name in FIELDS and FIELDS[name].per_cent_from
     units = _OF_AMOUNTS if is_amount else ("percent", "fraction") if is_share else ()
     if unit and unit not in units and not (is_amount and (number(unit) or 0) > 0):
         raise MortxlError(f"{name} takes {' or '.join(units) or 'no unit'}, not '{unit[:40]}'.")
-    return name, unit
+    if told.get(heading, (name, "")) not in ((name, ""), (name, unit)):
+        raise MortxlError(f"'{heading[:40]}' is given twice. Keep one.")
+    told[heading] = name, unit
+
+
+def read_codes(source: Source) -> Iterator[Code]:
+    """The rows that are answered. One whose column, field or setting is still ? is left out."""
+    rows, places = sheet_of(source, holds=lambda rows: any(map(_is_header, rows))).rows, None
+    for line, row in enumerate(rows, 1):
+        if _is_header(row):
+            places = [[*map(word, row)].index(name) for name in HEADINGS]
+        elif places:
+            column, value, field, setting = (row[at] if at < len(row) else None for at in places)
+            if OPEN in map(fold, (column, field, setting)):
+                continue
+            if is_blank(column) and not is_blank(value):
+                raise MortxlError(f"Row {line} has the value '{shown(value)}'. Give its column.")
+            if is_blank(field) and not is_blank(setting):
+                raise MortxlError(f"Row {line} has the setting '{shown(setting)}'. Give its field.")
+            if not (is_blank(column) and is_blank(field)):
+                yield Code(line, text_of(column), value, text_of(field), setting)
+    if not places and not all(is_blank(cell) for row in rows for cell in row):
+        raise MortxlError(f"Include the header row: {', '.join(HEADINGS)}.")
+
+
+def key(cell: object) -> object:
+    """Case and spacing do not count, and a spreadsheet turns 01 into 1 and 50% into 0.5."""
+    cell = cell.removeprefix("'") if isinstance(cell, str) else cell
+    size = number(cell) if is_numeral(cell) else None
+    return size if size is not None and abs(size) < 1e15 else fold(cell) or BLANK
+
+
+def text_of(cell: object) -> str:
+    return " ".join(cell.split()) if isinstance(cell, str) else fold(cell)
+
+
+def _is_header(row: Row) -> bool:
+    return {*HEADINGS} <= {*map(word, row)}

@@ -13,6 +13,7 @@ from mortxl.lives.members import describe_faults, life_numbers
 from mortxl.lives.records import Records
 from mortxl.reading.files.one_sheet import Source
 from mortxl.reading.people.cell_words import ALIVE, DEAD, EXITED
+from mortxl.reading.people.coded import REFUSAL
 from mortxl.reading.people.column import Column
 from mortxl.reading.people.columns import Columns
 from mortxl.reading.people.fields import EXITS, RATINGS, REQUIRED, fields_of
@@ -45,7 +46,7 @@ def read_records(
     )
     if last < first:
         raise MortxlError(f"to_date, {last}, is before from_date, {first}. Swap them.")
-    columns = Columns(source, "records", notation, sheet, date_system=date_system)
+    columns = Columns(source, "records", notation, date_system, sheet)
     life, end, died, _ = lives_of(columns)
     female, born, entry = (columns[name] for name in REQUIRED["records"])
     seen_to = np.fmin(end, last)
@@ -87,11 +88,11 @@ def lives_of(columns: Columns) -> tuple[Ints, Dates, Bools, Floats]:
     columns.require(*REQUIRED["records"])
     if not says_who_died(columns):
         why = "Nothing says who died. Add a column death_date, or the columns exit_date and status."
-        columns.refuse_file("death_date", why)
+        columns.ask(columns.everyone, "death_date", why, by="column", code=REFUSAL)
     female, born, entry = (columns[name] for name in REQUIRED["records"])
-    columns.refuse(np.isnan(female), "sex", "Write M or F.")
-    columns.refuse(np.isnat(born), "birth_date", "Give the date of birth.")
-    columns.refuse(np.isnat(entry), "entry_date", "Give the date from which the life was seen.")
+    columns.need("sex", np.isnan(female), "Write M or F.")
+    columns.need("birth_date", np.isnat(born), "Give the date of birth.")
+    columns.need("entry_date", np.isnat(entry), "Give the date from which the life was seen.")
     columns.refuse(entry < born, "entry_date", "That is before birth_date.")
     end = death = columns["death_date"]
     for column in (column for column in columns.all if column.field in (*EXITS, "death_date")):
@@ -108,11 +109,13 @@ def lives_of(columns: Columns) -> tuple[Ints, Dates, Bools, Floats]:
             said[(said == ALIVE) | ((said == EXITED) & ~goes_on)] = np.nan
         else:
             said = columns.read(column)
-        columns.refuse((said < DEAD) & (death == end), column, "But there is a death_date.")
+        columns.refuse(
+            np.isin(said, (ALIVE, EXITED)) & (death == end), column, "But there is a death_date."
+        )
         columns.refuse((said == DEAD) & goes_on, column, "Give the date of the death.")
         why = "With no date of exit it is at risk to the end of the study. Give the date."
         columns.doubt("undated_exit", (said == EXITED) & goes_on, column, why)
-        fate = np.fmax(fate, said)
+        fate = np.where((fate == DEAD) | np.isnan(said), fate, said)
     # One who left, and is known to have died later, was no longer at risk in the scheme.
     died = (death == end) | ((fate == DEAD) & np.isnat(death))
     # The first death on any of a life's rows ends them all.

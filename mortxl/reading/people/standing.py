@@ -9,13 +9,12 @@ from mortxl.core.calendar import Dates, exact_age
 from mortxl.core.limits import MAX_AGES
 from mortxl.core.text import is_blank, shown
 from mortxl.lives.members import Status
-from mortxl.reading.people import cell_words
-from mortxl.reading.people.coded import ACCEPTED, Question
-from mortxl.reading.people.codes import QUESTION
+from mortxl.reading.people.cell_words import DEAD, EXITED
+from mortxl.reading.people.coded import ACCEPTED, DOUBT, FAULT
 from mortxl.reading.people.column import Column
 from mortxl.reading.people.columns import Columns
 from mortxl.reading.people.glossary import concepts_in
-from mortxl.reading.people.notation import IGNORE
+from mortxl.reading.people.notation import IGNORE, QUESTION
 
 # Few pensions start below the first age, and a dependant below the second may be a child.
 _YOUNG, _CHILD = 50, 25
@@ -23,38 +22,26 @@ _YEARS_LATE = 2
 _IS_VALUED = "But by its status it is valued. Correct one."
 
 
-def stated_status(columns: Columns, amounts: Iterable[Column]) -> Floats:
-    """What the file says, whatever the date: NaN for nothing."""
-    stated, fate = columns["status"], columns["died"]
-    for column in (c for c in amounts if "pensioner" in concepts_in(c.heading)):
-        # A heading such as "Pension in payment" says it.
-        stated = np.where(np.isnan(stated) & column.filled, Status.PENSIONER, stated)
-    gone = [fate == cell_words.DEAD, fate == cell_words.EXITED]
-    return np.select(gone, [Status.DEAD, Status.EXITED], stated)
-
-
-def ages(columns: Columns, name: str) -> Floats:
-    """The exact ages on the valuation date, from a field of dates of birth."""
-    age = (
-        exact_age(columns[name], columns.on)
-        if columns.of(name)
-        else np.full(len(columns.rows), np.nan)
-    )
-    columns.refuse(age < 0, name, f"That is after the valuation date, {columns.on}.")
-    columns.refuse(age > MAX_AGES, name, f"That is over {MAX_AGES} years ago.")
-    return age
-
-
 class Standing:
-    """From the status and the dates of birth, retirement, death and exit."""
+    """From the status and the dates of birth, retirement, death and exit.
+
+    Attributes:
+        stated: The status that the file gives, whatever the date. NaN for none.
+    """
 
     def __init__(self, columns: Columns, amounts: Iterable[Column]) -> None:
         self.columns, self.on, self.born = columns, columns.on, columns["birth_date"]
-        self.notes: dict[int, str] = {}
-        self.stated = stated_status(columns, amounts)
-        self.unstated = np.isnan(self.stated) & ~columns.is_asked("status")
-        self.age = ages(columns, "birth_date")
-        columns.refuse(np.isnan(self.age), "birth_date", "Give the date of birth.")
+        self.row_notes: dict[int, str] = {}
+        stated, fate = columns["status"], columns["died"]
+        for column in (c for c in amounts if "pensioner" in concepts_in(c.heading)):
+            # A heading such as "Pension in payment" says it.
+            stated = np.where(np.isnan(stated) & column.filled, Status.PENSIONER, stated)
+        self.stated = np.select(
+            [fate == DEAD, fate == EXITED], [Status.DEAD, Status.EXITED], stated
+        )
+        unknown = columns.asked(columns.column("status").label, DOUBT, FAULT)
+        self.unstated, self.age = np.isnan(self.stated) & ~unknown, self.ages("birth_date")
+        columns.need("birth_date", np.isnan(self.age), "Give the date of birth.")
         self.retirement_age, self.retired_for = self._retirement()
         ahead = np.fmax(self.retirement_age - self.age, 0)
         by_age = np.where(ahead > 0, Status.DEFERRED, Status.PENSIONER)
@@ -70,7 +57,15 @@ class Standing:
 
     def note(self, rows: Bools, text: str, dates: Dates | None = None) -> None:
         for at in np.flatnonzero(rows).tolist():
-            self.notes[at] = text if dates is None else text.format(dates[at])
+            self.row_notes[at] = text if dates is None else text.format(dates[at])
+
+    def ages(self, name: str) -> Floats:
+        """The exact ages on the valuation date, from a field of dates of birth."""
+        born = self.columns[name]
+        age = exact_age(born, self.on) if self.columns.of(name) else np.full(len(born), np.nan)
+        self.columns.refuse(age < 0, name, f"That is after the valuation date, {self.on}.")
+        self.columns.refuse(age > MAX_AGES, name, f"That is over {MAX_AGES} years ago.")
+        return age
 
     def age_on(self, name: str) -> Floats:
         """Each member's age on the dates of a field."""
@@ -97,9 +92,8 @@ class Standing:
     def _check_ages(self) -> None:
         columns, undated = self.columns, np.isnan(self.retirement_age)
         why = "Give a retirement_age or a retirement_date. If it is in payment, write pensioner."
-        columns.refuse(
-            (self.status <= Status.DEFERRED) & undated & ~np.isnan(self.age), "retirement_age", why
-        )
+        waits = (self.status <= Status.DEFERRED) & (self.age >= 0)
+        columns.need("retirement_age", waits & undated, why)
         young = self.unstated & self.in_force & undated & (self.age < _YOUNG)
         why = f"That is under {_YOUNG} years ago. Give a retirement_age, or the status pensioner."
         columns.doubt("young_pensioner", young, "birth_date", why)
@@ -110,19 +104,12 @@ class Standing:
         late = np.where(self.stated <= Status.DEFERRED, self.age - self.retirement_age, -1.0)
         self.note(self.in_force & (late >= 0), "Past retirement age, so paid from now.")
         why = "But it is past retirement age. Give the pension with its uplift, or accept it."
-        columns.doubt(
-            "late_retirement",
-            (self.status == Status.DEFERRED) & (late > _YEARS_LATE),
-            "status",
-            why,
-        )
+        overdue = (self.status == Status.DEFERRED) & (late > _YEARS_LATE)
+        columns.doubt("late_retirement", overdue, "status", why)
         titles = [t for t in (*columns.titles, columns.tab) if "deferred" in concepts_in(t, False)]
         if titles and self.unstated.all() and not columns.has("retirement_age", "retirement_date"):
-            why = (
-                f"A title says '{shown(titles[0])}', but all are in payment. Give a retirement_age."
-            )
-            everyone = Column(0, "", "", columns.rows), [*range(len(late))]
-            columns.questions.append(Question(*everyone, why, "column", "retirement_age"))
+            why = f"But a title says '{shown(titles[0])}', and all are in payment. Give the age."
+            columns.ask(self.in_force, "retirement_age", why, by="no_retirement_age")
 
     def _duplicates(self) -> None:
         """A copy has an earlier row's id, and its cell in every column that may be read."""

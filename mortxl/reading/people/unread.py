@@ -8,7 +8,7 @@ import numpy as np
 from mortxl.core.text import shown
 from mortxl.lives.members import Status
 from mortxl.reading.people import cell_words
-from mortxl.reading.people.codes import OPEN
+from mortxl.reading.people.coded import UNREAD
 from mortxl.reading.people.column import Column, is_text, mapped
 from mortxl.reading.people.columns import Columns
 from mortxl.reading.people.fields import OF_RECORDS
@@ -49,23 +49,13 @@ def ask_unread(columns: Columns, used: set[Column]) -> None:
         if covered is not None:
             columns.ask(said & ~covered, column, "The codes table does not have that.")
             continue
-        is_coded = len(column.sample) <= _MOST_VALUES and not (
-            column.is_money or column.holds("birth_date")
-        )
-        how = "Keep it and name it in benefits, give" if column.is_money else "Give"
-        columns.ask(
-            said if is_coded else column.filled,
-            column,
-            f"'{shown(column.heading) or column.label}' is not used, and may change the figures. ",
-            f"{how} it a field, or set ",
-            columns.notation.telling(column.label, IGNORE),
-            ".",
-            by="column",
-            field=OPEN if is_coded else "",
-            code="unread_column",
-            recurs=bool(column.field),
-            amounts=column.money,
-        )
+        is_coded = len(column.sample) <= _MOST_VALUES
+        is_coded &= not (column.is_money or column.holds("birth_date"))
+        rows, by = (said, "value") if is_coded else (column.filled, "column")
+        why = f"'{shown(column.heading) or column.label}' is not used, and may change the figures. "
+        why += "Keep it and name it in benefits, give" if column.is_money else "Give"
+        how = " it a field, or set ", columns.notation.telling(column.label, IGNORE), "."
+        columns.ask(rows, column, why, *how, by=by, code=UNREAD, recurs=bool(column.field))
 
 
 def harmless(column: Column, columns: Columns) -> str:
@@ -73,30 +63,22 @@ def harmless(column: Column, columns: Columns) -> str:
     said, cells, is_records = column.concepts, [*column.sample], columns.kind == "records"
     if column.field == KEEP:  # an amount that no benefit names may be a part that was left out
         return "" if column.is_money and not is_records else "kept"
-    if all(number(cell) == 0 or shown(cell).lower() == "none" for cell in cells):
-        return "empty"
     # A date of commutation ends a record, though a commuted share does not.
     idle = [name for name in column.claims if is_records and name not in OF_RECORDS]
-    if any(column.holds(name) or not column.holds("exit_date") for name in idle):
-        return "cannot change the results"
-    if not is_records and _is_past_service(column, columns):
-        return "a past date of service"
     rivals = (c for c in columns.all if c.field in column.claims and c is not column)
-    if any((c.in_months, c.cells) == (column.in_months, column.cells) for c in rivals):
-        return "repeats a column that is used"
-    if "age" in said and is_records:
-        return "the dates give the ages"
-    if said == {"currency"}:
-        return "one currency" if len(cells) == 1 else ""
-    if column.is_date_of_data:
-        return "the date of the data"
-    if said & (_PERSONAL | _LABELS) and said <= _PERSONAL | _LABELS | _NEUTRAL:
-        return "a name, an address or a reference" if _is_label(column, columns) else ""
-    return (
-        "row numbers, or a label"
-        if said <= {"figure", UNKNOWN} and _says_nothing(column, columns)
-        else ""
-    )
+    is_label = said & (_PERSONAL | _LABELS) and said <= _PERSONAL | _LABELS | _NEUTRAL
+    reasons = {
+        "empty": all(number(cell) == 0 or shown(cell).lower() == "none" for cell in cells),
+        "no bearing": any(column.holds(name) or not column.holds("exit_date") for name in idle),
+        "a past date of service": not is_records and _is_past_service(column, columns),
+        "a copy": any((c.in_months, c.cells) == (column.in_months, column.cells) for c in rivals),
+        "the dates give the ages": "age" in said and is_records,
+        "one currency": said == {"currency"} and len(cells) == 1,
+        "the date of the data": column.is_date_of_data,
+        "a name, an address or a reference": is_label and _is_label(column, columns),
+        "row numbers, or a label": said <= {"figure", UNKNOWN} and _says_nothing(column, columns),
+    }
+    return next((why for why, holds in reasons.items() if holds), "")
 
 
 def _is_past_service(column: Column, columns: Columns) -> bool:
@@ -105,7 +87,7 @@ def _is_past_service(column: Column, columns: Columns) -> bool:
     left = "leaving_date" in column.claims and column.concepts & {"leaving", "termination", "term"}
     if not (joined or (left and columns.has("status"))) or not column.holds("leaving_date"):
         return False
-    readings = columns.possible_dates(column)
+    readings = columns.possible_dates(column, columns.on)
     return any(not (days > columns.on).any() for days in readings if not np.isnat(days).all())
 
 

@@ -10,9 +10,10 @@ from pytest import approx
 from mortxl.core.errors import MortxlError
 from mortxl.excel import CellError, call
 from mortxl.lives.members import Status
+from mortxl.reading.people.header import holds_people
 from mortxl.reading.people.members import read_members
 from mortxl.reading.people.notation import Notation
-from mortxl.reading.people.preview import columns_taken, holds_people
+from mortxl.reading.people.standard import columns_taken
 from tests.support import alerts, example, refusal, xl
 
 ON = "2025-12-31"

@@ -132,7 +132,7 @@ def test_a_kept_part_that_benefits_leaves_out_is_named():
         ["Old (monthly)", 900],
         ["New", 6000],
     ]
-    keep = ["Old (monthly)", None, "keep", None], ["New", None, "keep", None]
+    keep = ["Old (monthly)", None, "keep", None], ["New", None, "keep", "yearly"]
     whole = xl.PENSION_BASIS(*RATES, None, [["column"], ["Old (monthly)"], ["New"]])
     assert values(rows, *keep, basis=[whole]) == [IN_PAYMENT] * 2
     short = xl.PENSION_BASIS(*RATES, None, [["column"], ["Old (monthly)"]])

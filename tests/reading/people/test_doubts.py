@@ -5,7 +5,7 @@ import re
 import pytest
 from pytest import approx
 
-from mortxl.reading.people.preview import columns_taken
+from mortxl.reading.people.standard import columns_taken
 from tests.support import alerts, column, refusal, xl
 
 RATES = xl.MORT_TABLE(2585), xl.MORT_TABLE(2586), 0.03, "2025-12-31"

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 import xlsxwriter
 
+from mortxl import scheme_read
 from mortxl.core.errors import MortxlError
 from mortxl.reading.people.members import read_members
-from mortxl.reading.people.standard import scheme_read
 from tests.support import IN_CI
 
 ON = "2025-12-31"

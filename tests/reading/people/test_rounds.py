@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.reading.people.test_codes import HEADER, IN_PAYMENT, file, questions, values
+from tests.reading.people.test_codes import HEADER, IN_PAYMENT, RATES, file, questions, values
 from tests.support import ROOT, refusal, xl
 
 EXTRACT = [
@@ -119,3 +119,45 @@ def test_a_column_that_may_be_the_id_is_taken_or_asked(heading, is_taken):
     assert [row[:2] for row in questions(rows)] == [[heading, ""]] * (not is_taken)
     read = xl.SCHEME_READ(rows, [HEADER, *[[heading, None, "id", None]] * (not is_taken)])
     assert [row[-2] for row in read[1:]] == [f"A{at}" for at in range(40)]
+
+
+def test_two_columns_of_one_field_fill_each_other():
+    period = {"guarantee_period": 10, "NRD": "2036-11-30"}
+    rows = file(period | {"BCD": "2021-12-31"}, period)
+    plain = file({"guarantee_years": 6}, {"guarantee_years": 10, "NRA": 65})
+    normal, actual = (
+        ["NRD", None, "retirement_date", None],
+        ["BCD", None, "retirement_date", None],
+    )
+    assert values(rows, normal) == values(rows, normal, actual) == values(plain)
+    rows = file({"A": 700, "B": 0}, {"A": None, "B": 8400}, without="pension")
+    told = ["A", None, "pension", "monthly"], ["B", None, "pension", "yearly"]
+    assert values(rows, *told) == [IN_PAYMENT] * 2
+    rows[1][-1] = 100
+    assert "both head pension" in refusal("SCHEME_READ", rows, [HEADER, *told])
+
+
+def test_cents_show_an_amount_whatever_its_heading():
+    rows = file({"PRE97_DOL": "2,351.80"}, without="pension")
+    assert ["PRE97_DOL", "", "?", "", 1, 2351.8] in questions(rows)
+    assert questions(rows, ["PRE97_DOL", None, "keep", None]) == []
+
+
+def test_an_amount_beside_a_monthly_one_is_asked_for_its_period():
+    rows = file({"MTH_BEN": 300.5, "ACCD": 399.5}, without="pension")
+    keep = ["MTH_BEN", None, "keep", None], ["ACCD", None, "keep", None]
+    assert [row[:4] for row in questions(rows, *keep)] == [["ACCD", "", "keep", "?"]]
+    basis = [xl.PENSION_BASIS(*RATES, None, [["column"], ["MTH_BEN"], ["ACCD"]])]
+    assert values(rows, *keep, basis=basis) == [None]
+    assert values(rows, *keep, ["ACCD", None, "keep", "monthly"], basis=basis) == [IN_PAYMENT]
+
+
+@pytest.mark.parametrize(
+    ("title", "heading", "cell", "unit"),
+    [("", "Main", 100, 84), ("", "Main NRD", "$700", "monthly"), ("In £000", "Main", 7, 1200)],
+)
+def test_a_kept_part_keeps_its_unit_however_small_it_is(title, heading, cell, unit):
+    rows = [[title], *file({heading: cell}, without="pension")]
+    basis = [xl.PENSION_BASIS(*RATES, None, [["column"], [heading]])]
+    assert values(rows, [heading, None, "keep", unit], basis=basis) == [IN_PAYMENT]
+    assert not title or values(rows, [heading, None, "keep", None], basis=basis) == [None]

@@ -23,8 +23,8 @@ from mortxl.reading.cells import Cells, finished
 from mortxl.reading.files.sheet import Sheet
 from mortxl.reading.files.sources import sheets_of
 from mortxl.reading.paths import kinds_in, read
-from mortxl.reading.people.codes import HEADINGS
 from mortxl.reading.people.header import holds_people
+from mortxl.reading.people.notation import HEADINGS
 from mortxl.reading.values import read_value, required_type
 from mortxl.reading.words.vocabulary import sex_of
 from mortxl.workbooks import style
@@ -37,13 +37,9 @@ Imported = Matrix | Table | Grouped | Curve
 Found = tuple[Imported, str]
 
 
-@button(
-    "Build",
-    "Import data",
-    "ImportTextFile",
-    "Read deaths, exposure, rates or members from files, each onto a new sheet.",
-)
+@button("Build", "Import data", "ImportTextFile")
 def import_data() -> Dialogue[None]:
+    """Read deaths, exposure, rates or members from files, each onto a new sheet."""
     paths = yield from steps.pick_files("Import mortality data")
     # All is read before a sheet is added, so that a refusal or Cancel leaves nothing behind.
     people = {path: _people(path) for path in paths}
