@@ -30,10 +30,6 @@ from mortxl.models.model import Link
 from mortxl.models.parameters import Parameters, cohort_index
 from mortxl.rates.matrix import Matrix
 
-# Polynomials of so many terms are tried. They are quicker only for many ages and index values.
-_TERMS, _FEWEST_AGES, _FEWEST_VALUES = (12, 16, 20), 24, 2000
-_INTERPOLATION_ERROR = 1e-12
-
 
 @dataclass(frozen=True, eq=False)
 class Indices:
@@ -175,19 +171,12 @@ class Projector:
         """
         fit, parameters = self.fit, self.fit.parameters
         rows, ahead = self._positions(ages, years, indices.kt.shape[-1])
-        ax, bx = parameters.ax, parameters.bx
-        steered = self.long_term is not None or self.excess_fade is not None
-        one_index = bx.shape[1] == 1 and not (self.cohort or steered) and shift is None
-        if one_index and ax is not None and rows.shape[1:] == (1,) and ahead.ndim == 1:
-            kt = indices.kt[..., 0, :].take(ahead, axis=-1)
-            if (rates := _interpolated(ax[rows], bx[rows[:, 0]], kt, fit.link)) is not None:
-                return self._from_jump_off(rates, rows)
         eta = _age_period(parameters, indices.kt, rows, ahead)
         if self.cohort and parameters.b0x is not None and indices.gc is not None:
             effect = self.cohort.joined(indices.gc).take(self._cohorts(rows, ahead), axis=-1)
             effect *= parameters.b0x[rows]
             eta += effect
-        if steered:
+        if self.long_term is not None or self.excess_fade is not None:
             eta += self._adjustment(indices.kt.shape[-1])[rows, ahead]
         if shift is not None:
             eta += shift
@@ -310,37 +299,6 @@ def _age_period(parameters: Parameters, kt: Floats, rows: Ints, ahead: Ints) -> 
     rows, ahead = np.broadcast_arrays(rows, ahead)
     by_index = zip(bx.T, np.moveaxis(kt, -2, 0), strict=True)
     return np.asarray(sum(loading[rows] * index[..., ahead] for loading, index in by_index))
-
-
-def _interpolated(ax: Floats, bx: Floats, kt: Floats, link: Link) -> Floats | None:
-    """The rates for many values of one index, by a matrix product and no exponential for each.
-
-    Each age's rate is a polynomial in the index, times the growth that the mean age has. None means
-    that this would be no quicker, or would not give 12 digits.
-    """
-    if kt.size < _FEWEST_VALUES or len(ax) < _FEWEST_AGES:
-        return None
-    low, high = kt.min(), kt.max()
-    middle, reach = (low + high) / 2, (high - low) / 2
-    if not 0 < reach * np.abs(bx).max() < _TERMS[0]:
-        return None
-
-    def basis(places: Floats, terms: int) -> Floats:
-        rows = np.empty((terms, len(places)))
-        np.exp(reach * bx.mean() * places, out=rows[0])
-        for power in range(1, terms):
-            np.multiply(rows[power - 1], places, out=rows[power])
-        return rows
-
-    for terms in _TERMS:
-        # Chebyshev's nodes, and between them the places where the error is largest.
-        places = np.cos(np.arange(2 * terms + 1) * (np.pi / 2 / terms))
-        known, exact = basis(places, terms), into_rates(ax + bx * (middle + reach * places), link)
-        weights = np.linalg.solve(known.T[1::2], exact.T[1::2]).T
-        if (np.abs(weights @ known - exact) < _INTERPOLATION_ERROR * exact).all():
-            rates = weights @ basis((kt.ravel() - middle) / reach, terms)
-            return np.moveaxis(rates.reshape(-1, *kt.shape), 0, -2)
-    return None
 
 
 def into_rates(eta: Floats, link: Link) -> Floats:

@@ -11,7 +11,7 @@ from mortxl.core.arrays import Floats, Ints
 from mortxl.core.errors import MortxlError, Option, check_choice
 from mortxl.core.limits import MAX_AGES
 from mortxl.core.results import alert
-from mortxl.rates.kinds import FINAL_AGE, Conversion, m_from_q, q_from_m
+from mortxl.rates.kinds import FINAL_AGE, Conversion, RateKind, convert, q_from_m
 from mortxl.rates.matrix import Matrix
 from mortxl.rates.open_group import OLDEST, age_axis, has_open_rate, is_open, level_from
 from mortxl.rates.table import Table
@@ -78,10 +78,12 @@ class Tail:
             f"{self.from_age}-{self.last_kept}, with q = 1 at {self.closure.max_age}."
         )
 
-    def rates(self, qx: Floats, conversion: Conversion, only: Ints | None = None) -> Floats:
-        """q from last_kept + 1 to max_age, given q at the fitted ages on the last axis.
+    def rates(
+        self, given: Floats, conversion: Conversion, only: Ints | None = None, kind: RateKind = "qx"
+    ) -> Floats:
+        """q from last_kept + 1 to max_age, given rates at the fitted ages on the last axis.
 
-        `only` is a column of those ages, one for each row of `qx`, to give in place of them all.
+        `only` is a column of those ages, one for each row given, to give in place of them all.
         It is NaN where the curve cannot be fitted, which matters only if a life gets there.
         """
         fitted = np.arange(self.from_age, self.last_kept + 1)
@@ -90,21 +92,21 @@ class Tail:
         ages = every if only is None else only
         tail: Floats
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            on_q = method in ("linear", "quadratic")
+            given = convert(given, kind, "qx" if on_q else "mx", conversion)
             if method == "linear":
-                tail = 1 - (1 - qx[..., -1:]) * (last - ages) / (last - self.last_kept)
+                tail = 1 - (1 - given[..., -1:]) * (last - ages) / (last - self.last_kept)
             elif method == "quadratic":
-                tail = _quadratic(qx, last - fitted, last - ages)
+                tail = _quadratic(given, last - fitted, last - ages)
             elif method == "kannisto":
-                given = m_from_q(qx, conversion)
-                mx = _kannisto(given, fitted, ages)
-                if isinstance(self.closure, Saturating) and np.isnan(mx).any():
-                    mx[(given >= 1).any(axis=-1)] = 1.0
-                tail = q_from_m(mx, conversion)
+                tail = _kannisto(given, fitted, ages)
+                if isinstance(self.closure, Saturating) and np.isnan(tail).any():
+                    tail[(given >= 1).any(axis=-1)] = 1.0
             else:
-                mx = _coale_kisker(m_from_q(qx, conversion), fitted, every, self.closure.m110)
+                tail = _coale_kisker(given, fitted, every, self.closure.m110)
                 if only is not None:
-                    mx = mx[..., np.arange(len(only))[:, None], only - every[0]]
-                tail = q_from_m(mx, conversion)
+                    tail = tail[..., np.arange(len(only))[:, None], only - every[0]]
+            tail = tail if on_q else q_from_m(tail, conversion)
         tail[..., ages == last] = 1.0
         return tail
 
@@ -177,9 +179,12 @@ def _slope(values: Floats, ages: Ints) -> Floats:
 
 def _kannisto(mx: Floats, fitted: Ints, ages: Ints) -> Floats:
     """logit m is linear in age (Thatcher, Kannisto and Vaupel)."""
-    logit = _finite(np.log(mx / (1 - mx)))
-    line = logit.mean(axis=-1, keepdims=True) + _slope(logit, fitted) * (ages - fitted.mean())
-    closed: Floats = 1 / (1 + np.exp(-line))
+    against = 1 / mx  # the odds against, whose log is minus the logit
+    against -= 1
+    centre = (fitted[0] + fitted[-1]) / 2
+    weights = np.array([np.ones(len(fitted)), fitted - centre]).T
+    line = np.log(against, out=against) @ (weights / (weights**2).sum(axis=0))
+    closed: Floats = 1 / (1 + np.exp(_finite(line[..., :1] + line[..., 1:] * (ages - centre))))
     return closed
 
 

@@ -127,8 +127,8 @@ class Forecast:
             return own
         if tail.closure.closure == "linear":
             return close(own, age, tail, conversion)
-        fitted = qx(np.arange(tail.from_age, tail.last_kept + 1)[:, None], born + older)
-        closed = tail.rates(fitted.swapaxes(-1, -2), conversion, only=older[:, None])[..., 0]
+        fitted = cells(np.arange(tail.from_age, tail.last_kept + 1)[:, None], born + older)
+        closed = tail.rates(fitted.swapaxes(-1, -2), conversion, older[:, None], fit.kind)[..., 0]
         return np.concatenate([own, closed], axis=-1)
 
     def settings(self, simulated: bool = True) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """A liability on a fit's central forecast, and on any of its paths or refits."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from math import ceil, floor
 from typing import Any
 
@@ -79,6 +79,8 @@ class Valuer:
 
     def on_paths(self, *paths: Path) -> Floats:
         """The values along these indices in turn. Each projector is this fit's or a refit's."""
+        if self._by_diagonal and len(paths) == 1:
+            return self._along(partial(paths[0][0].cells, paths[0][1]))
         if self._by_diagonal:
             return self._along(lambda *at: np.concatenate([p.cells(i, *at) for p, i in paths]))
         rates = [rates_since(*each, self.years.start) for each in paths]

@@ -7,13 +7,11 @@ import pytest
 from scipy.special import logit
 from scipy.stats import norm
 
-import mortxl
 from mortxl import MortxlError, Projection, Window, fit_model, project
 from mortxl.api.examples import simulated_population
 from mortxl.forecast.cohorts import absorbs_curvature
 from mortxl.forecast.indices import forecast_indices
 from mortxl.forecast.projection import projector_for
-from mortxl.forecast.projector import Indices
 from mortxl.models.model import MODELS, Model, level, slope
 from tests.support import body, example, hmd, refusal, xl
 
@@ -175,13 +173,3 @@ def test_a_block_read_back_forecasts_as_the_fit_does():
 )
 def test_bad_orders_are_refused(options, words):
     assert words in refusal("MORT_FORECAST", example("Fit"), 2050, options)
-
-
-@pytest.mark.parametrize("link", ["log", "logit"])
-@pytest.mark.parametrize("spread", [0, 1e-9, 5, 20, 60, 2000])
-def test_many_paths_of_one_index_have_the_formulas_rates_to_12_digits(link, spread):
-    fit = mortxl.fit_model("LC", mortxl.example("deaths"), mortxl.example("exposure"), link=link)
-    kt = np.random.default_rng(1).uniform(-spread, spread / 4, (100, 1, 30))
-    exact = np.exp(fit.parameters.ax[:, None] + fit.parameters.bx @ kt)
-    found = projector_for(fit).rates(Indices(kt)).values
-    np.testing.assert_allclose(found, exact if link == "log" else exact / (1 + exact), rtol=2e-12)

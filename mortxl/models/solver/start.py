@@ -34,7 +34,7 @@ def alternated(
     static, free = layout.static, layout.age.vectors
 
     def residual() -> Floats:
-        return weighted - precision * by_age.T.dot(by_year)
+        return weighted - precision * (by_age.T @ by_year)
 
     for first_round in (True, False):
         for i in (*range(static), *range(free, len(by_age)), *range(static, free)):
