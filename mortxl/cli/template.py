@@ -4,69 +4,57 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
+import numpy as np
 import typer
 
-from mortxl.cli.app import ForceFlag, app, read_cells
+from mortxl.cli import inspect, run
+from mortxl.cli.app import ForceFlag, app
+from mortxl.cli.files import check_out, file_and_sheet, read_cells, read_rates, write_out
 from mortxl.cli.flags import COMMAND_FLAGS, DATA_FLAGS, errors_as_flags
-from mortxl.cli.inspect import (
-    DecimalFlag,
-    EncodingFlag,
-    PerFlag,
-    SeriesFlag,
-    SexFlag,
-    SheetFlag,
-    YearTypeFlag,
-)
-from mortxl.cli.run import (
-    AcceptFlag,
-    InputsFlag,
-    PopulationFlag,
-    UngroupFlag,
-    WhatFlag,
-    YearWeightsFlag,
-    built,
-    check_out,
-    described,
-    read_data,
-    with_flags,
-)
-from mortxl.cli.value import file_and_sheet, read_rates
 from mortxl.core.errors import MortxlError, blame, suggest
-from mortxl.core.files import write_whole
 from mortxl.core.results import collecting
+from mortxl.excel.blocks.rates_block import write_rates
+from mortxl.rates.adjust import join_ages
+from mortxl.rates.table import Table
+from mortxl.reading.cells import Cells, as_cells, finished, trimmed
+from mortxl.reading.paths import name_of
+from mortxl.reading.published.catalogue import load
+from mortxl.reading.tables.choices import Choices
+from mortxl.reading.tables.for_fit import FitData
+from mortxl.workbooks.sheets import Population
+from mortxl.workbooks.templates import TEMPLATES, shipped
+from mortxl.workbooks.templates.building import build, example
 
-if TYPE_CHECKING:
-    from mortxl.reading.cells import Cells
-    from mortxl.reading.tables.for_fit import FitData
-
-_SCHEMES, _YEAR_END = ("experience_study", "pension_scheme", "year_end"), ("year_end",)
-# By flag, the range that it fills.
-_RATES = {
-    f"--{sex}-{flag}": sex.title() + name
-    for sex in ("male", "female")
-    for flag, name in (
-        ("table", "Table"),
-        ("scale", "Scale"),
-        ("active", "ActiveTable"),
-        ("dependant", "DependantTable"),
-    )
+_SCHEMES = ("year_end", "pension_scheme", "experience_study")
+_ROLES = {
+    "table": "Table",
+    "scale": "Scale",
+    "active": "ActiveTable",
+    "dependant": "DependantTable",
 }
-_CELLS = {
+# By flag, the range that it fills.
+_RATES = {f"--{s}-{flag}": s.title() + n for s in ("male", "female") for flag, n in _ROLES.items()}
+_PEOPLE = {
+    "--members": "Members",
+    "--old-members": "OldMembers",
+    "--records": "Records",
+    "--benefits": "Benefits",
+    "--codes": "Codes",
+}
+_LISTS = _PEOPLE | {
     "--decrements": "MenExits",
     "--female-decrements": "WomenExits",
     "--curve": "Curve",
     "--old-curve": "OldCurve",
     "--inflation": "Indices",
     "--old-inflation": "OldIndices",
-    "--codes": "Codes",
 }
-_LISTS = ("--members", "--old-members", "--records", "--benefits")
 # The templates that take a flag. Any other is year_end's alone.
 _TAKEN_BY = {
-    "--members": (*_SCHEMES, "longevity_capital"),
-    "--records": _SCHEMES[:2],
+    "--members": ("longevity_capital", *_SCHEMES),
+    "--records": _SCHEMES[1:],
     **{flag: _SCHEMES for flag in _RATES if flag.endswith(("table", "scale"))},
 }
 
@@ -116,37 +104,31 @@ def template(
     old_curve: CurveFlag = None,
     inflation: CurveFlag = None,
     old_inflation: CurveFlag = None,
-    inputs: InputsFlag = "",
-    sex: SexFlag = None,
-    what: WhatFlag = None,
-    sheet: SheetFlag = None,
-    series: SeriesFlag = None,
-    per: PerFlag = None,
-    decimal: DecimalFlag = None,
-    year_type: YearTypeFlag = None,
-    population: PopulationFlag = None,
-    encoding: EncodingFlag = None,
-    ungroup: UngroupFlag = False,
-    year_weights: YearWeightsFlag = None,
-    accept: AcceptFlag = None,
+    inputs: run.InputsFlag = "",
+    sex: inspect.SexFlag = None,
+    what: run.WhatFlag = None,
+    sheet: inspect.SheetFlag = None,
+    series: inspect.SeriesFlag = None,
+    per: inspect.PerFlag = None,
+    decimal: inspect.DecimalFlag = None,
+    year_type: inspect.YearTypeFlag = None,
+    population: run.PopulationFlag = None,
+    encoding: inspect.EncodingFlag = None,
+    ungroup: run.UngroupFlag = False,
+    year_weights: run.YearWeightsFlag = None,
+    accept: run.AcceptFlag = None,
     out: Annotated[Path | None, typer.Option(help="[default: NAME.xlsx]")] = None,
     force: ForceFlag = False,
 ) -> None:
     """Write a template workbook, with its example or with your data."""
     flags = {f"--{flag.replace('_', '-')}": value for flag, value in locals().items()}
-    from mortxl.reading.tables.choices import Choices
-    from mortxl.workbooks.sheets import Population
-    from mortxl.workbooks.templates import TEMPLATES, shipped
-    from mortxl.workbooks.templates.building import build, example
-    from mortxl.workbooks.templates.samples import People
-
     if name is None:
         for each, (_, purpose) in TEMPLATES.items():
             print(f"{each:19}{purpose}")
         return
     if name not in TEMPLATES:
         raise MortxlError(f"There is no template '{name}'. {suggest(name, TEMPLATES)}")
-    lists = {flag: flags[flag] for flag in (*_LISTS, *_RATES, *_CELLS) if flags[flag]}
+    lists = {flag: flags[flag] for flag in _LISTS | _RATES if flags[flag]}
     out, paths = out or Path(f"{name}.xlsx"), [*(data or ()), *(female or ())]
     check_out(out, force, [*paths, *(file_and_sheet(each)[0] for each in lists.values())])
     if name in _SCHEMES and data and female and len(paths) == 2 and all(map(_is_table, paths)):
@@ -158,46 +140,36 @@ def template(
     ):
         raise MortxlError(f"Those options describe data files. Name the files after {name}.")
     _check_lists(name, lists)
-    inputs = with_flags(inputs, year_weights, accept)
+    inputs = run.with_flags(inputs, year_weights, accept)
     if not (data or lists or inputs):
-        write_whole(out, shipped(name), force)
-        print(f"Wrote {out}")
-        return
+        return write_out(out, shipped(name), force)
     given = example(name)
+
+    def read(files: list[Path], sex: inspect.SexFlag) -> FitData:
+        chosen = replace(choices, sex=sex, encoding=encoding)
+        return run.read_data(files, chosen, population, ungroup)
+
     with errors_as_flags(DATA_FLAGS):
         if data:
-
-            def read(paths: list[Path], sex: SexFlag) -> "FitData":
-                return read_data(
-                    paths, replace(choices, sex=sex, encoding=encoding), population, ungroup
-                )
-
             found = _populations(name, data, female or [], len(given.populations) == 2, sex, read)
-            titles = " and ".join(
-                dict.fromkeys(each.title for each in found.values() if each.title)
-            )
-            source = described(titles, paths, choices, ungroup)
-            populations = {
-                s: Population(each.deaths, each.exposure, sex) for s, each in found.items()
-            }
-            given = replace(given, source=source, populations=populations, is_example=False)
-        if members:
-            now, before, studied, parts = (_listed(lists.get(flag), encoding) for flag in _LISTS)
-            given = replace(given, people=People(*now, *studied, *before, parts[1]))
-        given = replace(given, pasted=_pasted(lists, encoding))
+            titles = dict.fromkeys(each.title for each in found.values() if each.title)
+            source = run.described(" and ".join(titles), paths, choices, ungroup)
+            own = {s: Population(each.deaths, each.exposure, sex) for s, each in found.items()}
+            given = replace(given, source=source, populations=own, is_example=False)
+        pasted = ({} if members else given.pasted) | _pasted(lists, encoding)
+        given = replace(given, pasted=pasted, example_people=not members)
     with errors_as_flags(*COMMAND_FLAGS["template"]):
-        book, _ = built(lambda: build(name, given, inputs))
-    write_whole(out, book.to_bytes(), force)
-    print(book.names["Notes"].cells[0][0])
-    print(f"Wrote {out}")
+        book, _ = run.built(lambda: build(name, given, inputs))
+    print(book["Notes"].value)
+    write_out(out, book.to_bytes(), force)
 
 
 def _check_lists(name: str, lists: dict[str, str]) -> None:
     for flag in lists:
-        if name not in (templates := _TAKEN_BY.get(flag, _YEAR_END)):
-            raise MortxlError(f"{flag} is for {', '.join(reversed(templates))} only.")
+        if name not in (templates := _TAKEN_BY.get(flag, _SCHEMES[:1])):
+            raise MortxlError(f"{flag} is for {', '.join(templates)} only.")
         other = flag.replace("-male", "-female") if "-male" in flag else flag.replace("-fe", "-")
-        needed = "--members" if flag in (*_LISTS, "--codes") else other if "table" in flag else flag
+        needed = "--members" if flag in _PEOPLE else other if "table" in flag else flag
         if needed not in lists:
             raise MortxlError(f"{flag} needs {needed} too.")
     if name == "experience_study" and "--members" in lists and "--records" not in lists:
@@ -206,33 +178,27 @@ def _check_lists(name: str, lists: dict[str, str]) -> None:
 
 def _is_table(path: Path) -> bool:
     """Whether DATA names one table, as --male-table would."""
-    from mortxl.rates.table import Table
-
     with suppress(MortxlError), collecting(passed_on=False):
         return isinstance(read_rates(str(path), None), Table)
     return False
 
 
-def _pasted(lists: dict[str, str], encoding: str | None) -> "dict[str, tuple[str, Cells]]":
-    from mortxl.excel.blocks.rates_block import write_rates
-    from mortxl.rates.adjust import join_ages
-    from mortxl.reading.cells import finished
-    from mortxl.reading.published.catalogue import load
-
-    pasted: dict[str, tuple[str, Cells]] = {}
-    tables = {}
+def _pasted(lists: dict[str, str], encoding: str | None) -> dict[str, tuple[str, Cells]]:
+    """By its range, the title and the cells of what each flag names."""
+    pasted, tables = {}, {}
     for flag, source in lists.items():
-        if flag in _CELLS:
-            title, cells = _listed(source, encoding)
-            pasted[_CELLS[flag]] = title, cells or [[None]]
-        elif flag in _RATES:
-            with blame(flag):
-                rates = read_rates(source, "female" if "female" in flag else "male")
-                if (rates.kind == "improvement") != flag.endswith("scale"):
-                    raise MortxlError(f"That holds {rates.kind}. Check the number or the file.")
-            numbered = source.isdecimal() and not Path(source).exists()
-            title = load(int(source)).title if numbered else Path(source).name
-            tables[_RATES[flag]] = title, rates
+        if flag in _LISTS:
+            path, sheet = file_and_sheet(source)
+            with blame(name_of(path)):
+                cells = trimmed(as_cells(read_cells(path, sheet, encoding)))
+            pasted[_LISTS[flag]] = path.resolve().name, cells
+            continue
+        with blame(flag):
+            rates = read_rates(source, "female" if "female" in flag else "male")
+            if (rates.kind == "improvement") != flag.endswith("scale"):
+                raise MortxlError(f"That holds {rates.kind}. Check the number or the file.")
+        numbered = source.isdecimal() and not Path(source).exists()
+        tables[_RATES[flag]] = load(int(source)).title if numbered else Path(source).name, rates
     for sex in ("Male", "Female"):
         # Young spouses need rates below the first age of a table for pensioners.
         young = tables.get(f"{sex}ActiveTable")
@@ -252,11 +218,9 @@ def _populations(
     data: list[Path],
     female: list[Path],
     both: bool,
-    sex: SexFlag,
-    read: "Callable[[list[Path], SexFlag], FitData]",
-) -> "dict[str, FitData]":
-    import numpy as np
-
+    sex: inspect.SexFlag,
+    read: Callable[[list[Path], inspect.SexFlag], FitData],
+) -> dict[str, FitData]:
     if max(len(data), len(female)) > 2:
         raise MortxlError("Give deaths and then exposure, or one file. Women's go with --female.")
     if not both:
@@ -273,15 +237,3 @@ def _populations(
             "women's with --female."
         )
     return {"male": men, "female": women}
-
-
-def _listed(source: str | None, encoding: str | None) -> "tuple[str, Cells | None]":
-    """A file's name and its rows."""
-    from mortxl.reading.cells import as_cells, trimmed
-    from mortxl.reading.paths import name_of
-
-    if source is None:
-        return "", None
-    path, sheet = file_and_sheet(source)
-    with blame(name_of(path)):
-        return path.resolve().name, trimmed(as_cells(read_cells(path, sheet, encoding=encoding)))

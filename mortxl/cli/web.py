@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from mortxl.cli.app import app
+from mortxl.hosts.web.static_site import write_site
 
 
 @app.command()
@@ -18,7 +19,5 @@ def web(
     ] = None,
 ) -> None:
     """Write a static site: the front page, and the add-in for Mac and the web. It needs npm."""
-    from mortxl.hosts.web.static_site import write_site
-
     write_site(folder, url, force, installer_url)
     print(f"Wrote {folder}. Serve it at {url}, and add {folder / 'manifest.xml'} to Excel.")

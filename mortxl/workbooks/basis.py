@@ -1,14 +1,13 @@
 """Shared inputs and formulas, which lead from data to a closed forecast."""
 
-from dataclasses import replace
-
 from mortxl.rates.closure import Closure
 from mortxl.workbooks.book import name_of
 from mortxl.workbooks.expressions import Operand, Term, field, fn
-from mortxl.workbooks.front import Front
+from mortxl.workbooks.front import Template
 from mortxl.workbooks.inputs import AGE, RATE, SPAN, TEXT, YEAR, Input, InputForm, option
 from mortxl.workbooks.sheets import Population, data_sheets
 
+Window = dict[str, Term]  # the limits that a fit has used, by option
 WINDOW = {"from_age": AGE, "to_age": AGE, "from_year": YEAR, "to_year": YEAR}
 COHORT_WINDOW = (*WINDOW, "clip", "year_weights", "cohort_fit")
 FORECAST = ("jump_off", "drift_years")
@@ -21,7 +20,7 @@ PEOPLE = {"male": "Men", "female": "Women"}
 
 
 def window_inputs(clip: int | None = None) -> list[Input]:
-    """With a `clip`, for workbooks that offer cohort models."""
+    """A `clip` is given by workbooks that offer cohort models."""
     limits = [option("MORT_FIT", name, rule) for name, rule in WINDOW.items()]
     weights = option("MORT_FIT", "year_weights", TEXT)
     if clip is None:
@@ -38,59 +37,48 @@ def forecast_inputs() -> list[Input]:
 
 
 def closure_inputs() -> list[Input]:
-    closure = Closure()
     return [
-        replace(option("COHORT_QX", "closure", value=closure.closure), called="ClosureCurve"),
-        option("COHORT_QX", "closure_age", AGE, closure.closure_age),
-        option("COHORT_QX", "max_age", AGE, closure.max_age),
+        option("COHORT_QX", "closure", value=Closure().closure, called="ClosureCurve"),
+        option("COHORT_QX", "closure_age", AGE, Closure().closure_age),
+        option("COHORT_QX", "max_age", AGE, Closure().max_age),
     ]
 
 
 def closure_options(form: InputForm) -> dict[str, Term]:
-    names = {"closure": "ClosureCurve", "closure_age": "ClosureAge", "max_age": "MaxAge"}
-    return {key: form[name] for key, name in names.items()}
+    return {"closure": form("ClosureCurve")} | form.asked("closure_age", "max_age")
 
 
-def show_window(form: InputForm, block: Term, names: Term | int = 1) -> dict[str, Term]:
+def show_window(form: InputForm, block: Term, names: Term | int = 1) -> Window:
     """Beside the inputs, the limits that a fit or report says it used."""
     return {key: form.used(name_of(key), field(block, key, names)) for key in WINDOW}
 
 
 def last_year_needed(form: InputForm, birth_year: Term) -> Term:
     """The year in which lives born then reach the end of the table."""
-    return birth_year + form.given("MaxAge", Closure().max_age)
+    return birth_year + form("MaxAge", Closure().max_age)
 
 
-def shown_ages(front: Front, window: dict[str, Term]) -> tuple[Term, Term]:
+def shown_ages(form: InputForm, window: Window) -> tuple[Term, Term]:
     """The first of seven ages for a table of results, and all seven."""
-    first = front.form.default("FirstAgeShown", fn.INT((nearest_age(60, window) + 4) / 5) * 5)
+    first = form.default("FirstAgeShown", fn.INT((nearest_age(60, window) + 4) / 5) * 5)
     return first, first + fn.IF(first > 80, 2, 5) * range(7)
 
 
-def nearest_age(age: Operand, window: dict[str, Term]) -> Term:
+def nearest_age(age: Operand, window: Window) -> Term:
     return fn.MAX(window["from_age"], fn.MIN(age, window["to_age"]))
 
 
-def observed(deaths: Term, exposure: Term | None, output: str, options: Term) -> Term:
-    """Crude rates, or the rates that were given."""
-    converted = fn.IFERROR(fn.MORT_CONVERT(deaths, output, options), "")
-    if exposure is None:
-        return converted
-    crude = fn.MORT_CONVERT(fn.MORT_RATES(deaths, exposure, options), output, options)
-    return fn.IF(fn.COUNT(exposure) > 0, crude, converted)
-
-
-def watch_annuities(front: Front, who: str, rates: Term, ages: Term, options: Term) -> None:
+def watch_annuities(book: Template, who: str, rates: Term, ages: Term, options: Term) -> None:
     """A column of factors has no room for the cause of an alert, so its two ends are tried."""
     for end, age in (("youngest", fn.MIN(ages)), ("oldest", fn.MAX(ages))):
-        factor = fn.ANNUITY_DUE(rates, age, front.form["Interest"], None, None, 1, options)
-        front.findings.withheld(f"{who}, {end}", factor)
+        factor = fn.ANNUITY_DUE(rates, age, book.form("Interest"), None, None, 1, options)
+        book.findings.withheld(f"{who}, {end}", factor)
 
 
 def by_sex(
-    front: Front, data: dict[str, Population], source: str, rates: bool
-) -> dict[str, tuple[Term, Term]]:
+    book: Template, data: dict[str, Population], source: str, rates: bool
+) -> dict[str, list[Term]]:
     """The sheets of deaths and exposure for men and for women."""
-    pairs = {sex: data_sheets(front.book, each, sex, rates) for sex, each in data.items()}
-    front.source("Data", source, *(block for pair in pairs.values() for block in pair))
+    pairs = {sex: data_sheets(book, each, sex, rates) for sex, each in data.items()}
+    book.source("Data", source, *(block for pair in pairs.values() for block in pair))
     return pairs

@@ -1,7 +1,6 @@
 """A workbook of live formulas, each stored with the value that it gives."""
 
 import re
-from dataclasses import dataclass
 from datetime import datetime
 from io import BytesIO
 from typing import Any, Literal
@@ -38,8 +37,8 @@ PACKED = (
 )
 
 # A sheet's role gives it its place among the tabs, and its tab's colour. The first three print.
-SheetRole = Literal["front", "charts", "results", "listing", "data", "workings"]
-_TABS: dict[SheetRole, str] = {
+Role = Literal["front", "charts", "results", "listing", "data", "workings"]
+_TABS: dict[Role, str] = {
     "front": INK,
     "charts": BLUE,
     "results": BLUE,
@@ -59,32 +58,27 @@ class _StoredText(str):
     __hash__ = str.__hash__
 
 
-@dataclass(frozen=True)
-class PlacedBlock:
-    """Cells and where they stand."""
+class Block(Term):
+    """Cells and where they stand. In a formula it is their address, or that of their `room`."""
 
-    sheet: str
-    row: int
-    column: int
-    cells: Cells
+    def __init__(
+        self, sheet: str, row: int, column: int, cells: Cells, room: Room | None = None
+    ) -> None:
+        self.sheet, self.row, self.column = sheet, row, column
+        height, width = room or (len(cells), len(cells[0]))
+        area = xl_range_abs(row, column, row + height - 1, column + width - 1)
+        super().__init__(f"{quote_sheetname(sheet)}!{area}", lambda: cells)
 
-    def address(self, room: Room | None = None) -> str:
-        height, width = room or (len(self.cells), len(self.cells[0]))
-        area = xl_range_abs(self.row, self.column, self.row + height - 1, self.column + width - 1)
-        return f"{quote_sheetname(self.sheet)}!{area}"
+    def sized(self, room: Room | None) -> "Block":
+        return Block(self.sheet, self.row, self.column, self.cells, room)
 
-    def ref(self, room: Room | None = None) -> Term:
-        return Term(self.address(room), lambda: self.cells)
+    def down(self, column: int, first: int = 1, stop: int | None = None) -> "Block":
+        """A slice of a column, by default all below its header."""
+        cells = [[row[column]] for row in self.cells[first:stop]]
+        return Block(self.sheet, self.row + first, self.column + column, cells)
 
-    def below(self, column: int) -> "PlacedBlock":
-        """A column without its header."""
-        cells = [[row[column]] for row in self.cells[1:]]
-        return PlacedBlock(self.sheet, self.row + 1, self.column + column, cells)
-
-    def cell(self, row: int, column: int = 0) -> "PlacedBlock":
-        return PlacedBlock(
-            self.sheet, self.row + row, self.column + column, [[self.cells[row][column]]]
-        )
+    def cell(self, row: int, column: int = 0) -> "Block":
+        return self.down(column, row, row + 1)
 
 
 class Book:
@@ -101,40 +95,37 @@ class Book:
         self.workbook.set_calc_mode("auto", calc_id=191029)
         self.workbook.set_size(1800, 1100)
         self.workbook.set_tab_ratio(85)
-        self.names: dict[str, PlacedBlock] = {}
+        self.names: dict[str, Block] = {}
         self.sheets: dict[str, BookSheet] = {}
-        self._roles: dict[str, SheetRole] = {}
         self._formats: dict[str, Any] = {}
 
-    def sheet(
-        self, name: str, title: str, note: str = "", role: SheetRole = "results"
-    ) -> "BookSheet":
+    def sheet(self, name: str, title: str, note: str = "", role: Role = "results") -> "BookSheet":
         """A new sheet with its title in A1 and a note in A2."""
-        sheet = self.sheets[name] = BookSheet(self, name, note, role in _PRINTED)
-        self._roles[name] = role
-        sheet.worksheet.set_tab_color(_TABS[role])
+        sheet = self.sheets[name] = BookSheet(self, name, note, role)
         sheet.values("A1", title, style.TITLE)
         sheet.values("A2", note, style.NOTE)
         return sheet
 
-    def name(self, name: str, block: PlacedBlock, room: Room | None = None) -> Term:
+    def name(self, name: str, block: Block, room: Room | None = None) -> Term:
         assert name not in self.names, name
-        self.workbook.define_name(name, f"={block.address(room)}")
+        self.workbook.define_name(name, f"={block.sized(room).text}")
         self.names[name] = block
-        return self.term(name)
+        return self[name]
 
-    def term(self, name: str) -> Term:
+    def __getitem__(self, name: str) -> Term:
+        """A name, for use in a formula."""
         return Term(name, lambda: self.names[name].cells)
 
-    def format(self, look: Style) -> Any:
-        key = repr(sorted(look.items()))
-        if key not in self._formats:
+    def format(self, look: Style | None) -> Any:
+        if look is None:
+            return None
+        if (key := repr(sorted(look.items()))) not in self._formats:
             self._formats[key] = self.workbook.add_format(look)
         return self._formats[key]
 
     def to_bytes(self) -> bytes:
-        sheets = self.workbook.worksheets()
-        sheets.sort(key=lambda sheet: list(_TABS).index(self._roles.get(sheet.name, "results")))
+        sheets, roles = self.workbook.worksheets(), {n: s.role for n, s in self.sheets.items()}
+        sheets.sort(key=lambda sheet: list(_TABS).index(roles.get(sheet.name, "results")))
         for index, sheet in enumerate(sheets):
             sheet.index = index
         self.workbook.close()
@@ -148,111 +139,101 @@ class BookSheet:
     that must be read without the add-in has a `backing` sheet for its formulas, and refers to that.
     """
 
-    def __init__(self, book: Book, name: str, note: str, printed: bool) -> None:
-        self.book, self.name, self.note, self.printed = book, name, note, printed
+    def __init__(self, book: Book, name: str, note: str, role: Role) -> None:
+        self.book, self.name, self.note, self.role = book, name, note, role
         self.backing: BookSheet | None = None
-        self.worksheet = book.workbook.add_worksheet(name)
+        self.row = 3  # the last that `line` or `heading` has used
         self.own_looks: dict[tuple[int, int], Style] = {}  # by row and column, within a block
+        self.worksheet = book.workbook.add_worksheet(name)
+        self.worksheet.set_tab_color(_TABS[role])
         self.worksheet.hide_gridlines(2)
         self.worksheet.set_landscape()
         self.worksheet.set_paper(9)  # A4
         self.worksheet.set_margins(0.5, 0.5, 0.5, 0.7)
         self.worksheet.fit_to_pages(1, 0)
         self.worksheet.set_footer("&L&F: &A&RPage &P of &N")
-        if not printed:
+        if role not in _PRINTED:
             self.worksheet.print_area("Z1:Z1")  # an empty cell
 
-    def columns(self, letters: str, width: float, look: Style = style.PLAIN) -> None:
-        self.worksheet.set_column(letters, width, self.book.format(look))
+    def columns(self, span: str | range, width: float, look: Style = style.PLAIN) -> None:
+        """`span` is letters such as A:C, or numbers from 0."""
+        ends = [span] if isinstance(span, str) else [span[0], span[-1]]
+        self.worksheet.set_column(*ends, width, self.book.format(look))
 
-    def header_row(self, row: int, labels: int = 0, lines: int = 1) -> None:
+    def header_row(self, row: int = 4, labels: int = 0, lines: int = 1) -> None:
         """Style this row (from 1), and keep it and so many columns in view and on every page."""
         height = 15 * lines if lines > 1 else None
         self.worksheet.set_row(row - 1, height, self.book.format(style.HEADER))
         self.worksheet.freeze_panes(row, labels)
-        if self.printed:
+        if self.role in _PRINTED:
             self.worksheet.repeat_rows(row - 1)
 
-    def values(self, at: str, content: object, look: Style | None = None) -> PlacedBlock:
+    def one_page(self) -> None:
+        self.worksheet.fit_to_pages(1, 1)
+        self.worksheet.set_portrait()
+
+    def highlight(self, area: str, test: str, look: Style) -> None:
+        """A look that applies while a formula is true."""
+        rule = {"type": "formula", "criteria": test, "format": self.book.format(look)}
+        self.worksheet.conditional_format(area, rule)
+
+    def even_decimals(self, column: str, room: Room) -> None:
+        """Five decimals, or none from 1,000 on, where the block decides what stands in a cell."""
+        first, last = f"{column}4", xl_rowcol_to_cell(room[0] + 3, room[1] - 1)
+        for code, size in (("0.00000", "<1000"), ("#,##0", ">=1000")):
+            test = f"=IF(ISNUMBER({first}),AND({first}<>INT({first}),ABS({first}){size}),FALSE)"
+            self.highlight(f"{first}:{last}", test, {"num_format": code})
+
+    def values(self, at: str, content: object, look: Style | None = None) -> Block:
         """Constants: rows, a matrix, a table or one value. Text is always written as text."""
-        block = self._block(at, finished(to_cells(content)))
-        self._write(block, look)
         if self.backing and (look or {}).get("bg_color") != style.INPUT["bg_color"]:  # labels
             self.backing.values(at, content, look)
-        return block
+        return self._write(at, finished(to_cells(content)), look)
 
-    def formula(
-        self, at: str, formula: Term, look: Style | None = None, width: int = 1
-    ) -> PlacedBlock:
-        """A spilling formula with its values. One that fails stops the build with its cause.
-
-        A `width` makes room for a wider result later, in a host that cannot spill.
-        """
-        assert len(formula.text) < LONGEST_FORMULA, formula.text
-        if self.backing:
-            return self._refer(self.backing.formula(at, formula, look), look)
-        block = self._block(at, [row + [""] * (width - len(row)) for row in formula.checked()])
-        cells = block.cells
-        corner = (block.row + len(cells) - 1, block.column + len(cells[0]) - 1)
-        shown = self._format(self.own_looks.get((block.row, block.column), look))
-        self.worksheet.write_dynamic_array_formula(
-            block.row, block.column, *corner, f"={formula.text}", shown, _stored(cells[0][0])
-        )
-        self._write(block, look, spilled=True)
-        return block
-
-    def put(self, at: str, content: Term | str | float, look: Style | None = None) -> PlacedBlock:
-        """A formula or a constant."""
-        if isinstance(content, Term):
-            return self.formula(at, content, look)
-        return self.values(at, content, look)
-
-    def wide(self, row: int, last: int, formula: Term, look: Style) -> PlacedBlock:
-        """Text across the columns up to `last`. Merged cells hold no array: it needs a backing."""
-        self.worksheet.merge_range(row - 1, 0, row - 1, last, "", self._format(look))
-        return self.formula(f"A{row}", formula, look)
-
-    def _refer(self, block: PlacedBlock, look: Style | None) -> PlacedBlock:
+    def put(self, at: str, content: Term | str, look: Style | None = None) -> Block:
+        """A text, or a spilling formula with its values. One that fails stops the build."""
+        if not isinstance(content, Term):
+            return self.values(at, content, look)
+        assert len(content.text) < LONGEST_FORMULA, content.text
+        if not self.backing:
+            return self._write(at, content.checked(), look, content.text)
+        block = self.backing.put(at, content, look)
         for i, row in enumerate(block.cells, block.row):
             for j, cell in enumerate(row, block.column):
                 formula = f"={quote_sheetname(block.sheet)}!{xl_rowcol_to_cell(i, j)}"
-                self.worksheet.write_formula(i, j, formula, self._format(look), _stored(cell))
-        return PlacedBlock(self.name, block.row, block.column, block.cells)
+                self.worksheet.write_formula(i, j, formula, self.book.format(look), _stored(cell))
+        return Block(self.name, block.row, block.column, block.cells)
 
-    def _block(self, at: str, cells: Cells) -> PlacedBlock:
-        row, column = xl_cell_to_rowcol(at)
-        return PlacedBlock(self.name, row, column, _as_stored(cells))
+    def line(self, label: Term | str, content: Term | str, look: Style | None = None) -> Block:
+        """The next row: a label, and beside it the cell that is returned."""
+        self.row += 1
+        self.put(f"A{self.row}", label)
+        return self.put(f"B{self.row}", content, look)
 
-    def _format(self, look: Style | None) -> Any:
-        return None if look is None else self.book.format(look)
+    def heading(self, text: str, *others: str | None) -> None:
+        """A heading over the next lines, after an empty row."""
+        self.row += 2
+        self.values(f"A{self.row}", [[text, None, *others]], style.HEADING)
 
-    def _write(self, block: PlacedBlock, look: Style | None, spilled: bool = False) -> None:
-        sheet, usual = self.worksheet, self._format(look)
-        for i, row in enumerate(block.cells, block.row):
-            for j, cell in enumerate(row, block.column):
-                if spilled and (i, j) == (block.row, block.column):
-                    continue
-                shown = self._format(self.own_looks.get((i, j))) or usual
-                if isinstance(cell, bool):
+    def _write(self, at: str, cells: Cells, look: Style | None, formula: str = "") -> Block:
+        # XlsxWriter keeps 16 digits, and later formulas must see the numbers that the file holds.
+        cells = [[float(f"{c:.16g}") if isinstance(c, float) else c for c in row] for row in cells]
+        sheet, usual, (top, left) = self.worksheet, self.book.format(look), xl_cell_to_rowcol(at)
+        for i, row in enumerate(cells, top):
+            for j, cell in enumerate(row, left):
+                shown = self.book.format(self.own_looks.get((i, j))) or usual
+                if formula and (i, j) == (top, left):
+                    area = i, j, i + len(cells) - 1, j + len(row) - 1
+                    sheet.write_dynamic_array_formula(*area, f"={formula}", shown, _stored(cell))
+                elif isinstance(cell, bool):
                     sheet.write_boolean(i, j, cell, shown)
                 elif isinstance(cell, float):
                     sheet.write_number(i, j, cell, shown)
-                elif cell or spilled:  # XlsxWriter would fill a gap in a spill with 0
+                elif cell or formula:  # XlsxWriter would fill a gap in a spill with 0
                     sheet.write_string(i, j, str(cell), shown)
                 else:
                     sheet.write_blank(i, j, None, shown)
-
-
-def even_decimals(sheet: BookSheet, column: str, room: Room) -> None:
-    """Five decimals, or none from 1,000 on, where the block decides what stands in a cell."""
-    first = f"{column}4"
-    for code, size in (("0.00000", "<1000"), ("#,##0", ">=1000")):
-        test = f"=IF(ISNUMBER({first}),AND({first}<>INT({first}),ABS({first}){size}),FALSE)"
-        look = sheet.book.format({"num_format": code})
-        rule = {"type": "formula", "criteria": test, "format": look}
-        sheet.worksheet.conditional_format(
-            *xl_cell_to_rowcol(first), room[0] + 3, room[1] - 1, rule
-        )
+        return Block(self.name, top, left, cells)
 
 
 def name_of(label: str) -> str:
@@ -262,8 +243,3 @@ def name_of(label: str) -> str:
 
 def _stored(result: Cell) -> Cell:
     return _StoredText(result) if isinstance(result, str) else result
-
-
-def _as_stored(cells: Cells) -> Cells:
-    """XlsxWriter keeps 16 digits, and later formulas must see the numbers that the file holds."""
-    return [[float(f"{c:.16g}") if isinstance(c, float) else c for c in row] for row in cells]

@@ -14,7 +14,7 @@ from xlsxwriter.utility import xl_rowcol_to_cell
 
 from mortxl.charts.look import COLOURS, GREY, INK, RULE
 from mortxl.workbooks import style
-from mortxl.workbooks.book import RATES, Book, BookSheet, PlacedBlock, Room, even_decimals
+from mortxl.workbooks.book import RATES, Block, Book, BookSheet, Room
 from mortxl.workbooks.expressions import Term, term
 
 _LONGEST = (RATES[1], 1)
@@ -39,8 +39,8 @@ class Line:
     """
 
     name: Term | str
-    x: Term | PlacedBlock
-    y: Term | PlacedBlock
+    x: Term
+    y: Term
     colour: int = 0
     kind: Literal["line", "dashed", "rule", "dots", "crosses", "bars", "band", "gap"] = "line"
     in_legend: bool = True
@@ -48,7 +48,7 @@ class Line:
 
 
 @dataclass(frozen=True)
-class NativeChart:
+class Chart:
     """A column, bar or area chart has a place for each of so many `categories`."""
 
     title: Term | str
@@ -65,28 +65,27 @@ class NativeChart:
 class Charts:
     def __init__(self, book: Book) -> None:
         self._book = book
-        self._columns: dict[str, tuple[PlacedBlock, PlacedBlock]] = {}
+        self._columns: dict[str, tuple[Block, Block]] = {}
 
     @cached_property
     def _data(self) -> BookSheet:
         note = "The lines and titles of the charts. Nothing here needs changing."
         sheet = self._book.sheet("Chart data", "Chart data", note, "workings")
-        sheet.worksheet.set_column(0, 99, 15, self._book.format(style.RIGHT))
-        sheet.header_row(4, lines=3)
-        even_decimals(sheet, "A", (_LONGEST[0], 100))
+        sheet.columns(range(100), 15, style.RIGHT)
+        sheet.header_row(lines=3)
+        sheet.even_decimals("A", (_LONGEST[0], 100))
         return sheet
 
-    def sheet(self, title: str, note: str, charts: Sequence[NativeChart]) -> None:
+    def sheet(self, title: str, note: str, charts: Sequence[Chart]) -> None:
         """A page of charts, two abreast if there are many."""
         sheet = self._book.sheet("Charts", title, note, "charts")
-        sheet.worksheet.fit_to_pages(1, 1)
-        sheet.worksheet.set_portrait()
+        sheet.one_page()
         abreast, rows, columns = (2, 18, 8) if len(charts) > 2 else (1, 25, 11)
         for i, chart in enumerate(charts):
             at = xl_rowcol_to_cell(3 + i // abreast * rows, i % abreast * columns)
             self.draw(sheet, at, chart, (columns * 64 - 12, rows * 20 - 12))
 
-    def draw(self, sheet: BookSheet, at: str, spec: NativeChart, size: tuple[int, int]) -> None:
+    def draw(self, sheet: BookSheet, at: str, spec: Chart, size: tuple[int, int]) -> None:
         chart = self._plot(spec)
         axis = {"name_font": _FONT, "num_font": _FONT, "label_position": "low"}
         grid = {"major_gridlines": {"visible": True, "line": {"color": RULE}}}
@@ -111,7 +110,7 @@ class Charts:
         words = str(term(spec.title).value)
         sheet.worksheet.insert_chart(at, chart, {"description": words, "object_position": 2})
 
-    def _plot(self, spec: NativeChart) -> Any:
+    def _plot(self, spec: Chart) -> Any:
         add = self._book.workbook.add_chart
         subtype = {"scatter": "straight", "area": "stacked"}.get(spec.shape)
         chart, over = add({"type": spec.shape, "subtype": subtype}), None
@@ -126,11 +125,11 @@ class Charts:
 
     def _title(self, title: Term) -> str:
         """A title that changes takes a column's heading."""
-        cell = self._data.formula(xl_rowcol_to_cell(3, len(self._columns)), title)
+        cell = self._data.put(xl_rowcol_to_cell(3, len(self._columns)), title)
         self._columns[title.text] = cell, cell
-        return f"={cell.address()}"
+        return f"={cell.text}"
 
-    def _series(self, line: Line, spec: NativeChart) -> dict[str, Any]:
+    def _series(self, line: Line, spec: Chart) -> dict[str, Any]:
         room = (spec.categories, 1)
         _, x = self._column(spec.x_axis, line.x, room)
         name, y = self._column(line.name, line.y, room)
@@ -150,17 +149,13 @@ class Charts:
             marker = {"type": "x", "size": 7, "fill": none, "border": ink}
         return series | {"line": none, "marker": marker}
 
-    def _column(
-        self, heading: Term | str, values: Term | PlacedBlock, room: Room
-    ) -> tuple[str, str]:
+    def _column(self, heading: Term | str, values: Term, room: Room) -> tuple[str, str]:
         """A series' name and range. A formula that serves several lines is written once."""
-        if isinstance(values, PlacedBlock):
-            return str(heading), f"={values.address()}"
+        if isinstance(values, Block):
+            return str(heading), f"={values.text}"
         if values.text not in self._columns:
             at = len(self._columns)
-            self._columns[values.text] = (
-                self._data.put(xl_rowcol_to_cell(3, at), heading),
-                self._data.formula(xl_rowcol_to_cell(4, at), values),
-            )
+            head = self._data.put(xl_rowcol_to_cell(3, at), heading)
+            self._columns[values.text] = head, self._data.put(xl_rowcol_to_cell(4, at), values)
         head, body = self._columns[values.text]
-        return f"={head.address()}", f"={body.address(room)}"
+        return f"={head.text}", f"={body.sized(room).text}"

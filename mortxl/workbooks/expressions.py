@@ -15,16 +15,27 @@ from mortxl.excel import dispatch
 from mortxl.reading.cells import Cell, CellError, Cells, as_cells
 from mortxl.workbooks import native
 
-_BINDING = {"=": 1, ">": 1, "&": 2, "+": 3, "-": 3, "*": 4, "/": 4}
 _ATOM = 5
 FIELD_ROWS = 200
+
+
+def _operator(sign: str, binding: int) -> Callable[[Term, Operand], Term]:
+    """A method of Term. An operand gets brackets if it binds less tightly than the sign."""
+
+    def joined(left: Term, other: Operand) -> Term:
+        right = term(other)
+        first = left.text if left.binding >= binding else f"({left.text})"
+        second = right.text if right.binding > binding else f"({right.text})"
+        return Term(f"{first}{sign}{second}", lambda: _evaluate(sign, [left, right]), binding)
+
+    return joined
 
 
 class Term:
     """Its cells are worked out when first asked for, so the idle branch of an IF costs nothing."""
 
     def __init__(self, text: str, compute: Callable[[], Cells], binding: int = _ATOM) -> None:
-        self.text, self._compute, self._binding = text, compute, binding
+        self.text, self._compute, self.binding = text, compute, binding
 
     @cached_property
     def cells(self) -> Cells:
@@ -40,34 +51,9 @@ class Term:
             raise MortxlError(error.cause)
         return self.cells
 
-    def _with(self, sign: str, other: Operand) -> Term:
-        right, binding = term(other), _BINDING[sign]
-        first = self.text if self._binding >= binding else f"({self.text})"
-        second = right.text if right._binding > binding else f"({right.text})"
-        return Term(
-            f"{first}{sign}{second}", lambda: native.operate(sign, self.cells, right.cells), binding
-        )
-
-    def __add__(self, other: Operand) -> Term:
-        return self._with("+", other)
-
-    def __sub__(self, other: Operand) -> Term:
-        return self._with("-", other)
-
-    def __mul__(self, other: Operand) -> Term:
-        return self._with("*", other)
-
-    def __truediv__(self, other: Operand) -> Term:
-        return self._with("/", other)
-
-    def __and__(self, other: Operand) -> Term:
-        return self._with("&", other)
-
-    def __gt__(self, other: Operand) -> Term:
-        return self._with(">", other)
-
-    def eq(self, other: Operand) -> Term:
-        return self._with("=", other)
+    eq, __gt__, __and__ = _operator("=", 1), _operator(">", 1), _operator("&", 2)
+    __add__, __sub__ = _operator("+", 3), _operator("-", 3)
+    __mul__, __truediv__ = _operator("*", 4), _operator("/", 4)
 
 
 Operand = Term | float | str | range | None
@@ -109,17 +95,14 @@ def _evaluate(name: str, terms: list[Term]) -> Cells:
 
 def part(block: Term, top: Operand, left: Operand, bottom: Operand, right: Operand) -> Term:
     """Some rows and columns of a named block, from 1. Unlike OFFSET, this is not volatile."""
-    corners = fn.INDEX(block, top, left), fn.INDEX(block, bottom, right)
-
-    def compute() -> Cells:
-        edges = (term(edge).cells for edge in (top, left, bottom, right))
-        return native.rectangle(block.cells, *edges)
-
-    return Term(":".join(corner.text for corner in corners), compute)
+    text = f"{fn.INDEX(block, top, left).text}:{fn.INDEX(block, bottom, right).text}"
+    edges = [term(edge) for edge in (top, left, bottom, right)]
+    return Term(text, lambda: native.rectangle(block.cells, *(edge.value for edge in edges)))
 
 
 def column(block: Term, number: Operand, first: Operand = 2, extent: Operand = 1) -> Term:
-    """A column under a header, as far down as the column `extent` has numbers."""
+    """A column by its number or heading, as far down as the column `extent` has numbers."""
+    number = place(block, number) if isinstance(number, str) else number
     return part(block, first, number, fn.COUNT(fn.INDEX(block, 0, extent)) + 1, number)
 
 
@@ -130,12 +113,12 @@ def place(block: Term, heading: str) -> Term:
 
 def field(block: Term, name: Operand, names: Term | int = 1) -> Term:
     """The value beside a name in the column `names`. It needs no call to Python."""
-    return fn.INDEX(block, fn.MATCH(name, _words(block, names), 0), names + 1)
+    return fn.INDEX(block, row_of(block, name, names), names + 1)
 
 
-def _words(block: Term, number: Operand) -> Term:
+def row_of(block: Term, name: Operand, names: Term | int = 1) -> Term:
     """Calc cannot compare an add-in's text until it has been joined to something."""
-    return fn.INDEX(block, 0, number) & ""
+    return fn.MATCH(name, fn.INDEX(block, 0, names) & "", 0)
 
 
 def fields(block: Term, names: Term | int = 1) -> Term:
@@ -153,3 +136,7 @@ def has(text: Operand, wanted: Operand) -> Term:
 def given(cell: Term, default: Operand = "") -> Term:
     """A cell, or its default if it is blank. Calc would hand a function a blank cell as 0."""
     return fn.IF(cell.eq(""), default, cell)
+
+
+def if_filled(cell: Term, value: Operand) -> Term:
+    return fn.IF(cell.eq(""), "", value)

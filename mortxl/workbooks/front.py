@@ -1,26 +1,26 @@
-"""The sheet on which a workbook opens: alerts, inputs, key results, charts and notes."""
+"""A workbook that opens on a Summary of its alerts, inputs, key results, charts and notes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import reduce
 from operator import and_
-from typing import Literal
+from typing import Literal, NamedTuple
 
-from xlsxwriter.utility import xl_rowcol_to_cell
+from xlsxwriter.utility import xl_range, xl_rowcol_to_cell
 
 from mortxl.core.version import __version__
+from mortxl.excel.registry import lookup
 from mortxl.reading.cells import Cells
 from mortxl.workbooks import style
-from mortxl.workbooks.book import Book, BookSheet, PlacedBlock, Room, name_of
-from mortxl.workbooks.charts import Charts, NativeChart
-from mortxl.workbooks.expressions import Term, fn, term
+from mortxl.workbooks.book import Block, Book, BookSheet, Role, Room, name_of
+from mortxl.workbooks.charts import Chart, Charts
+from mortxl.workbooks.expressions import Term, fn, if_filled, term
 from mortxl.workbooks.findings import Findings
-from mortxl.workbooks.inputs import LONG_TEXT, Input, InputForm, Typed, more_options
+from mortxl.workbooks.inputs import LONG_TEXT, Input, InputForm, Typed
 from mortxl.workbooks.style import Style
 
 _LEFT, _WIDTH = 4, 600  # results start in column E, and are so many pixels wide
 _FORM_WIDTH = 392
-TOP, _CHART_ROWS, _SPARE_LINES = 5, 16, 6
+_TOP, _CHART_ROWS, _SPARE_LINES = 5, 16, 6
 _TALLEST_ROW = 409  # points
 _LINE = 150  # characters across the page
 _RESIZED = (
@@ -31,86 +31,73 @@ _HOW = (
     "Shaded cells are inputs: select one for help. Orange tabs hold data, blue tabs results, and "
     "grey tabs workings. Recalculating needs the mortxl add-in."
 )
-_ACCEPT = Input(
-    "Accept", LONG_TEXT, "Codes of alerts that you have read and judged harmless, as code|code."
-)
-_SIGN_OFF = (
-    Input("Whose data", LONG_TEXT, "The country or scheme, for the third line of this page."),
-    Input("Prepared by", LONG_TEXT, "Name and date."),
-    Input("Checked by", LONG_TEXT, "Name and date."),
-)
+_ACCEPT = "Codes of alerts that you have read and judged harmless, as code|code."
+_SIGN_OFF = {
+    "Whose data": "The country or scheme, for the third line of this page.",
+    "Prepared by": "Name and date.",
+    "Checked by": "Name and date.",
+}
 
 # Calc keeps an array at its saved size. A block that grows could lose cells unseen, so it is also
 # counted. One whose length follows its notes alone loses no figure.
 Sizing = Literal["kept", "grows", "notes"]
 
 
-@dataclass(frozen=True)
-class ResultColumn:
-    """`values` is one formula that spills down, or something for each row."""
+class Column(NamedTuple):
+    """A column of results. `values` is one formula that spills down, or one for each row."""
 
     heading: Term | str
     values: Term | Sequence[Term | str]
     look: Style
 
 
-class Front:
-    """A template's Summary. It also keeps the workbook's Workings sheet, and its findings."""
+class Template(Book):
+    """Beside its Summary it has the sheets Figures, Checks and Workings."""
 
     def __init__(self, title: str, question: str, typed: Typed, columns: int = 5) -> None:
-        self.book, self.typed = Book(title), typed
-        self.sheet = self.book.sheet("Summary", title, question, "front")
+        super().__init__(title)
+        self.summary = self.sheet("Summary", title, question, "front")
         note = "Each stands here at the address at which the Summary shows it."
-        self.sheet.backing = self.book.sheet("Figures", "The Summary's formulas", note, "workings")
-        self.sheet.backing.columns("A:J", 20)
-        self.form = InputForm(self.sheet, TOP, typed)
+        self.summary.backing = self.sheet("Figures", "The Summary's formulas", note, "workings")
+        self.summary.backing.columns("A:J", 20)
+        self.form, self._typed = InputForm(self.summary, typed), typed
         self._forms, self._sources = [self.form], list[Term]()
-        self.charts = Charts(self.book)
-        self._last = _LEFT + columns - 1
-        self.sheet.worksheet.set_column_pixels(_LEFT, self._last, _WIDTH // columns)
-        self.sheet.worksheet.freeze_panes(4, 0)
-        self.sheet.worksheet.fit_to_pages(1, 1)
-        self.sheet.worksheet.set_portrait()
-        self.row = TOP
-        self.findings = Findings(self.book)
-        self._workings = self.book.sheet(
-            "Workings", "Workings", "Figures and options that other formulas share.", "workings"
-        )
+        self.row, self._last = _TOP, _LEFT + columns - 1  # of the next table, and the last column
+        self.summary.worksheet.set_column_pixels(_LEFT, self._last, _WIDTH // columns)
+        self.summary.worksheet.freeze_panes(4, 0)
+        self.summary.one_page()
+        self.charts, self.findings = Charts(self), Findings(self)
+        note = "Figures and options that other formulas share."
+        self._workings = self.sheet("Workings", "Workings", note, "workings")
         self._workings.columns("A:A", 24, {"valign": "top"})
         self._workings.columns("B:B", 100, style.PROSE)
-        self._working_row, self._spaced = 4, True
 
     def working(self, name: str, value: Term | str) -> Term:
-        return self.book.name(name, self._pair(name, value))
+        return self.name(name, self._workings.line(name, value))
 
     def further_inputs(self, **functions: str) -> None:
-        """The last inputs of the calculation. Each kind of further options is a function's."""
-        more = (more_options(kind, function) for kind, function in functions.items())
-        self.form.group("Alerts and other options", _ACCEPT, *more)
+        """The last inputs: Accept, and for each kind, room for a function's other options."""
+        inputs = [Input("Accept", LONG_TEXT, _ACCEPT)]
+        for kind, name in functions.items():
+            tip = f"Any other options of {name}, as name=value; name=value. MORT_HELP lists them."
+            takes = tuple(each.name for each in lookup(name).options)
+            inputs.append(Input(f"More {kind} options", LONG_TEXT, tip, takes=takes))
+        self.form.group("Alerts and other options", *inputs)
 
     def options(self, name: str, *further: str, **values: Term | str) -> Term:
         """A range of these values, the alerts accepted, and these kinds of further options."""
-        values["accept"] = self.form["Accept"]
-        self._working_row += not self._spaced
-        self._workings.values(f"A{self._working_row}", [[name, None]], style.HEADING)
-        top = self._working_row
-        self._working_row += 1
-        cells: Cells = [[key, *self._pair(key, value).cells[0]] for key, value in values.items()]
-        for kind in further:
-            typed = self.form[f"More{kind.title()}Options"]
-            cells.append([*self._workings.formula(f"A{self._working_row}", typed).cells[0], None])
-            self._working_row += 1
-        self._working_row, self._spaced = self._working_row + 1, True
-        return self.book.name(name, PlacedBlock(self._workings.name, top, 0, cells))
-
-    def _pair(self, label: str, value: Term | str) -> PlacedBlock:
-        row, self._working_row = self._working_row, self._working_row + 1
-        self._spaced = False
-        self._workings.values(f"A{row}", label)
-        return self._workings.put(f"B{row}", value)
+        sheet, values["accept"] = self._workings, self.form("Accept")
+        sheet.heading(name)
+        top = sheet.row
+        cells: Cells = [[key, sheet.line(key, value).value] for key, value in values.items()]
+        for typed in (self.form(f"More{kind.title()}Options") for kind in further):
+            sheet.line(typed, "")
+            cells.append([typed.value, None])
+        sheet.row += 1
+        return self.name(name, Block(sheet.name, top, 0, cells))
 
     def source(self, label: str, words: str, *data: Term) -> None:
-        """Say where data came from, on the front and on their sheets, while they are the same.
+        """Say where data came from, on the Summary and on their sheets, while they are the same.
 
         So an example that is left on one sheet cannot pass for part of the user's own data.
         """
@@ -121,31 +108,31 @@ class Front:
             if not (isinstance(total.value, float) and total.value):
                 continue
             moved = fn.ABS(total / float(f"{total.value:.13g}") - 1) > 1e-11
-            sheet = self.book.sheets[self.book.names[each.text].sheet]
+            sheet = self.sheets[self.names[each.text].sheet]
             kept = fn.IF(fn.IFERROR(moved, True), "", sheet.name)
             same[sheet.name] = self.working(f"{each.text}Unchanged", kept)
-            said = fn.IF(same[sheet.name].eq(""), "", term(f"{label}: ") & origin & ". ")
-            sheet.formula("A2", said & sheet.note, style.NOTE)
+            said = if_filled(same[sheet.name], term(f"{label}: ") & origin & ". ")
+            sheet.put("A2", said & sheet.note, style.NOTE)
         if same:
-            listed = reduce(and_, (fn.IF(s.eq(""), "", f", {name}") for name, s in same.items()))
+            listed = reduce(and_, (if_filled(kept, f", {name}") for name, kept in same.items()))
             left = self.working(f"{name_of(label)}Left", fn.MID(listed, 3, _LINE))
             mixed = term("your own, but on ") & left & " still " & origin
             state = fn.IF(left.eq(", ".join(same)), origin, fn.IF(left.eq(""), "your own", mixed))
-            self._sources.append(
-                self.working(f"{name_of(label)}Now", term(f"{label}: ") & state & ". ")
-            )
+            said = term(f"{label}: ") & state & ". "
+            self._sources.append(self.working(f"{name_of(label)}Now", said))
 
     def spill(
         self,
         sheet: BookSheet,
-        name: str,
         formula: Term,
         room: Room,
         sizing: Sizing = "kept",
+        name: str = "",
         at: str = "A4",
     ) -> Term:
-        """A named block. The front tells of its failure, or a size that Calc cannot follow."""
-        block, fail = self.book.name(name, sheet.formula(at, formula), room), self.findings.fail
+        """A block, by default named after its sheet. The Summary tells if it fails or is cut."""
+        name, fail = name or name_of(sheet.name), self.findings.fail
+        block = self.name(name, sheet.put(at, formula), room)
         cause = term(f"{sheet.name}: ") & fn.IFERROR(fn.INDEX(block, 1, 2), "")
         fail(sheet.name, fn.ISERROR(fn.INDEX(block, 1, 1)), cause)
         if sizing != "notes":
@@ -155,122 +142,110 @@ class Front:
             fail(sheet.name, needed > fn.COUNT(block), sheet.name + _RESIZED)
         return block
 
-    def check_results(self, block: PlacedBlock) -> None:
+    def check_results(self, block: Block) -> None:
         message = f"A result on {block.sheet} has failed. Select it, and click Explain error."
-        self.findings.fail(block.sheet, fn.ISERROR(fn.SUM(block.ref())), message)
+        self.findings.fail(block.sheet, fn.ISERROR(fn.SUM(block)), message)
 
-    def page(self, tab: str, title: str, note: str) -> InputForm:
-        """Another sheet with inputs beside a table."""
-        sheet = self.book.sheet(tab, title, note)
+    def page(self, tab: str, title: str, note: str, role: Role = "results") -> InputForm:
+        """Another sheet with inputs beside one table."""
+        sheet = self.sheet(tab, title, note, role)
         sheet.columns("E:I", 16)
         sheet.worksheet.fit_to_pages(1, 1)
-        sheet.worksheet.freeze_panes(TOP + 1, 0)
-        self._forms.append(InputForm(sheet, TOP, self.typed))
+        sheet.worksheet.freeze_panes(_TOP + 1, 0)
+        self._forms.append(InputForm(sheet, self._typed))
         return self._forms[-1]
 
-    def labels(self, name: str, values: Term) -> Term:
-        """The first column of the next table, for its other columns to refer to."""
-        return self.book.name(name, placed(self.sheet, self.row, 0, values))
+    def placed(self, cells: Cells, column: int = 0, page: InputForm | None = None) -> Block:
+        """Where a column of the next table will stand, for its other columns to refer to."""
+        sheet, row = (page.sheet, _TOP) if page else (self.summary, self.row)
+        return Block(sheet.name, row + 1, _LEFT + column, cells)
 
     def table(
-        self, heading: Term | str, columns: Sequence[ResultColumn], totals: Sequence[int] = ()
-    ) -> PlacedBlock:
-        """The next table of results. The rows of `totals` are bold."""
-        block = table(self.sheet, self.row, heading, columns)
-        for at in totals:
-            row, bold = (
-                block.row + 1 + at % (len(block.cells) - 1),
-                self.book.format({"bold": True}),
-            )
-            rule = {"type": "formula", "criteria": "=TRUE", "format": bold}
-            self.sheet.worksheet.conditional_format(row, _LEFT, row, self._last, rule)
-        self.check_results(block)
-        self.row += len(block.cells) + 2
-        return block
+        self,
+        heading: Term | str,
+        columns: Sequence[Column],
+        totals: Sequence[int] = (),
+        page: InputForm | None = None,
+    ) -> Block:
+        """The Summary's next table, or a page's, with its header. The rows of `totals` are bold."""
+        sheet, row = (page.sheet, _TOP) if page else (self.summary, self.row)
+        sheet.values(f"E{row}", [[None] * len(columns)], style.HEADING)
+        sheet.put(f"E{row}", heading, style.HEADING)
+        if row == _TOP:  # lower down, a tall row would stretch an input
+            sheet.worksheet.set_row(row, 30)
+        lines = []
+        for at, (label, values, look) in enumerate(columns, _LEFT):
+            side = {"align": look.get("align", "right")}
+            blocks = [sheet.put(xl_rowcol_to_cell(row, at), label, style.HEADER | side)]
+            for i, each in enumerate([values] if isinstance(values, Term) else values, row + 1):
+                blocks.append(sheet.put(xl_rowcol_to_cell(i, at), each, look))
+            lines.append([cell for block in blocks for [cell] in block.cells])
+        table = Block(sheet.name, row, _LEFT, [list(line) for line in zip(*lines, strict=True)])
+        for i in (row + 1 + at % (len(table.cells) - 1) for at in totals):
+            sheet.highlight(xl_range(i, _LEFT, i, self._last), "=TRUE", {"bold": True})
+        self.check_results(table)
+        self.row += 0 if page else len(table.cells) + 2
+        return table
 
     def finish(
         self,
-        charts: Sequence[NativeChart],
+        charts: Sequence[Chart],
         *notes: Term | str,
         version: Term | None = None,
         abreast: bool = False,
     ) -> Book:
         """`version` is a block's own, which follows the add-in. Or else the maker's is shown."""
-        self.form.group("Sign-off", *_SIGN_OFF)
-        self.typed.check_all_used()
+        self.form.group("Sign-off", *(Input(n, LONG_TEXT, tip) for n, tip in _SIGN_OFF.items()))
+        self._typed.check_all_used()
         self._draw(charts, abreast)
         needed = {label: cell for form in self._forms for label, cell in form.close().items()}
-        problem, said = self.findings.close(needed, notes)
-        self._head(problem, fn.IFERROR(version, "") if version else term(f"v{__version__}"))
-        self._notes(max(self.row, self.form.row) + 1, said)
-        return self.book
+        inputs = self.form.inputs.values()
+        taken = {option for each in inputs for option in each.takes}
+        renamed = {e.called.lower(): e.label for e in inputs if e.called.lower() in taken}
+        self._head(self.findings.problem(needed, renamed), version)
+        self._notes(max(self.row, self.summary.row + 1) + 1, self.findings.notes(notes))
+        return self
 
-    def _draw(self, charts: Sequence[NativeChart], abreast: bool) -> None:
+    def _draw(self, charts: Sequence[Chart], abreast: bool) -> None:
         """Below the tables, down to the end of the inputs. Or else across the page, below both."""
+        draw, end = self.charts.draw, self.summary.row + 1
         if abreast:
-            self.row = max(self.row, self.form.row + 1)
+            self.row = max(self.row, end + 1)
             for chart, column, width in zip(charts, "AE", (_FORM_WIDTH, _WIDTH), strict=True):
-                self.charts.draw(
-                    self.sheet, f"{column}{self.row}", chart, (width, _CHART_ROWS * 20)
-                )
+                draw(self.summary, f"{column}{self.row}", chart, (width, _CHART_ROWS * 20))
             self.row += _CHART_ROWS
             return
-        rows = max(
-            _CHART_ROWS + 3, min(_CHART_ROWS + 10, (self.form.row - self.row) // len(charts))
-        )
+        rows = max(_CHART_ROWS + 3, min(_CHART_ROWS + 10, (end - self.row) // len(charts)))
         for chart in charts:
-            self.charts.draw(self.sheet, f"E{self.row}", chart, (_WIDTH - 2, rows * 20 - 8))
+            draw(self.summary, f"E{self.row}", chart, (_WIDTH - 2, rows * 20 - 8))
             self.row += rows
 
-    def _head(self, problem: Term, version: Term) -> None:
+    def _head(self, problem: Term, version: Term | None) -> None:
         """The version, the source, and three lines for alerts that never move what is below."""
-        sheet, typed = self.sheet, self.book.term("WhoseData")
-        corner = xl_rowcol_to_cell(0, self._last)
-        sheet.formula(corner, term("mortxl ") & version, style.NOTE | style.RIGHT)
-        sources = reduce(and_, self._sources, fn.IF(typed.eq(""), "", typed & ". "))
-        sheet.wide(3, self._last, sources, style.NOTE | {"shrink": True})
+        sheet, whose = self.summary, self["WhoseData"]
+        made_by = term("mortxl ") & (fn.IFERROR(version, "") if version else f"v{__version__}")
+        sheet.put(xl_rowcol_to_cell(0, self._last), made_by, style.NOTE | style.RIGHT)
+        sources = reduce(and_, self._sources, if_filled(whose, whose & ". "))
+        self._wide(3, sources, style.NOTE | {"shrink": True})
         room = 3 * _LINE - 40
         cut = fn.LEFT(problem, room) & "... The sheet Checks has them all."
         look = style.PROSE | style.ALARM | {"valign": "vcenter", "font_size": 10}
-        shown = sheet.wide(4, self._last, fn.IF(fn.LEN(problem) > room, cut, problem), look)
-        self.book.name("Problem", shown)
+        self.name("Problem", self._wide(4, fn.IF(fn.LEN(problem) > room, cut, problem), look))
         sheet.worksheet.set_row(3, 42)
-        calm = self.book.format(style.NOTE | {"num_format": ';;;"No alerts."'})
-        rule = {"type": "formula", "criteria": '=$A$4=""', "format": calm}
-        sheet.worksheet.conditional_format("A4", rule)
+        sheet.highlight("A4", '=$A$4=""', style.NOTE | {"num_format": ';;;"No alerts."'})
 
     def _notes(self, row: int, notes: Term) -> None:
         """One wrapped box, with room for more notes than there are now."""
         lines = _SPARE_LINES + sum(len(n) // _LINE + 1 for n in str(notes.value).splitlines())
-        self.sheet.values(f"A{row}", [["Notes", *[None] * self._last]], style.HEADING)
-        self.sheet.worksheet.set_row(row, 5)
-        self.sheet.wide(row + 2, self._last, notes, style.PROSE)
-        self.sheet.worksheet.set_row(row + 1, min(15 * lines, _TALLEST_ROW))
+        self.summary.values(f"A{row}", [["Notes", *[None] * self._last]], style.HEADING)
+        self.summary.worksheet.set_row(row, 5)
+        self._wide(row + 2, notes, style.PROSE)
+        self.summary.worksheet.set_row(row + 1, min(15 * lines, _TALLEST_ROW))
         # Calc prints no further than the last cell that holds something.
-        self.sheet.values(f"A{row + 3}", _HOW, style.NOTE | {"font_size": 9})
-        self.sheet.worksheet.print_area(0, 0, row + 2, self._last)
+        self.summary.values(f"A{row + 3}", _HOW, style.NOTE | {"font_size": 9})
+        self.summary.worksheet.print_area(0, 0, row + 2, self._last)
 
-
-def placed(sheet: BookSheet, row: int, column: int, values: Term) -> PlacedBlock:
-    """Where a column of the table at this row will stand, for its other columns to refer to."""
-    return PlacedBlock(sheet.name, row + 1, _LEFT + column, values.checked())
-
-
-def table(
-    sheet: BookSheet, row: int, heading: Term | str, columns: Sequence[ResultColumn]
-) -> PlacedBlock:
-    """Columns of a fixed height under a heading, beside a form. The block has their header too."""
-    sheet.values(xl_rowcol_to_cell(row - 1, _LEFT), [[None] * len(columns)], style.HEADING)
-    sheet.put(xl_rowcol_to_cell(row - 1, _LEFT), heading, style.HEADING)
-    lines = []
-    for at, each in enumerate(columns, _LEFT):
-        side = {"align": each.look.get("align", "right")}
-        head = sheet.put(xl_rowcol_to_cell(row, at), each.heading, style.HEADER | side)
-        parts = [each.values] if isinstance(each.values, Term) else each.values
-        body = [
-            sheet.put(xl_rowcol_to_cell(i, at), p, each.look) for i, p in enumerate(parts, row + 1)
-        ]
-        lines.append([cell for block in (head, *body) for [cell] in block.cells])
-    if row == TOP:  # lower down, a tall row would stretch an input
-        sheet.worksheet.set_row(row, 30)
-    return PlacedBlock(sheet.name, row, _LEFT, [list(line) for line in zip(*lines, strict=True)])
+    def _wide(self, row: int, text: Term, look: Style) -> Block:
+        """Text across the Summary. Merged cells hold no array, but its backing sheet does."""
+        self.summary.worksheet.merge_range(row - 1, 0, row - 1, self._last, "", self.format(look))
+        return self.summary.put(f"A{row}", text, look)

@@ -8,13 +8,13 @@ from typing import Any
 from mortxl.api.parameters import REQUIRED
 from mortxl.core.errors import MortxlError, blame, suggest
 from mortxl.core.limits import MAX_AGES
-from mortxl.core.text import is_blank, word
+from mortxl.core.text import word
 from mortxl.excel.options import read_options
 from mortxl.excel.registry import lookup
-from mortxl.reading.cells import Cell, Cells
+from mortxl.reading.cells import Cell
 from mortxl.reading.values import read_value
 from mortxl.workbooks import style
-from mortxl.workbooks.book import BookSheet, PlacedBlock, name_of
+from mortxl.workbooks.book import Block, BookSheet, name_of
 from mortxl.workbooks.expressions import Operand, Term, given
 from mortxl.workbooks.native import DAY_ZERO
 from mortxl.workbooks.style import Style
@@ -30,17 +30,11 @@ class Rule:
 
 def between(least: float, most: float, code: str = "0") -> Rule:
     """Any number under a percentage format, and otherwise whole numbers."""
-    shown, kind = ("{:.0%}", "a rate") if "%" in code else ("{:,.0f}", "a whole number")
-    if code == "0":
-        shown = "{:.0f}"
-    check = {
-        "validate": "decimal" if "%" in code else "integer",
-        "criteria": "between",
-        "minimum": least,
-        "maximum": most,
-        "error_message": f"Type {kind} from {shown.format(least)} to {shown.format(most)}.",
-    }
-    return Rule(check, style.number(code))
+    is_rate = "%" in code
+    kind, shown = ("a rate", ".0%") if is_rate else ("a whole number", ",d" if "," in code else "d")
+    check = {"validate": "decimal" if is_rate else "integer", "minimum": least, "maximum": most}
+    message = f"Type {kind} from {least:{shown}} to {most:{shown}}."
+    return Rule(check | {"criteria": "between", "error_message": message}, style.number(code))
 
 
 def one_of(*choices: str) -> Rule:
@@ -49,25 +43,19 @@ def one_of(*choices: str) -> Rule:
 
 
 AGE, YEAR, SPAN = between(0, MAX_AGES - 1), between(1000, 2999), between(0, 500)
-RATE, SHARE = between(-0.5, 0.5, "0.00%"), between(0, 1, "0%")
+RATE, SHARE, LEVEL = between(-0.5, 0.5, "0.00%"), between(0, 1, "0%"), between(0.01, 10, "0%")
 # As text, or Excel would take the year weight 2020:0 for a time of day.
 TEXT = Rule({"validate": "length", "criteria": "<=", "value": 255}, {"num_format": "@"})
 LONG_TEXT = Rule(TEXT.check, TEXT.look | {"align": "left", "shrink": True})
-DATE = Rule(
-    {
-        "validate": "date",
-        "criteria": ">",
-        "value": date(1920, 1, 1),
-        "error_message": "Type a date.",
-    },
-    style.number("yyyy-mm-dd"),
-)
+_RECENT = {"validate": "date", "criteria": ">", "value": date(1920, 1, 1)}
+DATE = Rule(_RECENT | {"error_message": "Type a date."}, style.number("yyyy-mm-dd"))
 
 
 @dataclass(frozen=True)
 class Input:
     """A cell that the user types in. Its label gives its name: "From age" is FromAge.
 
+    It may be `called` otherwise, after the option for which it stands.
     `blank` is what an empty cell comes to, as a value or in words. With None it must be filled.
     One for further options names those that it `takes`.
     """
@@ -86,109 +74,83 @@ class Input:
 
 
 def option(
-    function: str,
-    name: str,
-    rule: Rule | None = None,
-    value: Cell = None,
-    blank: str | None = "none",
+    function: str, name: str, rule: Rule | None = None, value: Cell = None, **changes: Any
 ) -> Input:
     """A function's option or argument, with its own help. With no rule, a list of its choices.
 
-    `blank` words a default that is no single value.
+    `changes` replace the input's fields, but `blank` only words a default that is no single value.
     """
-    declared = lookup(function)
+    declared, blank = lookup(function), changes.pop("blank", "none")
     [found] = (each for each in declared.positional + declared.options if each.name == name)
     default = found.default if isinstance(found.default, int | float | str) else blank
-    default = None if found.default is REQUIRED else default
-    label = name.replace("_", " ").capitalize()
-    return Input(label, rule or one_of(*found.choices), found.meaning, value, default)
+    default = None if found.default is REQUIRED else "true" if default is True else default
+    label, rule = name.replace("_", " ").capitalize(), rule or one_of(*found.choices)
+    return replace(Input(label, rule, found.meaning, value, default), **changes)
 
 
 def day(label: str, tip: str, text: str) -> Input:
     return Input(label, DATE, tip, serial(text))
 
 
-def more_options(kind: str, function: str) -> Input:
-    """Room for a function's options that have no input of their own."""
-    tip = f"Any other options of {function}, as name=value; name=value. MORT_HELP lists them."
-    takes = tuple(each.name for each in lookup(function).options)
-    return Input(f"More {kind} options", LONG_TEXT, tip, blank="", takes=takes)
-
-
 class InputForm:
     """Inputs down columns A to C: the label, the cell to type in, and the value used."""
 
-    def __init__(self, sheet: BookSheet, row: int, typed: "Typed") -> None:
-        self.sheet, self.row, self._typed = sheet, row, typed
-        self._inputs: dict[str, tuple[Input, PlacedBlock, Term]] = {}
-        self._headed, self._shown = False, set[str]()
+    def __init__(self, sheet: BookSheet, typed: "Typed") -> None:
+        self.sheet, self._typed = sheet, typed
+        self.inputs: dict[str, Input] = {}
+        self.unshown: set[str] = set()  # the inputs whose value used is still to be written
         sheet.columns("A:A", 22)
         sheet.columns("B:B", 16, style.RIGHT)
         sheet.columns("C:C", 16, style.RIGHT | style.NOTE)
         sheet.columns("D:D", 3)
 
-    def heading(self, text: str) -> None:
-        """The first has two rows, to line up with the heading and header of a table beside it."""
-        self.sheet.values(f"A{self.row + self._headed}", [[text, None, None]], style.HEADING)
-        self.row += 1
-        if not self._headed:
-            self.sheet.values(f"A{self.row}", [[None, "Input", "Value used"]], style.HEADER)
-        self.row, self._headed = self.row + 1, True
-
     def group(self, heading: str, *inputs: Input) -> None:
-        self.heading(heading)
+        sheet = self.sheet
+        sheet.heading(heading, None)
+        if not self.inputs:  # this lines up with the header of a table beside it
+            sheet.row += 1
+            sheet.values(f"A{sheet.row}", [[None, "Input", "Value used"]], style.HEADER)
         for each in map(self._typed.apply, inputs):
-            self.sheet.values(f"A{self.row}", each.label)
-            look = style.INPUT | each.rule.look
+            sheet.row += 1
+            at, look = f"B{sheet.row}", style.INPUT | each.rule.look
+            sheet.values(f"A{sheet.row}", each.label)
             if each.rule is LONG_TEXT:  # it takes the place of the value used
-                both = f"B{self.row}:C{self.row}"
-                self.sheet.worksheet.merge_range(both, "", self.sheet.book.format(look))
-                self._shown.add(each.name)
-            cell = self.sheet.values(f"B{self.row}", each.value, look)
+                sheet.worksheet.merge_range(f"{at}:C{sheet.row}", "", sheet.book.format(look))
+            else:
+                self.unshown.add(each.name)
+            sheet.book.name(each.name, sheet.values(at, each.value, look))
             tip = {"input_title": each.label, "input_message": shorten(each.tip, 255)}
-            self.sheet.worksheet.data_validation(f"B{self.row}", each.rule.check | tip)
-            self._inputs[each.name] = each, cell, self.sheet.book.name(each.name, cell)
-            self.row += 1
+            sheet.worksheet.data_validation(at, each.rule.check | tip)
+            self.inputs[each.name] = each
 
-    def output(self, label: Term | str, value: Term, look: Style) -> Cells:
-        """A result among the inputs."""
-        row, self.row = self.row, self.row + 1
-        cells = self.sheet.put(f"A{row}", label), self.sheet.formula(f"B{row}", value, look)
-        return [[each.cells[0][0] for each in cells]]
-
-    def __getitem__(self, name: str) -> Term:
-        """An input, guarded so that a blank stays blank."""
-        return self.given(name)
-
-    def given(self, name: str, default: Operand = "") -> Term:
-        return given(self._inputs[name][2], default)
+    def __call__(self, name: str, default: Operand = "") -> Term:
+        """An input, or its default if it is blank."""
+        return given(self.sheet.book[name], default)
 
     def asked(self, *options: str) -> dict[str, Term]:
         """The inputs that stand for these options, each blank if its cell is."""
-        return {name: self[name_of(name)] for name in options}
+        return {name: self(name_of(name)) for name in options}
 
     def used(self, name: str, value: Term) -> Term:
         """Show the value that an input comes to, under its name followed by Used."""
         return self.sheet.book.name(f"{name}Used", self._show(name, value))
 
     def default(self, name: str, value: Operand) -> Term:
-        return self.used(name, self.given(name, value))
+        return self.used(name, self(name, value))
 
     def close(self) -> dict[str, Term]:
         """Fill in the other values used. It returns the inputs that may not be blank, by label."""
-        needed: dict[str, Term] = {}
-        for name, (each, _, cell) in self._inputs.items():
-            if name not in self._shown:
-                self._show(name, given(cell, "needed" if each.blank is None else each.blank))
-                needed |= {each.label: cell} if each.blank is None else {}
-        return needed
+        left = [each for name, each in self.inputs.items() if name in self.unshown]
+        for each in left:
+            self._show(each.name, self(each.name, "needed" if each.blank is None else each.blank))
+        return {each.label: self.sheet.book[each.name] for each in left if each.blank is None}
 
-    def _show(self, name: str, value: Term) -> PlacedBlock:
-        each, cell, _ = self._inputs[name]
-        self._shown.add(name)
+    def _show(self, name: str, value: Term) -> Block:
+        rule, row = self.inputs[name].rule, self.sheet.book.names[name].row
+        self.unshown.remove(name)
         # Excel stops calculating a formula that is edited in a cell formatted as text.
-        look = style.RIGHT | style.NOTE | ({} if each.rule is TEXT else each.rule.look)
-        return self.sheet.formula(f"C{cell.row + 1}", value, look | {"shrink": True})
+        look = style.RIGHT | style.NOTE | ({} if rule is TEXT else rule.look)
+        return self.sheet.put(f"C{row + 1}", value, look | {"shrink": True})
 
 
 class Typed:
@@ -200,29 +162,27 @@ class Typed:
     def __init__(self, text: str = "", **values: Cell) -> None:
         named = (entry.partition("=")[0].strip() for entry in text.split(";"))
         typed = read_options([[text]], filter(None, named))
-        self._left = {word(name): (name, v) for name, v in typed.items() if not is_blank(v)}
+        self._left = {word(name): (name, v) for name, v in typed.items()}
         self._values = {word(name): v for name, v in values.items() if v is not None}
         self._labels: list[str] = []
 
     def apply(self, each: Input) -> Input:
+        """The input with its typed value. It answers to its label, and to what it is called."""
         key = word(each.label)
         self._labels.append(each.label)
-        if each.takes:
-            return replace(each, value=self._further(key, each.takes))
-        if key not in self._left:
-            return replace(each, value=self._values.get(key, each.value))
+        own = [self._left.pop(k)[1] for k in (key, word(each.name)) if k in self._left]
+        if each.takes:  # an option that no input has claimed goes to the first that takes it
+            taken = [name for name in each.takes if word(name) in self._left]
+            own += [f"{name}={self._left.pop(word(name))[1]}" for name in taken]
+            return replace(each, value="; ".join(map(str, own)) or None)
+        if own[1:]:
+            raise MortxlError(f"{each.label} is given twice, once as {word(each.name)}. Keep one.")
         with blame(each.label):
-            return replace(each, value=_read(self._left.pop(key)[1], each.rule))
-
-    def _further(self, key: str, options: tuple[str, ...]) -> str | None:
-        """An option that no input has claimed goes to the first place that takes it."""
-        own = [str(self._left.pop(key)[1])] if key in self._left else []
-        taken = [f"{n}={self._left.pop(word(n))[1]}" for n in options if word(n) in self._left]
-        return "; ".join([*own, *taken]) or None
+            value = _read(own[0], each.rule) if own else self._values.get(key, each.value)
+        return replace(each, value=value)
 
     def check_all_used(self) -> None:
-        if self._left:
-            name, _ = next(iter(self._left.values()))
+        for name, _ in self._left.values():
             raise MortxlError(f"There is no input '{name}'. {suggest(name, self._labels)}")
 
 

@@ -1,11 +1,10 @@
-"""The few functions of Excel's own that generated workbooks use, to give their stored values.
+"""The few operators and functions of Excel that generated workbooks use, for their stored values.
 
 They cover only those uses. Tests recalculate every template in two spreadsheet engines.
 """
 
 import calendar
 import math
-import operator
 from collections.abc import Callable
 from datetime import date, timedelta
 from typing import Any
@@ -44,45 +43,22 @@ def _equal(left: Cell, right: Cell) -> bool:
     return _text(left).lower() == _text(right).lower()
 
 
-def _arithmetic(function: Callable[[float, float], Any]) -> Callable[..., Cells]:
-    return _each(lambda left, right: function(float(left), float(right)))
-
-
-_OPERATORS = {
-    "=": _each(_equal),
-    "&": _each(lambda left, right: _text(left) + _text(right)),
-    ">": _arithmetic(operator.gt),
-    "+": _arithmetic(operator.add),
-    "-": _arithmetic(operator.sub),
-    "*": _arithmetic(operator.mul),
-    "/": _arithmetic(operator.truediv),
-}
-
-
-def operate(sign: str, left: Cells, right: Cells) -> Cells:
-    return _OPERATORS[sign](left, right)
-
-
-def rectangle(block: Cells, *edges: Cells) -> Cells:
+def rectangle(block: Cells, *edges: Any) -> Cells:
     """Top, left, bottom and right count from 1. Cells beyond the block are blank."""
-    numbers: list[Any] = [edge[0][0] for edge in edges]
-    for error in (number for number in numbers if isinstance(number, CellError)):
+    for error in (edge for edge in edges if isinstance(edge, CellError)):
         return [[error]]
-    top, left, bottom, right = map(int, numbers)
+    top, left, bottom, right = map(int, edges)
+    height, width, across = len(block), len(block[0]), range(left - 1, right)
     return [
-        [
-            block[i][j] if i < len(block) and j < len(block[0]) else ""
-            for j in range(left - 1, right)
-        ]
+        [block[i][j] if i < height and j < width else "" for j in across]
         for i in range(top - 1, bottom)
     ]
 
 
 def _index(block: Cells, row: Cells, column: Cells) -> Cells:
     """0 stands for every row or column."""
-    top, bottom = ([[1.0]], [[float(len(block))]]) if row == [[0]] else (row, row)
-    left, right = ([[1.0]], [[float(len(block[0]))]]) if column == [[0]] else (column, column)
-    return rectangle(block, top, left, bottom, right)  # type: ignore[arg-type]
+    i, j = row[0][0], column[0][0]
+    return rectangle(block, i or 1, j or 1, i or len(block), j or len(block[0]))
 
 
 def _flat(*blocks: Cells) -> list[Cell]:
@@ -103,10 +79,6 @@ def _of_numbers(function: Callable[[list[float]], float]) -> Callable[..., Cells
     return total
 
 
-def _if(test: Cell, yes: Cell, no: Cell) -> Cell:
-    return test if isinstance(test, CellError) else yes if test else no
-
-
 def _edate(day: float, months: float) -> float:
     start = DAY_ZERO + timedelta(day)
     year, month = divmod(12 * start.year + start.month - 1 + int(months), 12)
@@ -115,13 +87,20 @@ def _edate(day: float, months: float) -> float:
 
 
 FUNCTIONS: dict[str, Callable[..., Cells]] = {
+    "=": _each(_equal),
+    "&": _each(lambda left, right: _text(left) + _text(right)),
+    ">": _each(lambda left, right: float(left) > float(right)),
+    "+": _each(lambda left, right: float(left) + float(right)),
+    "-": _each(lambda left, right: float(left) - float(right)),
+    "*": _each(lambda left, right: float(left) * float(right)),
+    "/": _each(lambda left, right: float(left) / float(right)),
     "ABS": _each(abs),
     "CHAR": _each(lambda code: chr(int(code))),
     "COUNT": lambda block: [[float(sum(isinstance(cell, float) for cell in _flat(block)))]],
     "COUNTA": lambda block: [[float(sum(cell != "" for cell in _flat(block)))]],
     "EDATE": _each(_edate),
     "FIND": _each(lambda wanted, text: _text(text).index(wanted) + 1.0),
-    "IF": _each(_if, sees_errors=True),
+    "IF": _each(lambda t, a, b: t if isinstance(t, CellError) else a if t else b, sees_errors=True),
     "IFERROR": _each(lambda a, b: b if isinstance(a, CellError) else a, sees_errors=True),
     "INDEX": _index,
     "INT": _each(lambda number: float(math.floor(number))),

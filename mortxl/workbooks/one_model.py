@@ -1,16 +1,15 @@
 """From data to annuity factors with one model: `mortxl run`, lee_carter and cbd."""
 
-from dataclasses import dataclass
-
+from mortxl.charts.look import BLUE, VERMILION
 from mortxl.excel.registry import lookup
-from mortxl.models.data.window import Window
 from mortxl.models.fit import methods
-from mortxl.rates.matrix import Matrix
-from mortxl.workbooks import basis, one_model_charts, one_model_sheets, sheets, style
-from mortxl.workbooks.book import DATA, RATES, Book, PlacedBlock
-from mortxl.workbooks.expressions import Term, field, fn, term
-from mortxl.workbooks.front import Front, ResultColumn
-from mortxl.workbooks.inputs import RATE, YEAR, Input, InputForm, Typed, option
+from mortxl.workbooks import basis, one_model_charts, sheets, style
+from mortxl.workbooks.basis import Window
+from mortxl.workbooks.book import DATA, RATES, TABLE, Block, Book
+from mortxl.workbooks.charts import Chart, Line
+from mortxl.workbooks.expressions import Term, column, field, fn, if_filled, part, place, term
+from mortxl.workbooks.front import Column, Template
+from mortxl.workbooks.inputs import AGE, RATE, YEAR, Input, Typed, between, option
 from mortxl.workbooks.sheets import Population
 
 # Each model's name, and what mortality follows under it.
@@ -20,182 +19,239 @@ MODELS = {
     "STATE_SPACE": ("State-space", "today's improvement back to its usual rate"),
     "ENSEMBLE": ("Ensemble", "an average of models, windows and jump-offs"),
     "APCI": ("APCI", "today's improvement to a long-term rate"),
-    **{
-        name: (name, f"the cohort model {name}") for name in ("APC", "RH", "M6", "M7", "M8", "PLAT")
-    },
+    **{n: (n, f"the cohort model {n}") for n in ("APC", "RH", "M6", "M7", "M8", "PLAT")},
 }
-# A model's own function, with its arguments before and after the data. The rest take MORT_FIT.
-_CALLS: dict[str, tuple[str, tuple[str, ...], tuple[None, ...]]] = {
-    **{name: (f"{name}_FIT", (), ()) for name in ("LC", "CBD", "STATE_SPACE", "APCI")},
-    "ENSEMBLE": ("ENSEMBLE_FIT", (), (None, None)),
-}
-_PROJECT_TO = Input(
-    "Project to", YEAR, "The last year. The forecast always goes as far as the annuities need."
-)
-_BIRTH_YEAR = Input(
-    "Birth year", YEAR, "Of the cohort on the sheet Tables. Blank is those aged 65."
-)
-
-
-@dataclass(frozen=True)
-class Run:
-    """What to fit and value. `year` is the valuation year, by default the first projected."""
-
-    model: str
-    deaths: Matrix
-    exposure: Matrix | None
-    source: str
-    window: Window = Window()
-    method: str | None = None
-    interest: float = 0.03
-    year: int | None = None
-    sex: str | None = None
-    inputs: str = ""
-
-
-def workbook(run: Run) -> Book:
-    """Its names Fit, Statistics, Closure, Year and Results hold the answers."""
-    limits = {name: getattr(run.window, name) for name in basis.WINDOW}
-    typed = Typed(
-        run.inputs, **limits, method=run.method, interest=run.interest, valuation_year=run.year
-    )
-    return model_book(run.model, Population(run.deaths, run.exposure, run.sex), run.source, typed)
+_OWN_FUNCTION = ("LC", "CBD", "STATE_SPACE", "ENSEMBLE", "APCI")  # the rest take MORT_FIT
+_FITTING = ["method", "conversion"]  # the inputs of a fit whose function takes them
+_PROJECT_TO = "The last year. The forecast always goes as far as the annuities need."
+_BIRTH_YEAR = "Of the cohort on the sheet Tables. Blank is those aged 65."
+_YEARS_SHOWN = 12
 
 
 def model_book(model: str, data: Population, source: str, typed: Typed) -> Book:
+    """Its names Fit, Statistics, Closure, Year and Results hold the answers."""
     name, equation = MODELS[model]
     question = f"What is an annuity worth, if mortality follows {equation}?"
-    front = Front(f"{name}: life expectancies and annuity factors", question, typed)
-    book, form = front.book, front.form
-    deaths, exposure = _data(front, model, data, source)
-    function, before, after = _CALLS.get(model, ("MORT_FIT", (model,), ()))
-    fitting = _inputs(front, model, function, data)
-    formula = getattr(fn, function)(*before, deaths, exposure, *after, fitting)
-    fit = sheets.fit_sheet(front, "Fit", formula)
-    window = basis.show_window(form, fit)
-    if "method" in _options_of(function):
+    book = Template(f"{name}: life expectancies and annuity factors", question, typed)
+    form, exposure = book.form, None
+    if model == "CBD" and data.exposure is None:
+        note = "Years across and ages down, with qx in the corner, or mx for central rates."
+        deaths = sheets.paste_sheet(book, "Rates", ("Rates by age and year", note), data.deaths)
+    else:
+        deaths, exposure = sheets.data_sheets(book, data)
+    book.source("Data", source, *filter(None, (deaths, exposure)))
+    fit, forecasting = _fit(book, model, deaths, exposure, data.sex)
+    window, conversion = basis.show_window(form, fit), field(fit, "conversion")
+    if "Method" in form.inputs:
         form.used("Method", field(fit, "method"))
-    conversion = field(fit, "conversion")
-    if "conversion" in _options_of(function):
+    if "Conversion" in form.inputs:
         conversion = form.used("Conversion", conversion)
     year = form.default("ValuationYear", window["to_year"] + 1)
     book.name("Year", book.names["ValuationYearUsed"])
-    first_age, ages = basis.shown_ages(front, window)
+    first_age, ages = basis.shown_ages(form, window)
     born = form.default("BirthYear", year - basis.nearest_age(65, window))
     needed = basis.last_year_needed(form, fn.MAX(year - first_age, born))
-    last = form.used("ProjectTo", fn.MAX(form.given("ProjectTo", 0), needed, window["to_year"] + 1))
+    last = form.used("ProjectTo", fn.MAX(form("ProjectTo", 0), needed, window["to_year"] + 1))
 
-    asked = form.asked(*_forecast_options(model))
-    arguments = fit, last, front.options("ForecastOptions", "forecast", **asked)
-    index = one_model_sheets.index(front, fn.MORT_INDEX(*arguments))
-    sheet = sheets.matrix_sheet(
-        book, "Forecast", "Fitted and projected q", "The chance of dying within the year."
-    )
-    formula = getattr(fn, f"{model if model in ('LC', 'CBD') else 'MORT'}_FORECAST")(*arguments)
-    forecast = front.spill(sheet, "Forecast", formula, RATES, "grows")
-    front.findings.watch_corner("Forecast", forecast)
+    index = _index(book, fn.MORT_INDEX(fit, last, forecasting))
+    function = getattr(fn, f"{model if model in ('LC', 'CBD') else 'MORT'}_FORECAST")
+    words = "Fitted and projected q", "The chance of dying within the year."
+    forecast = sheets.rates_sheet(book, "Forecast", words, function(fit, last, forecasting))
     closing = basis.closure_options(form) | {"conversion": conversion}
-    closure = front.options("ClosureOptions", **closing)
-    tables = one_model_sheets.tables(front, forecast, {"Cohort": born, "Period": year}, closure)
-    valuation = front.options("ValuationOptions", year=year, **closing)
-    _results(front, forecast, tables["Period"], ages, year, valuation)
-    _statistics(form, fit)
-    expectancy = one_model_sheets.by_year(front, forecast, window, last, closure)
+    closure = book.options("ClosureOptions", **closing)
+    tables = _tables(book, forecast, born, year, closure)
+    _results(book, forecast, ages, year, book.options("ValuationOptions", year=year, **closing))
+    _statistics(book, fit)
+    expectancy = _by_year(book, forecast, window, last, closure)
 
-    kind = "mx" if model == "LC" else "qx"
-    note = "Deaths over exposure, or the rates as given, for all the data."
-    sheet = sheets.matrix_sheet(book, "Observed", f"Observed {kind[0]}", note, role="workings")
-    converting = front.options("ObservedOptions", conversion=conversion)
-    observed = front.spill(
-        sheet, "Observed", basis.observed(deaths, exposure, kind, converting), DATA
-    )
-    residuals = one_model_sheets.residuals(front, fit, deaths, exposure)
-    rates = forecast
-    if model == "LC":
-        rates = one_model_sheets.logarithms(front, fit, last, observed, window)
-    chart, *others = one_model_charts.charts(
-        front, model, kind[0], fit, index, rates, observed, tables, window
-    )
+    observed = _observed(book, deaths, exposure, "mx" if model == "LC" else "qx", conversion)
+    residuals = _residuals(book, fit, deaths, exposure)
+    rates = _logarithms(book, fit, last, observed, window) if model == "LC" else forecast
+    chart, by_age = one_model_charts.rates(book, model, rates, observed, window)
+    charts = one_model_charts.parameters(model, fit, index, window)
     note = "They follow the data and the inputs."
-    front.charts.sheet("Parameters, forecast and residuals", note, [*others, residuals])
-    note_on_closure = front.working("Closure", fn.INDEX(fn.CLOSURE_NOTE(forecast, closure), 1, 1))
-    return front.finish([chart, expectancy], note_on_closure, version=field(fit, "mortxl"))
+    book.charts.sheet(
+        "Parameters, forecast and residuals", note, [*charts, by_age, tables, residuals]
+    )
+    closed = book.working("Closure", fn.INDEX(fn.CLOSURE_NOTE(forecast, closure), 1, 1))
+    return book.finish([chart, expectancy], closed, version=field(fit, "mortxl"))
 
 
-def _data(front: Front, model: str, data: Population, source: str) -> tuple[Term, Term | None]:
-    if model == "CBD" and data.exposure is None:
-        note = "Years across and ages down, with qx in the corner, or mx for central rates."
-        rates = sheets.data_sheet(front.book, "Rates", note, data.deaths)
-        front.source("Data", source, rates)
-        return rates, None
-    deaths, exposure = sheets.data_sheets(front.book, data)
-    front.source("Data", source, deaths, exposure)
-    return deaths, exposure
-
-
-def _options_of(function: str) -> list[str]:
-    return [each.name for each in lookup(function).options]
-
-
-def _forecast_options(model: str) -> tuple[str, ...]:
-    """A method with its own time series has no drift, and is steered by a long-term rate."""
-    own = model in methods() and methods()[model].fixed_processes
-    return ("long_term",) if own else basis.FORECAST
-
-
-def _inputs(front: Front, model: str, function: str, data: Population) -> Term:
-    """Lay out the inputs, and return the fit's options."""
-    form = front.form
-    taken = [name for name in ("method", "conversion") if name in _options_of(function)]
-    own = [option(function, name) for name in taken]
-    names = [*basis.WINDOW, "year_weights", *taken]
-    forecasting = basis.forecast_inputs()
-    if "long_term" in _forecast_options(model):
-        rate = 0.015 if model == "APCI" else None
-        forecasting = [option("MORT_FORECAST", "long_term", RATE, rate, "the model's own")]
+def _fit(
+    book: Template, model: str, deaths: Term, exposure: Term | None, sex: str | None
+) -> tuple[Term, Term]:
+    """Lay out the inputs and the fit. It returns the fit, and the options of its forecast."""
+    form, function = book.form, f"{model}_FIT" if model in _OWN_FUNCTION else "MORT_FIT"
+    own = {name: option(function, name) for name in _FITTING if name in lookup(function).by_name}
     if model == "LC":
-        own.append(option(function, "sex", value=data.sex, blank="total"))
-        names.append("sex")
-    form.group("Fit", *basis.window_inputs(), *own)
-    form.group("Valuation", basis.VALUATION_YEAR, basis.FIRST_AGE, _BIRTH_YEAR, basis.INTEREST)
-    form.group("Forecast", _PROJECT_TO, *forecasting, *basis.closure_inputs())
-    front.further_inputs(fit=function, forecast="MORT_INDEX")
-    return front.options("FitOptions", "fit", **form.asked(*names))
+        own["sex"] = option(function, "sex", value=sex, blank="total")
+    steering = dict(zip(basis.FORECAST, basis.forecast_inputs(), strict=True))
+    if model in methods() and methods()[model].fixed_processes:  # it has no drift
+        rate, blank = 0.015 if model == "APCI" else None, "the model's own"
+        steering = {"long_term": option("MORT_FORECAST", "long_term", RATE, rate, blank=blank)}
+    born, last = Input("Birth year", YEAR, _BIRTH_YEAR), Input("Project to", YEAR, _PROJECT_TO)
+    form.group("Fit", *basis.window_inputs(), *own.values())
+    form.group("Valuation", basis.VALUATION_YEAR, basis.FIRST_AGE, born, basis.INTEREST)
+    form.group("Forecast", last, *steering.values(), *basis.closure_inputs())
+    book.further_inputs(fit=function, forecast="MORT_INDEX")
+    fitting = book.options("FitOptions", "fit", **form.asked(*basis.WINDOW, "year_weights", *own))
+    before = [model] if function == "MORT_FIT" else []
+    after = [None, None] if model == "ENSEMBLE" else []
+    formula = getattr(fn, function)(*before, deaths, exposure, *after, fitting)
+    fit = sheets.fit_sheet(book, "Fit", formula, "listing")
+    return fit, book.options("ForecastOptions", "forecast", **form.asked(*steering))
 
 
-def _results(
-    front: Front, forecast: Term, period: Term, shown: Term, year: Term, options: Term
-) -> None:
-    ages, interest = front.labels("Ages", shown), front.form["Interest"]
+def _index(book: Template, formula: Term) -> Term:
+    note = "Fitted, then projected with a 95% interval. Beside it: the drift and volatility."
+    sheet, room = book.sheet("Index", "The period index", note, "listing"), (RATES[1], 40)
+    beside = formula.cells[0].index("") + 1
+    sheet.columns("A:A", 8, style.LABEL)
+    sheet.columns(range(1, beside), 12, style.RIGHT)
+    sheet.columns(range(beside, 100), 24, style.RIGHT)
+    sheet.header_row()
+    sheet.worksheet.set_portrait()
+    sheet.even_decimals("B", room)
+    return book.spill(sheet, formula, room, name="Indices")
 
-    def annuity(frequency: int) -> Term:
-        return fn.ANNUITY_DUE(forecast, ages, interest, None, None, frequency, options)
 
+def _tables(book: Template, forecast: Term, born: Term, year: Term, closure: Term) -> Chart:
+    note = "q, closed at the oldest ages."
+    sheet, lines = book.sheet("Tables", "Cohort and period tables", note, "listing"), list[Line]()
+    sheet.header_row()
+    sheet.worksheet.set_portrait()
+    for ages, rates, name, label, formula in (
+        ("A", "B", "Cohort", term("Born in ") & born, fn.COHORT_QX(forecast, born, closure)),
+        ("D", "E", "Period", term("The year ") & year, fn.PERIOD_QX(forecast, year, closure)),
+    ):
+        sheet.columns(f"{ages}:{ages}", 10, style.LABEL)
+        sheet.columns(f"{rates}:{rates}", 14, style.RATE)
+        sheet.put(f"{rates}3", label, style.LABEL)
+        table = book.name(f"{name}Table", sheet.put(f"{ages}4", formula), TABLE)
+        book.findings.watch_corner(f"{name} table", table)
+        lines.append(Line(f"{name} table", column(table, 1), column(table, 2), len(lines)))
+    return Chart("The closed tables", "Age", "q (log scale)", lines, log=True)
+
+
+def _results(book: Template, forecast: Term, shown: Term, year: Term, options: Term) -> None:
+    ages, interest = book.name("Ages", book.placed(shown.checked())), book.form("Interest")
     columns = [
-        ResultColumn("Age", shown, style.WHOLE),
-        ResultColumn("Period life expectancy", fn.LIFE_EXPECTANCY(period, ages), style.YEARS),
-        ResultColumn(
-            "Cohort life expectancy", fn.LIFE_EXPECTANCY(forecast, ages, options), style.YEARS
+        Column("Age", shown, style.WHOLE),
+        Column(
+            "Period life expectancy", fn.LIFE_EXPECTANCY(book["PeriodTable"], ages), style.YEARS
         ),
-        ResultColumn("Annuity-due, paid yearly", annuity(1), style.FACTOR),
-        ResultColumn("Annuity-due, paid monthly", annuity(12), style.FACTOR),
+        Column("Cohort life expectancy", fn.LIFE_EXPECTANCY(forecast, ages, options), style.YEARS),
     ]
-    front.book.name("Results", front.table(term("On 1 January ") & year, columns))
-    basis.watch_annuities(front, "Annuity", forecast, ages, options)
+    for often, frequency in (("yearly", 1), ("monthly", 12)):
+        factors = fn.ANNUITY_DUE(forecast, ages, interest, None, None, frequency, options)
+        columns.append(Column(f"Annuity-due, paid {often}", factors, style.FACTOR))
+    book.name("Results", book.table(term("On 1 January ") & year, columns))
+    basis.watch_annuities(book, "Annuity", forecast, ages, options)
 
 
-def _statistics(form: InputForm, fit: Term) -> None:
+def _statistics(book: Template, fit: Term) -> None:
     """A fit to rates alone gives its sum of squares, and some methods have only their cells."""
-    form.heading("How it fits")
-    top, by_likelihood = form.row - 1, fn.ISNUMBER(field(fit, "deviance"))
-    listed = {row[0] for row in fit.cells}
-    measure = fn.IF(by_likelihood, field(fit, "deviance"), field(fit, "rss"))
-    cells = []
+    sheet, listed, deviance = book.summary, {row[0] for row in fit.cells}, field(fit, "deviance")
+    sheet.heading("How it fits", None)
+    top, cells = sheet.row, []
     if listed & {"deviance", "rss"}:
-        cells += form.output(
-            fn.IF(by_likelihood, "Deviance", "Sum of squares"), measure, style.COUNT
-        )
+        named = fn.IF(fn.ISNUMBER(deviance), "Deviance", "Sum of squares")
+        measure = fn.IF(fn.ISNUMBER(deviance), deviance, field(fit, "rss"))
+        cells.append([named.value, sheet.line(named, measure, style.COUNT).value])
     for label, name in (("Parameters", "npar"), ("Cells", "nobs")):
         if name in listed:
-            cells += form.output(label, field(fit, name), style.MONEY)
-    form.sheet.book.name("Statistics", PlacedBlock(form.sheet.name, top, 0, cells))
+            cells.append([label, sheet.line(label, field(fit, name), style.MONEY).value])
+    book.name("Statistics", Block(sheet.name, top, 0, cells))
+
+
+def _by_year(book: Template, forecast: Term, window: Window, last: Term, closure: Term) -> Chart:
+    """Period life expectancy, as in Nocito's Table 1."""
+    note = "On each year's own fitted or projected rates. Project to, on the Summary, sets the end."
+    form = book.page("By year", "Period life expectancy by year", note)
+    form.group(
+        "Years",
+        Input("Expectancy age", AGE, "The age of the life expectancy. Blank is 65."),
+        Input("First year shown", YEAR, "Blank is a round year shortly before the forecast."),
+        Input("Years apart", between(1, 25), "Between one row and the next.", 5),
+    )
+    age = form.default("ExpectancyAge", basis.nearest_age(65, window))
+    start = fn.MAX(window["from_year"], fn.INT(window["to_year"] / 5) * 5 - 5)
+    years = form.default("FirstYearShown", start) + form("YearsApart") * range(_YEARS_SHOWN)
+    years = fn.IF(years > last, "", years)
+    shown = book.placed(years.checked(), page=form)
+    lived = [
+        if_filled(year, fn.LIFE_EXPECTANCY(fn.PERIOD_QX(forecast, year, closure), age))
+        for year in map(shown.cell, range(_YEARS_SHOWN))
+    ]
+    kind = if_filled(shown, fn.IF(shown > window["to_year"], "projected", "fitted"))
+    columns = [
+        Column("Year", years, style.WHOLE),
+        Column("Period life expectancy", lived, style.YEARS),
+        Column("Rates", kind, style.RIGHT | style.NOTE),
+    ]
+    found = book.name("ExpectancyByYear", book.table(term("At age ") & age, columns, page=form))
+    # The gain, since an axis that starts at 0 would flatten the figure itself.
+    line = Line("Years gained", column(found, 1), column(found, 2) - fn.INDEX(found, 2, 2))
+    title = term("Period life expectancy at ") & age & ": years gained since "
+    return Chart(title & fn.INDEX(found, 2, 1), "Year", "Years gained", [line], code="0.0")
+
+
+def _observed(
+    book: Template, deaths: Term, exposure: Term | None, kind: str, conversion: Term
+) -> Term:
+    words = f"Observed {kind[0]}", "Deaths over exposure, or the rates as given, for all the data."
+    options = book.options("ObservedOptions", conversion=conversion)
+    formula = fn.IFERROR(fn.MORT_CONVERT(deaths, kind, options), "")
+    if exposure:
+        crude = fn.MORT_CONVERT(fn.MORT_RATES(deaths, exposure, options), kind, options)
+        formula = fn.IF(fn.COUNT(exposure) > 0, crude, formula)
+    return book.spill(sheets.grid_sheet(book, "Observed", words, "workings"), formula, DATA)
+
+
+def _residuals(book: Template, *fitted: Term | None) -> Chart:
+    """A map by age and year, and a chart by cohort: the pattern that neither model can follow."""
+    note = (
+        "Red is more deaths than were fitted, and blue fewer. Pearson residuals, or for rates "
+        "alone the observed less the fitted log or logit."
+    )
+    look = style.number("0.00") | {"width": 6}
+    sheet = sheets.grid_sheet(book, "Residuals", ("Residuals", note), look=look)
+    shades = {"min_color": BLUE, "mid_color": "#FFFFFF", "max_color": VERMILION}
+    scale = {"type": "3_color_scale", "mid_type": "num", "mid_value": 0} | shades
+    sheet.worksheet.conditional_format(4, 1, DATA[0] + 2, DATA[1] - 1, scale)
+    options = book.options("ResidualOptions", type="pearson")
+    book.spill(sheet, fn.MORT_RESIDUALS(*fitted, options), DATA)
+    formula = fn.MORT_RESIDUALS(*fitted, book.options("CohortOptions", type="pearson", by="cohort"))
+    words = "Residuals by year of birth", "Their mean and root mean square."
+    looks = dict.fromkeys(("mean", "rms"), style.FACTOR)
+    found = sheets.report_sheet(book, "Cohort residuals", words, formula, looks, "workings")
+    line = Line("Mean residual", column(found, 1), column(found, "mean"), kind="dots")
+    return Chart("Residuals by year of birth", "Year of birth", "Mean residual", [line])
+
+
+def _logarithms(book: Template, fit: Term, last: Term, observed: Term, window: Window) -> Term:
+    """Central rates and their logs, in which Lee-Carter is stated. It returns the rates."""
+    sheet = sheets.grid_sheet(book, "Forecast m", ("Fitted and projected m", "Central rates."))
+    asked = book.form.asked(*basis.FORECAST)
+    options = book.options("CentralOptions", "forecast", output="mx", **asked)
+    rates = book.spill(sheet, fn.LC_FORECAST(fit, last, options), RATES, name="CentralRates")
+    ages = book.working("AgeCount", window["to_age"] - window["from_age"] + 1)
+    years = book.working("YearCount", fn.COUNT(fn.INDEX(rates, 1, 0)))
+    fitted = book.working("FittedYears", window["to_year"] - window["from_year"] + 1)
+
+    def derived(tab: str, words: sheets.Words, width: Term, body: Term) -> None:
+        sheet = sheets.grid_sheet(book, tab, words, look=style.number("0.00000"))
+        sheet.put("A4", "age")
+        sheet.put("B4", part(rates, 1, 2, 1, width + 1))
+        sheet.put("A5", part(rates, 2, 1, ages + 1, 1))
+        sheet.put("B5", fn.IFERROR(body, ""))
+
+    words = "Fitted and projected ln m", "The natural logarithms of the sheet Forecast m."
+    derived("Forecast ln m", words, years, fn.LN(part(rates, 2, 2, ages + 1, years + 1)))
+    top = book.working("FirstRow", fn.MATCH(window["from_age"], fn.INDEX(observed, 0, 1), 0))
+    left = book.working("FirstColumn", fn.MATCH(window["from_year"], fn.INDEX(observed, 1, 0), 0))
+    seen, at = part(observed, top, left, top + ages - 1, left + fitted - 1), place(fit, "ax")
+    note = "Observed ln m less ax: what bx kt has to explain. Blank: no deaths."
+    centred = fn.LN(seen) - part(fit, 2, at, ages + 1, at)
+    derived("Centred ln m", ("Centred log rates", note), fitted, centred)
+    return rates

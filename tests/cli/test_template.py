@@ -146,3 +146,29 @@ def test_a_first_year_end_on_published_tables_by_role(mortxl):
     assert rows["All"][3] == pytest.approx(values[1][1] + values[2][1], rel=1e-12)
     assert "The liability on 2025-12-31, in USD" in rows and "No earlier year" in rows
     assert "PubG-2010" in str(summary("year_end"))
+
+
+def test_a_part_that_the_codes_keep_as_monthly_is_not_kept_again(mortxl):
+    Path("m.csv").write_text("id,sex,birth_date,Main,Extra\nA,F,1950-03-01,100,50\n")
+    Path("parts.csv").write_text("column,increase\nMain,0%\nExtra,0%\n")
+    Path("codes.csv").write_text("column,value,field,setting\nMAIN,,keep,monthly\n")
+    files = "--members", "m.csv", "--benefits", "parts.csv", "--codes", "codes.csv"
+    inputs = "Valuation date=2025-12-31; Discount rate=4%; Improvement=1%"
+    mortxl("template", "year_end", *files, "--inputs", inputs)
+    assert {row[4]: row[7] for row in summary("year_end")}["All"] == 12 * 100 + 50
+
+
+def test_a_curve_in_a_text_file_needs_no_discount_rate(mortxl):
+    Path("m.csv").write_text("id,sex,birth_date,pension\nA,F,1950-03-01,1000\n")
+    Path("curve.csv").write_text("term,rate\n1,0.04\n20,0.04\n")
+    inputs = "--inputs", "Valuation date=2025-12-31; Improvement=1%"
+    mortxl("template", "year_end", "--members", "m.csv", "--curve", "curve.csv", *inputs)
+    rows = {row[4]: row[5:] for row in summary("year_end")}
+    assert rows["Single discount rate"][2] == pytest.approx(0.04)
+
+
+def test_longevity_capital_takes_members_without_other_data(mortxl):
+    Path("m.csv").write_text("id,sex,birth_date,pension\nA,F,1950-03-01,1000\n")
+    inputs = "--inputs", "Valuation date=2025-12-31; Interest=3%; Paths=200; Refits=100"
+    mortxl("template", "longevity_capital", "--members", "m.csv", *inputs)
+    assert 5_000 < summary("longevity_capital")[6][5] < 20_000

@@ -36,17 +36,50 @@ def test_every_template_keeps_its_summary_and_charts_as_values(name):
     assert book["Summary"]._charts and all(fromstring(part) is not None for part in parts.values())
 
 
-def test_no_members_id_date_or_amount_is_anywhere_in_the_file():
+def year_end(members, *codes):
     given = samples.year_end(60)
-    twice = [*given.people.members, given.people.members[1]]
-    codes = [["column", "value", "field", "setting"], ["id", twice[1][0], None, None]]
-    given = replace(given, people=replace(given.people, members=twice))
-    book = build("year_end", replace(given, pasted={"Codes": ("", codes)})).to_bytes()
-    secrets = {str(row[at]).encode() for row in twice[1:] for at in (0, 2)}
-    secrets |= {f">{row[5]}<".encode() for row in twice[1:]}
+    own = {
+        "Members": ("", members),
+        "Codes": ("", [["column", "value", "field", "setting"], *codes]),
+    }
+    return build("year_end", replace(given, pasted=given.pasted | own))
+
+
+def test_no_members_id_date_or_amount_is_anywhere_in_the_file():
+    header, *members = samples.year_end(60).pasted["Members"][1]
+    twice, late = members[:3], [row for row in members if row[3] == "Deferred"][-1]
+    codes = [["id", row[0], None, None] for row in twice]
+    codes += [["id", late[0], "retirement_age", 66.375], ["sex", "W", "sex", "female"]]
+    women = [row for row in members if row[1] == "F"]
+    rows = [[row[0], row[1].replace("F", "W"), *row[2:]] for row in members + twice]
+    book = year_end([header, *rows], *codes).to_bytes()
+    secrets = {str(row[at]).encode() for row in members for at in (0, 2)} | {b"66.375"}
+    secrets |= {f">{row[5]}<".encode() for row in members}
     whole, copy = (b"".join(unpack(each).values()) for each in (book, for_client(book)))
-    assert len([each for each in secrets if each in whole]) > 30 and b"one member" in copy
+    assert len([each for each in secrets if each in whole]) > 30
     assert not [each for each in secrets if each in copy]
+    lines = {row[4]: row[7:9] for row in shown(for_client(book))}
+    women += [row for row in twice if row[1] == "F"]
+    for words, listed in (
+        ("id, case by case: no effect", twice * 2),
+        ("sex 'W': sex female", women),
+    ):
+        assert lines[words] == pytest.approx([len(listed), sum(r[4] + r[5] for r in listed)])
+    assert lines["id, case by case: retirement_age"] == [1, " "]
+
+
+def test_a_status_with_one_member_can_be_neither_read_nor_worked_out():
+    header, *members = samples.year_end(60).pasted["Members"][1]
+    dependants = [row for row in members if row[3] == "Dependant"]
+    book = year_end([header, *(row for row in members if row not in dependants[1:])])
+    report, copy = dict(book["Report"].cells), shown(for_client(book.to_bytes()))
+    numbers = [cell for row in copy for cell in row if isinstance(cell, float)]
+    for name in ("mean_age", "pension", "liability"):
+        assert pytest.approx(report[f"{name}_dependant"], rel=1e-9) not in numbers
+    *statuses, total = book["Results"].cells[1:]
+    hidden = [row[:2] for row in statuses if row[2:] == ["withheld"] * 3]
+    assert hidden == [["Active", report["members_active"]], ["Dependants", 1]]
+    assert total[4] == pytest.approx(report["liability"]) and "withheld" in book["Notes"].value
 
 
 def spoilt(part, old, new):

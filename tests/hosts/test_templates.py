@@ -157,6 +157,14 @@ def test_a_year_end_takes_curves_tables_by_role_and_last_years_signed_basis(addi
     assert excel.read("Summary!OldDiscountRateUsed") == [[0.04]]
 
 
+def test_an_option_that_has_an_input_is_refused_by_that_inputs_label():
+    calc = shared_calc()
+    calc.open(FOLDER / "year_end.xlsx")
+    calc.paste("MoreBasisOptions", [["growth=3%"]])
+    calc.recalculate()
+    assert calc.read("Problem")[0][0].startswith("growth is set by the input Fixed increases.")
+
+
 def test_a_pasted_list_that_is_too_wide_is_told():
     calc = shared_calc()
     calc.open(FOLDER / "pension_scheme.xlsx")

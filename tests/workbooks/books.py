@@ -1,6 +1,5 @@
 """Reading a template's file, and building one around real data."""
 
-from dataclasses import replace
 from datetime import datetime
 from functools import cache
 from io import BytesIO
@@ -12,6 +11,7 @@ import mortxl
 from mortxl.workbooks.sheets import Population
 from mortxl.workbooks.templates import samples
 from mortxl.workbooks.templates.building import build, example
+from mortxl.workbooks.templates.samples import TemplateData
 from tests.support import hmd_files
 
 GOGOLA = "From age=60; To age=90; From year=1960; To year=2000"
@@ -51,23 +51,21 @@ def czech(name):
     """The file and its named blocks, with other ages, years and members than the example."""
     given, populations = example(name), {}
     for sex in given.populations:
-        ages = (20, 98) if given.people else (50, 92)
+        ages = (20, 98) if given.pasted else (50, 92)
         counts = [
             mortxl.read(path, sex=sex).select(ages, (1960, 2004)) for path in hmd_files("czechia")
         ]
         populations[sex] = Population(*counts)
         if name == "cbd":
             populations[sex] = Population(mortxl.crude_rates(*counts))
-    if (people := given.people) and people.records:
-        more = [[f"{row[0]}b", *row[1:]] for row in people.members[1:31]]
-        given = replace(
-            given,
-            people=replace(people, members=people.members + more, records=people.records[:301]),
-        )
-    elif people:
-        given = replace(given, people=samples.year_end(230).people)
-    given = replace(given, source="Czechia", populations=populations, is_example=False)
-    if people:
-        given = replace(given, people=replace(given.people, is_example=False))
+    pasted = dict(given.pasted)
+    if name == "year_end":
+        pasted = samples.year_end(230).pasted
+    elif pasted:
+        members = pasted["Members"][1]
+        pasted["Members"] = "more", members + [[f"{row[0]}b", *row[1:]] for row in members[1:31]]
+    if "Records" in pasted:
+        pasted["Records"] = "fewer", pasted["Records"][1][:301]
+    given = TemplateData("Czechia", populations, pasted=pasted)
     book = build(name, given, _OWN.get(name, ""))
     return book.to_bytes(), book.names

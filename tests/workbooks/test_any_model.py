@@ -3,7 +3,9 @@
 import pytest
 
 from mortxl.api.examples import simulated_population
-from mortxl.workbooks.one_model import MODELS, Run, workbook
+from mortxl.workbooks.inputs import Typed
+from mortxl.workbooks.one_model import MODELS, model_book
+from mortxl.workbooks.sheets import Population
 from mortxl.workbooks.templates.building import build
 from tests.hosts.calc import shared_calc
 from tests.hosts.excel import Excel
@@ -14,6 +16,10 @@ from tests.workbooks.books import stored
 
 COUNTS = simulated_population(range(55, 96), range(1970, 2020), 1)
 DATA = [matrix(each.kind, 55, 1970, each.values) for each in COUNTS]
+
+
+def workbook(model, inputs=""):
+    return model_book(model, Population(*COUNTS), "Simulated", Typed(inputs))
 
 
 def annuity(fit, options=""):
@@ -28,20 +34,20 @@ def test_a_models_workbook_has_the_worksheet_functions_annuity(model):
         need(IN_CI, "is slow: set CI=true")
     own = model in ("STATE_SPACE", "ENSEMBLE", "APCI")
     fit = getattr(xl, f"{model}_FIT")(*DATA) if own else xl.MORT_FIT(model, *DATA)
-    book = workbook(Run(model, *COUNTS, "Simulated", inputs="long_term=1%"))
+    book = workbook(model, "long_term=1%")
     assert book.names["Results"].cells[2][3] == pytest.approx(annuity(fit, "long_term=1%"))
 
 
 @pytest.mark.parametrize("method", ["hyndman_ullah", "lee_miller"])
 def test_a_variant_of_lee_carter_keeps_its_own_indices_and_jump_off(method):
-    book = workbook(Run("LC", *COUNTS, "Simulated", method=method))
+    book = workbook("LC", f"method={method}")
     expected = annuity(xl.LC_FIT(*DATA, f"method={method}"))
     assert book.names["Results"].cells[2][3] == pytest.approx(expected)
 
 
 def test_calc_recalculates_the_state_space_workbook(tmp_path):
     calc, path = shared_calc(), tmp_path / "result.xlsx"
-    path.write_bytes(workbook(Run("STATE_SPACE", *COUNTS, "Simulated")).to_bytes())
+    path.write_bytes(workbook("STATE_SPACE").to_bytes())
     calc.open(path)
     calc.recalculate()
     assert_shows(calc.sheets(), stored(path.read_bytes()))

@@ -88,14 +88,16 @@ def test_a_factor_in_arrears_with_a_guarantee_and_a_spouse():
     assert names["Results"].cells[1][:3] == pytest.approx([60, *expected], rel=1e-12)
 
 
-@pytest.mark.parametrize("count", [50, 5000])
+@pytest.mark.parametrize("count", [80, 5000])
 def test_a_year_ends_steps_lead_from_one_valuation_to_the_other(count):
-    if count > 50:
+    if count > 80:
         need(IN_CI, "is slow: set CI=true")
     given = samples.year_end(count)
     names = build("year_end", given, "Benefits paid=250000").names
-    files = (given.people.old_members, "OldBasis"), (given.people.members, "Basis")
-    totals = [sum(row[1] for row in xl.PENSION_VALUE(f, names[b].cells)[1:]) for f, b in files]
+    files = (
+        xl.PENSION_VALUE(*(names[y + n].cells for n in ("Members", "Basis"))) for y in ("Old", "")
+    )
+    totals = [sum(row[1] for row in values[1:]) for values in files]
     opening, *steps, closing = (row[1] for row in names["Steps"].cells[1:])
     assert [opening, closing] == pytest.approx(totals) and steps[2] == -250_000
     assert opening + sum(steps) == pytest.approx(closing)
@@ -103,3 +105,10 @@ def test_a_year_ends_steps_lead_from_one_valuation_to_the_other(count):
         *moves, end = (row[at] or 0 for row in names["Reconciliation"].cells[1:])
         assert sum(moves) == pytest.approx(end)
     assert sum(row[4] for row in names["Results"].cells[1:-1]) == pytest.approx(closing)
+
+
+def test_an_option_fills_its_input_of_another_label_and_is_refused_twice_by_that_label():
+    names = build("pension_scheme", None, "growth=3%").names
+    assert names["GrowthUsed"].value == 0.03 and names["MoreValuationOptions"].value == ""
+    with pytest.raises(MortxlError, match="Fixed increases is given twice, once as growth"):
+        build("year_end", None, "Fixed increases=2%; growth=3%")

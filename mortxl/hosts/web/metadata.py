@@ -1,6 +1,7 @@
 """What Excel and the page are told of the functions and buttons. All follows from the registry."""
 
 from html import escape
+from itertools import groupby
 from string import Template
 from typing import Any, get_args
 from uuid import NAMESPACE_URL, uuid5
@@ -18,6 +19,8 @@ ICON_SIZES = (16, 32, 64, 80)
 # Charts need matplotlib, and a copy a folder to save in. The pane is the help.
 _DESKTOP_ONLY = ("draw", "values_copy", "client_copy", "show_help")
 _PANE = Face("Pane and guide", "", "Search the functions, and see a cell's error and alerts.")
+_IMAGES = "".join(f'<bt:Image size="{size}" resid="icon{size}"/>' for size in (16, 32, 80))
+_ICON = f"<Icon>{_IMAGES}</Icon>"
 _ANY = {"type": "any", "dimensionality": "matrix"}
 
 
@@ -84,67 +87,45 @@ def page_catalogue() -> dict[str, Any]:
 
 def manifest(url: str) -> str:
     """manifest.xml. Its id follows from the address, so a rebuilt site is the same add-in."""
-    tab = TabWriter()
-    groups = "\n".join(tab.group(name) for name in get_args(ButtonGroup))
-    return Template((PAGE_SOURCES / "manifest.xml").read_text("utf-8")).substitute(
-        id=uuid5(NAMESPACE_URL, url),
-        version="1." + ".".join(__version__.split(".")[:3]),  # Office refuses any below 1.0
-        url=escape(url),
-        groups=groups,
-        labels=_resources("label", tab.labels),
-        tips=_resources("tip", tab.tips),
-    )
+    texts: dict[str, list[str]] = {"label": [], "tip": []}
 
+    def resid(kind: str, text: str) -> str:
+        """A manifest keeps every text apart, and refers to it by number."""
+        key = f"{kind}{len(texts[kind])}"
+        texts[kind].append(f'<bt:String id="{key}" DefaultValue="{escape(text)}"/>')
+        return f'resid="{key}"'
 
-def _resources(kind: str, texts: list[str]) -> str:
-    entries = (
-        f'<bt:String id="{kind}{i}" DefaultValue="{escape(t)}"/>' for i, t in enumerate(texts)
-    )
-    return "\n".join(entries)
+    def shown(face: Face) -> str:
+        label, tip = resid("label", face.label), resid("tip", face.tip)
+        return f"<Label {label}/><Supertip><Title {label}/><Description {tip}/></Supertip>{_ICON}"
 
-
-class TabWriter:
-    """The tab's XML. A manifest keeps every text apart, and refers to it by number."""
-
-    _ICON = "".join(f'<bt:Image size="{size}" resid="icon{size}"/>' for size in (16, 32, 80))
-
-    def __init__(self) -> None:
-        self.labels: list[str] = []
-        self.tips: list[str] = []
-
-    def group(self, name: str) -> str:
-        members = {key: each for key, each in web_buttons().items() if each.group == name}
-        controls, menus = [], set()
-        for key, each in members.items():
-            if each.menu is None:
-                controls.append(self._button("Control", key, each.face))
-            elif each.menu not in menus:
-                menus.add(each.menu)
-                items = {k: b.face for k, b in members.items() if b.menu == each.menu}
-                controls.append(self._menu(key, each.menu, items))
-        if name == "Add-in":
-            controls.append(self._button("Control", "show_pane", _PANE))
-        heading = f'<Label resid="{self._label(name)}"/><Icon>{self._ICON}</Icon>'
-        return "\n".join([f'<Group id="mortxl.{name}">{heading}', *controls, "</Group>"])
-
-    def _menu(self, first: str, face: Face, items: dict[str, Face]) -> str:
-        inside = "\n".join(self._button("Item", name, each) for name, each in items.items())
-        start = f'<Control xsi:type="Menu" id="mortxl.menu.{first}">{self._face(face)}'
-        return f"{start}<Items>\n{inside}\n</Items></Control>"
-
-    def _button(self, tag: str, name: str, face: Face) -> str:
+    def button(tag: str, name: str, face: Face) -> str:
         kind = ' xsi:type="Button"' if tag == "Control" else ""
         action = f'<Action xsi:type="ExecuteFunction"><FunctionName>{name}</FunctionName></Action>'
         if face is _PANE:  # showAsTaskpane() shows the page of such an action, so one must exist
             action = '<Action xsi:type="ShowTaskpane"><SourceLocation resid="page"/></Action>'
-        return f'<{tag}{kind} id="mortxl.{name}">{self._face(face)}{action}</{tag}>'
+        return f'<{tag}{kind} id="mortxl.{name}">{shown(face)}{action}</{tag}>'
 
-    def _face(self, face: Face) -> str:
-        label, tip = self._label(face.label), f"tip{len(self.tips)}"
-        self.tips.append(face.tip)
-        supertip = f'<Supertip><Title resid="{label}"/><Description resid="{tip}"/></Supertip>'
-        return f'<Label resid="{label}"/>{supertip}<Icon>{self._ICON}</Icon>'
-
-    def _label(self, text: str) -> str:
-        self.labels.append(text)
-        return f"label{len(self.labels) - 1}"
+    lines = []
+    for group in get_args(ButtonGroup):
+        lines.append(f'<Group id="mortxl.{group}"><Label {resid("label", group)}/>{_ICON}')
+        members = [(name, each) for name, each in web_buttons().items() if each.group == group]
+        for menu, items in groupby(members, lambda member: member[1].menu):
+            faces = {name: each.face for name, each in items}
+            controls = [button("Item" if menu else "Control", *each) for each in faces.items()]
+            if menu:
+                start = (
+                    f'<Control xsi:type="Menu" id="mortxl.menu.{next(iter(faces))}">{shown(menu)}'
+                )
+                controls = [f"{start}<Items>", *controls, "</Items></Control>"]
+            lines += controls
+        lines += [button("Control", "show_pane", _PANE)] if group == "Add-in" else []
+        lines.append("</Group>")
+    return Template((PAGE_SOURCES / "manifest.xml").read_text("utf-8")).substitute(
+        id=uuid5(NAMESPACE_URL, url),
+        version="1." + ".".join(__version__.split(".")[:3]),  # Office refuses any below 1.0
+        url=escape(url),
+        groups="\n".join(lines),
+        labels="\n".join(texts["label"]),
+        tips="\n".join(texts["tip"]),
+    )

@@ -13,7 +13,6 @@ from mortxl.excel.options import read_options
 from mortxl.excel.registry import lookup
 from mortxl.hosts.ribbon.actions.values_copy import without_formulas
 from mortxl.hosts.web.workbook_copies import for_web
-from mortxl.models.data.window import Window
 from mortxl.models.fit import Fit
 from mortxl.models.graduation.ungrouping import ungroup
 from mortxl.rates.matrix import Matrix
@@ -21,10 +20,13 @@ from mortxl.reading.paths import kinds_in
 from mortxl.reading.tables.choices import Choices
 from mortxl.reading.tables.for_fit import Counted, FitData, read_for_fit
 from mortxl.reading.values import read_value, required_type
-from mortxl.workbooks.one_model import MODELS, Run, workbook
+from mortxl.workbooks.inputs import Typed
+from mortxl.workbooks.one_model import MODELS, model_book
+from mortxl.workbooks.sheets import Population
 from mortxl.workbooks.templates.samples import counts
 
 Settings = dict[str, Any]
+_READING = {each.name for each in fields(Choices)} - {"year"}  # which here is the valuation's
 _YEARS_DRAWN, _PATHS = 30, 2000
 _VARIANTS = {
     "lee_miller": "Lee-Miller",
@@ -97,17 +99,15 @@ def _with_fixes(text: str) -> dict[str, Any]:
 
 def _own_hints() -> dict[str, Any]:
     """The types of the settings that the trial reads itself. Functions read the others."""
-    reading = {each.name for each in fields(Choices)}
-    hints = {each.name: each.hint for each in lookup("MORT_READ").options if each.name in reading}
+    hints = {each.name: each.hint for each in lookup("MORT_READ").options if each.name in _READING}
     whole = dict.fromkeys(("from_age", "to_age", "from_year", "to_year", "year"), int)
     return hints | whole | {"interest": float, "population": Counted, "ungroup": bool}
 
 
 def _known(chosen: Iterable[Method]) -> set[str]:
     names = {"MORT_FORECAST", "CLOSURE_NOTE", *(each.function for each in chosen)}
-    return {each.name for name in names for each in lookup(name).options} - {"output"} | {
-        *_own_hints()
-    }
+    options = {each.name for name in names for each in lookup(name).options} - {"output"}
+    return options | {*_own_hints()}
 
 
 def _settings(form: Settings, main: Method) -> Settings:
@@ -125,10 +125,6 @@ def _settings(form: Settings, main: Method) -> Settings:
     return settings
 
 
-def _among(group: Any, settings: Settings) -> Settings:
-    return {each.name: settings[each.name] for each in fields(group) if each.name in settings}
-
-
 def _example_data(sex: Any) -> FitData:
     if sex not in ("male", "female"):
         raise MortxlError("The example has each sex. Choose ", Option("sex", "male/female"), ".")
@@ -137,7 +133,7 @@ def _example_data(sex: Any) -> FitData:
 
 
 def _read(files: list[Path], settings: Settings) -> FitData:
-    choices = Choices(**_among(Choices, settings) | {"year": None})
+    choices = Choices(**{name: settings[name] for name in _READING & {*settings}})
     split = ungroup if settings.get("ungroup") else None
     deaths, exposure = files[0], files[1] if files[1:] else None
     found = read_for_fit(deaths, exposure, choices, settings.get("population"), split)
@@ -180,9 +176,8 @@ def _projected(data: FitData, method: Method, settings: Settings) -> tuple[Fit, 
 
 
 def _ages(fit: Fit) -> list[int]:
-    return [age for age in range(60, 90, 5) if fit.first_age <= age <= fit.last_age] or [
-        fit.first_age
-    ]
+    shown = [age for age in range(60, 90, 5) if fit.first_age <= age <= fit.last_age]
+    return shown or [fit.first_age]
 
 
 def _values(rates: Matrix, age: int, settings: Settings) -> list[float]:
@@ -207,11 +202,7 @@ def _results(data: FitData, chosen: list[Method], settings: Settings) -> dict[st
     def points(q: Matrix, first: int, last: int) -> list[tuple[int, float]]:
         row = zip(q.years.tolist(), q.values[age - q.first_age].tolist(), strict=True)
         first = max(first, fit.last_year - _YEARS_DRAWN)
-        return [
-            (year, round(1000 * rate, 3))
-            for year, rate in row
-            if first <= year <= last and rate > 0
-        ]
+        return [(year, round(1000 * v, 3)) for year, v in row if first <= year <= last and v > 0]
 
     def compared(method: Method, own: Fit, q: Matrix) -> dict[str, Any]:
         return {
@@ -253,16 +244,11 @@ def _results(data: FitData, chosen: list[Method], settings: Settings) -> dict[st
 
 def _workbook(wanted: str, data: FitData, method: Method, settings: Settings) -> bytes:
     own = {*_own_hints(), "method"}
+    inputs = [f"{name}={value}" for name, value in settings.items() if name not in own]
     if wanted == "values":
-        settings = settings | {"Whose data": "Values only, so changing an input changes nothing"}
-    run = Run(
-        method.model,
-        data.deaths,
-        data.exposure,
-        data.title,
-        Window(**_among(Window, {name: settings[name] for name in own & {*settings}})),
-        method.variant or settings.get("method"),
-        inputs="; ".join(f"{name}={value}" for name, value in settings.items() if name not in own),
-        **{name: settings[name] for name in ("interest", "year", "sex") if name in settings},
-    )
-    return (without_formulas if wanted == "values" else for_web)(workbook(run).to_bytes())
+        inputs.append("Whose data=Values only, so changing an input changes nothing")
+    values = settings | {"method": method.variant or settings.get("method")}
+    typed = Typed("; ".join(inputs), valuation_year=settings.get("year"), **values)
+    population = Population(data.deaths, data.exposure, settings.get("sex"))
+    book = model_book(method.model, population, data.title, typed)
+    return (without_formulas if wanted == "values" else for_web)(book.to_bytes())

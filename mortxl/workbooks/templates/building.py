@@ -26,10 +26,10 @@ _TEMPLATES: dict[str, tuple[Callable[[TemplateData, Typed], Book], Callable[[], 
     "cbd": (_model("CBD"), lambda: samples.rates("male")),
     "model_risk": (model_risk.workbook, lambda: samples.counts("male", "female")),
     "annuity_factors": (annuity_factors.workbook, lambda: samples.rates("male", "female")),
-    "pension_scheme": (pension_scheme.workbook, samples.scheme),
+    "pension_scheme": (pension_scheme.workbook, samples.pension_scheme),
     "year_end": (year_end_summary.workbook, samples.year_end),
-    "experience_study": (experience_study.workbook, experience_study.example),
-    "longevity_capital": (longevity_capital.workbook, longevity_capital.example),
+    "experience_study": (experience_study.workbook, samples.experience_study),
+    "longevity_capital": (longevity_capital.workbook, samples.longevity_capital),
 }
 
 

@@ -6,59 +6,42 @@ from typing import Literal
 import numpy as np
 
 from mortxl.rates.matrix import Matrix
+from mortxl.rates.rating import fading
 from mortxl.reading.cells import Cell, Cells
 from mortxl.reading.published.social_security import social_security_rates
 from mortxl.workbooks.sheets import Population
 
 SampleSex = Literal["male", "female"]
 _AGES, _YEARS = (55, 95), (1968, 2007)
+_ADULTS = (16, 100)  # young enough for any member who may be pasted in
+_BOTH: tuple[SampleSex, ...] = ("male", "female")
 _RATES = "US Social Security rates"
 _PEOPLE: dict[tuple[SampleSex, ...], str] = {("male",): " for men", ("female",): " for women"}
 VALUATION_DATE, STUDY = "2025-12-31", ("2021-01-01", "2025-12-31")
-LAST_VALUATION_DATE = "2024-12-31"
-
-
-@dataclass(frozen=True)
-class People:
-    """A scheme's members and its experience records, and for a year end last year's members
-    and the parts of their pensions, each under a header row."""
-
-    members_source: str
-    members: Cells | None
-    records_source: str
-    records: Cells | None
-    old_source: str = ""
-    old_members: Cells | None = None
-    benefits: Cells | None = None
-    is_example: bool = False
-
-    @property
-    def lists(self) -> dict[str, tuple[str, Cells | None]]:
-        """Each one's source and cells, by the name of its sheet."""
-        return {
-            "Members": (self.members_source, self.members),
-            "Records": (self.records_source, self.records),
-            "Old members": (self.old_source, self.old_members),
-        }
+LAST_VALUATION_DATE, LONG_STUDY = "2024-12-31", ("2010-01-01", "2019-12-31")
 
 
 @dataclass(frozen=True)
 class TemplateData:
-    """`populations` holds one, or men's and then women's. `source` is shown on the front sheet.
+    """`populations` holds one, or men's and then women's. `source` is shown on the Summary.
 
-    `pasted` fills a pension template's other ranges, by name: each has a title and its cells.
+    `pasted` fills a pension template's ranges, such as Members: each has a title and its cells.
+    `is_example` concerns the populations, and `example_people` the members and records.
     """
 
     source: str
     populations: dict[str, Population]
-    people: People | None = None
     is_example: bool = False
     pasted: dict[str, tuple[str, Cells]] = field(default_factory=dict)
+    example_people: bool = False
 
     @property
     def only(self) -> Population:
         [population] = self.populations.values()
         return population
+
+    def given(self, name: str) -> tuple[str, Cells | None]:
+        return self.pasted.get(name, ("", None))
 
 
 def _qx(sex: SampleSex, ages: tuple[int, int] = _AGES) -> Matrix:
@@ -67,9 +50,8 @@ def _qx(sex: SampleSex, ages: tuple[int, int] = _AGES) -> Matrix:
 
 def rates(*sexes: SampleSex, ages: tuple[int, int] = _AGES) -> TemplateData:
     source = f"{_RATES}{_PEOPLE.get(sexes, '')}, as an example"
-    return TemplateData(
-        source, {sex: Population(_qx(sex, ages), sex=sex) for sex in sexes}, is_example=True
-    )
+    populations: dict[str, Population] = {s: Population(_qx(s, ages), sex=s) for s in sexes}
+    return TemplateData(source, populations, is_example=True)
 
 
 def counts(*sexes: SampleSex) -> TemplateData:
@@ -80,17 +62,18 @@ def counts(*sexes: SampleSex) -> TemplateData:
         qx = _qx(sex)
         lived = np.round(3e5 * np.cumprod(1 - qx.values, axis=0), -1).astype(float)
         died = random.poisson(np.round(-lived * np.log1p(-qx.values), 1)).astype(float)
-        populations[sex] = Population(
-            replace(qx, kind="deaths", values=died), replace(qx, kind="exposure", values=lived)
-        )
+        deaths = replace(qx, kind="deaths", values=died)
+        populations[sex] = Population(deaths, replace(qx, kind="exposure", values=lived))
     source = f"simulated from {_RATES}{_PEOPLE.get(sexes, '')}"
     return TemplateData(source, populations, is_example=True)
 
 
-def scheme() -> TemplateData:
-    """The tables start young enough for any member who may be pasted in."""
-    people = People("simulated", _members(), "simulated", _records(), is_example=True)
-    return replace(rates("male", "female", ages=(16, 100)), people=people)
+def pension_scheme() -> TemplateData:
+    return _with(rates(*_BOTH, ages=_ADULTS), Members=_members(), Records=_records())
+
+
+def longevity_capital() -> TemplateData:
+    return _with(counts(*_BOTH), Members=_members())
 
 
 def year_end(count: int = 200) -> TemplateData:
@@ -119,8 +102,41 @@ def year_end(count: int = 200) -> TemplateData:
         ["Pre 97", "0%", "CPI cap 5%", None],
         ["Post 97", "CPI floor 0% cap 5%", "CPI cap 5%", "100%"],
     ]
-    people = People("simulated", new, "", None, "simulated", old, benefits, is_example=True)
-    return replace(scheme(), people=people)
+    return _with(rates(*_BOTH, ages=_ADULTS), Members=new, OldMembers=old, Benefits=benefits)
+
+
+def experience_study(count: int = 4000) -> TemplateData:
+    """Annuitants whose mortality differs by region and pension, and is light after purchase."""
+    random = np.random.RandomState(5)
+    female, region = random.rand(count) < 0.45, random.randint(0, 3, count)
+    pension, age = random.lognormal(8.9, 0.8, count).round(-1), random.triangular(62, 68, 88, count)
+    entry = np.datetime64("2002-01-01") + random.randint(0, 6500, count).astype("m8[D]")
+    effect = np.array([0, 0.4, -0.3])[region] + 0.3 - 0.45 * np.digitize(pension, [5000, 15000])
+    years = np.arange(18 * 12) / 12
+    attained = (age[:, None] + years).astype(np.int64)
+    force = np.where(female, 0.0055, 0.008)[:, None] * np.exp(0.1 * (attained - 60))
+    force *= np.exp(fading(attained) * effect[:, None] - 0.5 * (years < 2))
+    months = (force.cumsum(axis=1) / 12 < random.exponential(size=(count, 1))).sum(axis=1)
+    death = entry + ((months + random.rand(count)) * 365.25 / 12).astype("m8[D]")
+    alive = death > np.datetime64(LONG_STUDY[1])
+    columns = {
+        "id": np.char.mod("A%04d", np.arange(1, count + 1)),
+        "sex": np.where(female, "F", "M"),
+        "birth_date": (entry - (age * 365.25).astype("m8[D]")).astype(str),
+        "entry_date": entry.astype(str),
+        "pension": pension,
+        "Region": np.array(["East", "North", "South"])[region],
+        "death_date": np.where(alive, None, death.astype(str)),
+    }
+    rows = [*zip(*(each.tolist() for each in columns.values()), strict=True)]
+    records: Cells = [[*columns], *map(list, rows)]
+    members = [row[:-1] for row in records if row[-1] in (None, "death_date")]
+    return _with(rates(*_BOTH, ages=(50, 100)), Members=members, Records=records)
+
+
+def _with(data: TemplateData, **lists: Cells) -> TemplateData:
+    pasted = {name: ("simulated", cells) for name, cells in lists.items()}
+    return replace(data, pasted=pasted, example_people=True)
 
 
 def _day(start: str, years: float) -> str:
@@ -149,7 +165,6 @@ def _records(count: int = 400) -> Cells:
         lifetime = 10 * np.log1p(0.1 * random.exponential() / force)
         died = _day(STUDY[0], lifetime) if lifetime < 4.99 else None
         pension = round(random.lognormal(9, 0.6), -1)
-        rows.append(
-            [f"R{number:03}", "FM"[int(male)], _day(STUDY[0], -age), STUDY[0], died, pension]
-        )
+        born = _day(STUDY[0], -age)
+        rows.append([f"R{number:03}", "FM"[int(male)], born, STUDY[0], died, pension])
     return rows

@@ -1,8 +1,8 @@
-"""The sheets that the two pension templates share: people, base tables, values and cash flows."""
+"""What the templates of pensions share: members, base tables, values and cash flows."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
-from typing import Any
 
 import numpy as np
 from xlsxwriter.utility import xl_col_to_name
@@ -10,173 +10,229 @@ from xlsxwriter.utility import xl_col_to_name
 from mortxl.core.errors import MortxlError, Option
 from mortxl.core.limits import MAX_MEMBERS
 from mortxl.excel.blocks.writing import to_cells
+from mortxl.lives.actual_expected import COLUMNS
 from mortxl.models.data.window import Window, choose_cells
-from mortxl.rates.matrix import Matrix
 from mortxl.reading.cells import Cells, finished
 from mortxl.workbooks import basis, sheets, style
 from mortxl.workbooks.basis import PEOPLE
-from mortxl.workbooks.book import RATES, TABLE, Book, PlacedBlock, name_of
-from mortxl.workbooks.charts import Line, NativeChart
+from mortxl.workbooks.book import RATES, TABLE, Block, Book, Role, name_of
+from mortxl.workbooks.charts import Chart, Line
 from mortxl.workbooks.expressions import Operand, Term, column, fields, fn, part, place, term
-from mortxl.workbooks.front import Front
-from mortxl.workbooks.inputs import RATE, SHARE, YEAR, Input, between, day, option
-from mortxl.workbooks.sheets import Population
+from mortxl.workbooks.front import Template
+from mortxl.workbooks.inputs import RATE, SHARE, YEAR, Input, Typed, between, day, option
+from mortxl.workbooks.sheets import Population, Words
 from mortxl.workbooks.templates.samples import VALUATION_DATE, TemplateData
 
-_ROWS, _COLUMNS = MAX_MEMBERS + 1, 40
+ROWS, WIDTH = MAX_MEMBERS + 1, 40  # of a list of people
 # The cells to the right of a list in which a heading of a wider one would stand.
 _BEYOND = (10, 300)
-_NONE = "", None
-_AMOUNT = style.MONEY | {"width": 16}
+AMOUNT = style.MONEY | {"width": 16}
 LOOKS = {
-    **dict.fromkeys(
-        ("value", "members", "spouses", "payments", "present_value", "change"), _AMOUNT
-    ),
+    **dict.fromkeys(("value", "members", "spouses", "payments", "present_value", "change"), AMOUNT),
     **dict.fromkeys(("exposure", "actual", "expected"), style.number("#,##0.0") | {"width": 16}),
     "ratio": style.PERCENT | {"label": "Actual over expected"},
     "lower": style.PERCENT | {"label": "95% interval: from"},
     "upper": style.PERCENT | {"label": "95% interval: to"},
-    **dict.fromkeys(("id", "by", "group", "total"), style.LEFT | {"width": 14}),
-    "scenario": style.LEFT | {"width": 22},
+    **dict.fromkeys(("id", "by", "total"), style.LEFT | {"width": 14}),
+    **dict.fromkeys(("scenario", "group"), style.LEFT | {"width": 26}),
     "relative_change": style.CHANGE,
 }
+_NOT_USED = "The example's assumptions are not used on your own data."
 
 
-def people(front: Front, data: TemplateData, tab: str, note: str) -> Term:
-    """The rows of a list that are in use: Calc would send Python a million blank ones."""
-    assert data.people
-    source, cells = data.people.lists[tab]
-    name, width = name_of(tab), max(_COLUMNS, len(cells[0]) if cells else 0)
-    sheet = sheets.paste_sheet(front.book, tab, name, tab, note)
-    columns = f"A:{xl_col_to_name(width - 1)}"
-    sheet.columns(columns, 17, style.RIGHT | style.PASTED)
-    sheet.header_row(4, labels=1)
-    sheet.worksheet.ignore_errors({"number_stored_as_text": columns})  # a text file's stay text
-    whole = front.book.name(name, sheet.values("A4", cells), (_ROWS, width))
-    front.source(tab, source, whole)
-    beyond = PlacedBlock(tab, 3, width, [[""]]).ref(_BEYOND)
-    wide = (
-        f"{tab} has more than {width} columns, and the rest are not read. Delete some that are "
-        "not needed, or use mortxl template."
-    )
-    front.findings.fail(tab, fn.COUNTA(beyond) > 0, wide)
-    filled = fn.COUNTA(whole)
-    headings = fn.MAX(3, fn.INT(fn.COUNTA(fn.INDEX(whole, 1, 0)) / 2))
-    guess = front.working(f"{name}Guess", fn.MIN(_ROWS, fn.INT(filled / headings) + 10))
-    enough = fn.COUNTA(part(whole, 1, 1, guess, width)).eq(filled)
-    rows = front.working(f"{name}Rows", fn.IF(enough, guess, _ROWS))
-    return part(whole, 1, 1, rows, width)
+class Scheme(Template):
+    """A template of members, whose example values lapse once the user's own data are in.
 
-
-class Assumed:
-    """Inputs whose example values lapse once the user's own data replace the example's.
-
-    Each is left blank, so that no assumption of the example can pass for the user's.
+    Such an input is left blank, so that no assumption of the example can pass for the user's.
     """
 
-    def __init__(self, front: Front, data: TemplateData) -> None:
-        self.front, self._examples = front, dict[str, tuple[Input, str]]()
-        self._missing: list[Input] = []
-        people = bool(data.people and data.people.is_example)
-        tables = data.is_example and "MaleTable" not in data.pasted
-        self._is_example = {"Members": people, "Records": people, "MaleTable": tables}
+    def __init__(
+        self, title: str, question: str, data: TemplateData, typed: Typed, columns: int = 5
+    ) -> None:
+        super().__init__(title, question, typed, columns)
+        self.data, self.tables = data, dict[str, Term]()
+        self._examples: set[str] = set()  # the ranges that start with the example
+        self._lapsing: dict[str, tuple[Input, str]] = {}
+        self._missing: list[str] = []
 
-    def input(self, each: Input, of: str = "Members") -> Input:
+    def people(self, tab: str, note: str) -> Term:
+        """The rows of a list that are in use: Calc would send Python a million blank ones."""
+        source, cells = self.data.given(name := name_of(tab))
+        width, look = max(WIDTH, len(cells[0]) if cells else 0), style.RIGHT | {"width": 17}
+        whole = sheets.paste_sheet(self, tab, (tab, note), cells, (ROWS, width), look)
+        as_text = {"number_stored_as_text": f"A:{xl_col_to_name(width - 1)}"}
+        self.sheets[tab].worksheet.ignore_errors(as_text)  # a text file's numbers stay text
+        self.source(tab, source, whole)
+        self._examples |= {name} if self.data.example_people else set()
+        wide = (
+            f"{tab} has more than {width} columns, and the rest are not read. Delete some that are "
+            "not needed, or use mortxl template."
+        )
+        self.findings.fail(tab, fn.COUNTA(Block(tab, 3, width, [[""]], _BEYOND)) > 0, wide)
+        filled = fn.COUNTA(whole)
+        headings = fn.MAX(3, fn.INT(fn.COUNTA(fn.INDEX(whole, 1, 0)) / 2))
+        guess = self.working(f"{name}Guess", fn.MIN(ROWS, fn.INT(filled / headings) + 10))
+        enough = fn.COUNTA(part(whole, 1, 1, guess, width)).eq(filled)
+        return part(whole, 1, 1, self.working(f"{name}Rows", fn.IF(enough, guess, ROWS)), width)
+
+    def base_tables(self) -> tuple[Input, Input]:
+        """Each sex's base table and scale. It returns the inputs Base year and Improvement."""
+        year, titles = None, list[str]()
+        note = (
+            "Optional: yearly improvements, years across and ages down, in place of the flat rate."
+        )
+        for sex, population in self.data.populations.items():
+            title, cells = self.data.given(f"{sex.title()}Table")
+            if cells is None:
+                title, (year, cells) = self.data.source, _last_year(population)
+            self.tables[sex], tab = self.base_table(sex, "", cells), f"{sex.title()} scale"
+            words = f"{tab} of improvement by age and year", note
+            sheets.paste_sheet(self, tab, words, self.data.given(name_of(tab))[1])
+            titles.append(title)
+        self.source("Tables", " and ".join(dict.fromkeys(titles)), *self.tables.values())
+        base = Input("Base year", YEAR, "The calendar year of the base tables.", year)
+        rate = Input("Improvement", RATE, "The yearly fall in q, where no scale is pasted.", 0.01)
+        if self.data.is_example and year:
+            self._examples.add("MaleTable")
+            year = None
+        return replace(self.lapsing(base, "MaleTable"), value=year), rate
+
+    def base_table(self, sex: str, role: str, cells: Cells | None) -> Term:
+        """`role` is active, dependant, or empty for the table that serves every other."""
+        tab = " ".join(filter(None, (sex.title(), role, "table")))
+        note = (
+            "Two columns, headed age and qx, or =MORT_TABLE(number) at A4. A matrix of q by age "
+            "and year is taken as already projected."
+        )
+        note += " If this is empty, the base table serves." if role else ""
+        words = f"{PEOPLE[sex]}'s {role or 'base'} table", note
+        table = sheets.paste_sheet(self, tab, words, cells, RATES, style.RATE | {"width": 14})
+        # This leaves out the title that MORT_TABLE sets beside it.
+        self.name(f"{table.text}Q", self.names[table.text], TABLE)
+        return table
+
+    def lapsing(self, each: Input, of: str = "Members") -> Input:
         """The input, whose value serves only while the range `of` holds the example."""
-        self._examples[each.name] = each, of
+        self._lapsing[each.name] = each, of
         return replace(each, value=None, blank="")
 
-    def while_example(self, of: str, value: Operand, otherwise: Operand = "") -> Term:
-        if not self._is_example[of]:
-            return term(otherwise)
-        return fn.IF(self.front.book.term(f"{of}Unchanged").eq(""), otherwise, value)
+    def valuation_inputs(self, function: str) -> list[Input]:
+        on = day("Valuation date", "The date of the ages and pensions.", VALUATION_DATE)
+        growth = option(function, "growth", RATE, 0.02, label="Pension increases", called="Growth")
+        return [
+            *map(self.lapsing, (on, basis.INTEREST)),
+            option(function, "frequency", between(1, 365), 12),
+            *map(self.lapsing, (growth, option(function, "revaluation", RATE, 0.02))),
+            option(function, "proportion_married", SHARE),
+        ]
 
-    def value(self, name: str, otherwise: Operand = "", shown: bool = True) -> Term:
-        each, of = self._examples[name]
-        if isinstance(each.value, float | int):
-            otherwise = self.while_example(of, each.value, otherwise)
-        value = self.front.working(f"{name}In", self.front.form.given(name, otherwise))
-        if shown:
-            self.front.form.used(name, fn.IF(value.eq(""), "none", value))
-        return value
+    def taken(self, name: str, otherwise: Operand = "") -> Term:
+        """What a lapsing input comes to. Its first use says what stands in for a blank."""
+        if f"{name}In" not in self.names:
+            each, of = self._lapsing[name]
+            if isinstance(each.value, int | float | str):
+                otherwise = self._while_example(of, each.value, otherwise)
+            self.working(f"{name}In", self.form(name, otherwise))
+        return self[f"{name}In"]
 
-    def need(
-        self, name: str, value: Term, unless: Term | None = None, on_sheet: bool = True
-    ) -> None:
-        """The value may be blank only where the number `unless` is above 0."""
-        each, blank = self._examples[name][0], value.eq("")
-        blank = blank if unless is None else fn.IF(unless > 0, False, blank)
-        said = f"{each.label} is blank. The example's assumptions are not used on your own data."
-        if on_sheet:
-            self.front.findings.fail(each.label, blank, said)
-        self._missing += [each] if blank.value else []
+    def _while_example(self, of: str, value: Operand, otherwise: Operand = "") -> Operand:
+        if of not in self._examples:
+            return otherwise
+        return fn.IF(self[f"{of}Unchanged"].eq(""), otherwise, value)
+
+    def need(self, *names: str, unless: Term | None = None, on_sheet: bool = True) -> None:
+        """These inputs may be blank only where the number `unless` is above 0."""
+        for name in names:
+            label, blank = self._lapsing[name][0].label, self.taken(name).eq("")
+            blank = fn.IF(unless > 0, False, blank) if unless else blank
+            if on_sheet:
+                self.findings.fail(label, blank, f"{label} is blank. {_NOT_USED}")
+            self._missing += [label] if blank.value else []
 
     def refuse_missing(self) -> None:
+        """A projected matrix needs neither input of improvement, and a scale needs no rate."""
+        if projected := {sex: _years_beyond_one(each) for sex, each in self.tables.items()}:
+            self.need("BaseYear", unless=fn.MIN(*projected.values()))
+            moved = (own + fn.COUNT(self[f"{sex.title()}Scale"]) for sex, own in projected.items())
+            self.need("Improvement", unless=fn.MIN(*moved))
         if self._missing:
             raise MortxlError(
-                "The example's assumptions are not used on your own data. Give ",
-                Option("; ".join(f"{each.label}=..." for each in self._missing)[:-4], "..."),
-                ".",
+                f"{_NOT_USED} Give ", Option("=...; ".join(self._missing), "..."), "."
             )
 
-    def note(self) -> Term:
-        """What still comes from the example."""
-        tables = self.while_example("MaleTable", "The base tables are the example's: US 2007.")
+    def project(self, first_year: Term, *tables: Term) -> None:
+        """Set the years of improvement: to the end of life of the youngest in any of the tables."""
+        self.options("ImproveOptions", from_year=first_year)
+        youngest = self.working("YoungestAge", fn.MIN(*(fn.INDEX(each, 0, 1) for each in tables)))
+        born = fn.YEAR(self.taken("ValuationDate")) + 2 - youngest
+        self.working("LastYear", basis.last_year_needed(self.form, born))
+
+    def improved(self, sex: str, table: Term, rate: Term, level: Term | None = None) -> Term:
+        """A table with its improvement, or a projected matrix as it is."""
+        whole, qx = fn.MORT_CONVERT(table, "qx"), self[f"{table.text}Q"]
+        if level:
+            whole, qx = fn.MORT_ADJUST(table, level), fn.MORT_ADJUST(qx, level)
+        scale = self[f"{sex.title()}Scale"]
+        years = self.taken("BaseYear"), self["LastYear"], self["ImproveOptions"]
+        moved = fn.MORT_IMPROVE(qx, fn.IF(fn.COUNT(scale) > 0, scale, rate), *years)
+        return fn.IF(_years_beyond_one(table) > 0, whole, moved)
+
+    def bases(self, words: Words, start: Term, level: Term | None = None) -> list[Term]:
+        """A sheet of each sex's improved rates, which go back to the date `start` at least."""
+        first = fn.MIN(fn.YEAR(self.taken("ValuationDate")) - 1, fn.YEAR(start))
+        self.project(first, *self.tables.values())
+        found = []
+        for sex, table in self.tables.items():
+            titled = f"{PEOPLE[sex]}'s {words[0]}: q", words[1]
+            sheet = sheets.grid_sheet(self, f"{sex.title()} basis", titled, "workings")
+            formula = self.improved(sex, table, self.taken("Improvement"), level)
+            found.append(self.spill(sheet, formula, RATES, "grows"))
+        return found
+
+    def cash_flows(self, tab: str, words: Words, formula: Term, role: Role) -> tuple[Term, Term]:
+        """The block, which has the valuation's alerts and warnings, and its column of totals."""
+        flows = sheets.report_sheet(self, tab, words, formula, LOOKS, role)
+        totals = self.working(f"{name_of(tab)}Totals", place(flows, "total"))
+        self.findings.watch(tab, fields(flows, totals), warnings=True)
+        return flows, totals
+
+    def values_and_flows(self, *arguments: Term | None) -> Chart:
+        """The sheets Values and Cash flows, and the chart of the payments."""
+        payments = fn.PENSION_CASHFLOWS(*arguments)
+        payments.checked()  # before the values, since its refusal says which member is at fault
+        words = "Each member's value", "A bad row is an error, with its reason as the note."
+        values, header = fn.PENSION_VALUE(*arguments), ("id", "value", "note")
+        sheets.report_sheet(self, "Values", words, values, LOOKS, "listing", header, ROWS)
+        words = "Expected payments", "Year 1 starts on the valuation date. Duration is Macaulay's."
+        flows, _ = self.cash_flows("Cash flows", words, payments, "results")
+        self.sheets["Cash flows"].one_page()
+        names = {"All": "payments", "Members": "members", "Spouses": "spouses"}
+        lines = [
+            Line(name, column(flows, 1), column(flows, heading), colour)
+            for colour, (name, heading) in enumerate(names.items())
+        ]
+        axes = "Years from the valuation date", "Payments in the year"
+        return Chart("Expected payments", *axes, lines, code="#,##0")
+
+    def actual_expected(self, tab: str, words: Words, formula: Term) -> Term:
+        block = sheets.report_sheet(self, tab, words, formula, LOOKS, header=COLUMNS)
+        self.findings.watch(tab, fn.IFERROR(part(block, 1, 1, 200, 20), ""))
+        return block
+
+    def finish(
+        self,
+        charts: Sequence[Chart],
+        *notes: Term | str,
+        version: Term | None = None,
+        abreast: bool = False,
+    ) -> Book:
+        """The last note says what still comes from the example."""
+        for name in (name for name in self._lapsing if name in self.form.unshown):
+            self.form.used(name, fn.IF(self.taken(name).eq(""), "none", self.taken(name)))
+        tables = self._while_example("MaleTable", "The base tables are the example's: US 2007.")
         blanks = "While the example's members are here, a blank input takes the example's value."
-        return self.while_example("Members", blanks, tables)
-
-
-def mortality(
-    front: Front, data: TemplateData
-) -> tuple[int | None, dict[str, Term], dict[str, Term]]:
-    """The base year if it is known, and each sex's base table and scale of improvement."""
-    year, tables, scales, titles = None, {}, {}, list[str]()
-    for sex, population in data.populations.items():
-        title, cells = data.pasted.get(f"{sex.title()}Table", (data.source, None))
-        if cells is None:
-            year, cells = _last_year(population)
-        tables[sex] = base_table(front.book, sex, "", cells)
-        scales[sex] = _scale(front.book, sex, data.pasted.get(f"{sex.title()}Scale", _NONE)[1])
-        titles.append(title)
-    front.source("Tables", " and ".join(dict.fromkeys(titles)), *tables.values())
-    return year, tables, scales
-
-
-def valuation_inputs(assumed: Assumed, function: str) -> list[Input]:
-    growth = option(function, "growth", RATE, 0.02)
-    return [
-        assumed.input(day("Valuation date", "The date of the ages and pensions.", VALUATION_DATE)),
-        assumed.input(basis.INTEREST),
-        option(function, "frequency", between(1, 365), 12),
-        assumed.input(replace(growth, label="Pension increases", called="Growth")),
-        assumed.input(option(function, "revaluation", RATE, 0.02)),
-        option(function, "proportion_married", SHARE),
-    ]
-
-
-def improvement_inputs(assumed: Assumed, year: int | None, is_example: bool) -> list[Input]:
-    base = Input("Base year", YEAR, "The calendar year of the base tables.", year)
-    rate = Input("Improvement", RATE, "The yearly fall in q, where no scale is pasted.", 0.01)
-    lapsing = assumed.input(base, "MaleTable")
-    return [lapsing if is_example else replace(lapsing, value=year), assumed.input(rate)]
-
-
-def need_improvement(
-    assumed: Assumed, year: Term, rate: Term, tables: dict[str, Term], scales: dict[str, Term]
-) -> None:
-    """A projected matrix needs neither input, and a scale needs no rate."""
-    projected = [_years_beyond_one(each) for each in tables.values()]
-    assumed.need("BaseYear", year, fn.MIN(*projected))
-    given = (own + fn.COUNT(scale) for own, scale in zip(projected, scales.values(), strict=True))
-    assumed.need("Improvement", rate, fn.MIN(*given))
-
-
-def improved(book: Book, table: Term, *moves: Term, level: Term | None = None) -> Term:
-    """A table with its improvement, or a projected matrix as it is."""
-    whole, qx = fn.MORT_CONVERT(table, "qx"), book.term(f"{table.text}Q")
-    if level:
-        whole, qx = fn.MORT_ADJUST(table, level), fn.MORT_ADJUST(qx, level)
-    return fn.IF(_years_beyond_one(table) > 0, whole, fn.MORT_IMPROVE(qx, *moves))
+        example = term(self._while_example("Members", blanks, tables))
+        return super().finish(charts, *notes, example, version=version, abreast=abreast)
 
 
 def closure_inputs() -> list[Input]:
@@ -189,79 +245,21 @@ def _years_beyond_one(table: Term) -> Term:
     return fn.COUNT(fn.INDEX(table, 0, 3))
 
 
-def values_and_flows(front: Front, *arguments: Term | None) -> Term:
-    """It returns the cash flows, which also carry the valuation's alerts and warnings."""
-    payments = fn.PENSION_CASHFLOWS(*arguments)
-    payments.checked()  # before the values, since its refusal says which member is at fault
-    words = "Each member's value", "A bad row is an error, with its reason as the note."
-    values = fn.PENSION_VALUE(*arguments)
-    header = ("id", "value", "note")
-    sheets.report_sheet(
-        front, "Values", words, values, LOOKS, (_ROWS, 3), header, "grows", "listing"
-    )
-    words = "Expected payments", "Year 1 starts on the valuation date. Duration is Macaulay's."
-    flows = sheets.report_sheet(front, "Cash flows", words, payments, LOOKS)
-    page = front.book.sheets["Cash flows"].worksheet
-    page.set_portrait()
-    page.fit_to_pages(1, 1)
-    totals = front.working("TotalsColumn", place(flows, "total"))
-    front.findings.watch("Cash flows", fields(flows, totals), warnings=True)
-    return flows
-
-
-def payments_chart(flows: Term) -> NativeChart:
-    names = {"All": "payments", "Members": "members", "Spouses": "spouses"}
-    lines = [
-        Line(name, column(flows, 1), column(flows, place(flows, heading)), colour)
-        for colour, (name, heading) in enumerate(names.items())
-    ]
-    axes = "Years from the valuation date", "Payments in the year"
-    return NativeChart("Expected payments", *axes, lines, code="#,##0")
-
-
 def _last_year(data: Population) -> tuple[int | None, Cells]:
     """The last year that a fit would use by default, and its table of q. A projection is whole."""
     given = data.deaths
     if data.exposure is None and given.last_year > date.today().year:
         return None, finished(to_cells(given))
     cells = choose_cells(given, Window(), old_ages_only=False)[0]
-    ages = cells.first_age, cells.last_age
-    if given.kind == "qx" and np.all(given.column(cells.last_year).values > 0):
+    ages, year = (cells.first_age, cells.last_age), cells.last_year
+    if given.kind == "qx" and np.all(given.column(year).values > 0):
         ages = given.first_age, given.last_age
-
-    def block(matrix: Matrix | None) -> Term | None:
-        if matrix is None:
-            return None
-        year = (cells.last_year, cells.last_year)
-        part = matrix.select(ages, year)
-        return Term("", lambda: finished(to_cells(part)))
-
-    deaths, exposure = block(data.deaths), block(data.exposure)
-    rates = fn.MORT_RATES(deaths, exposure) if exposure else deaths
+    blocks = [
+        Block("", 0, 0, finished(to_cells(each.select(ages, (year, year)))))
+        for each in (given, data.exposure)
+        if each is not None
+    ]
+    rates = fn.MORT_RATES(*blocks) if blocks[1:] else blocks[0]
     (corner, _), *rows = fn.MORT_CONVERT(rates, "qx").checked()
     # The corner keeps any alert.
-    return cells.last_year, [[str(corner).replace("qx", "age", 1), "qx"], *rows]
-
-
-def base_table(book: Book, sex: str, role: str, table: Cells | None) -> Term:
-    """`role` is active, dependant, or empty for the table that serves every other."""
-    tab = " ".join(filter(None, (sex.title(), role, "table")))
-    note = (
-        "Two columns, headed age and qx, or =MORT_TABLE(number) at A4. A matrix of q by age and "
-        "year is taken as already projected."
-    )
-    note += " If this is empty, the base table serves." if role else ""
-    title = f"{PEOPLE[sex]}'s {role or 'base'} table"
-    sheet = sheets.paste_sheet(book, tab, name_of(tab), title, note)
-    sheet.columns("A:A", 10, style.LABEL)
-    sheet.columns(f"B:{xl_col_to_name(RATES[1])}", 14, style.RATE | style.PASTED)
-    sheet.header_row(4)
-    sheet.worksheet.set_portrait()
-    block = sheet.values("A4", table)
-    book.name(f"{name_of(tab)}Q", block, TABLE)  # without the title that MORT_TABLE sets beside it
-    return book.name(name_of(tab), block, RATES)
-
-
-def _scale(book: Book, sex: str, cells: Any) -> Term:
-    note = "Optional: yearly improvements, years across and ages down, in place of the flat rate."
-    return sheets.data_sheet(book, f"{sex.title()} scale", note, cells, " of improvement")
+    return year, [[str(corner).replace("qx", "age", 1), "qx"], *rows]

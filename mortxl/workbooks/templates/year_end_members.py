@@ -1,15 +1,13 @@
 """The year end's member files as they were read, with the questions on them and their answers."""
 
 from mortxl.core.errors import blame
-from mortxl.core.limits import MAX_MEMBERS
-from mortxl.core.text import word
+from mortxl.core.text import is_blank, word
 from mortxl.reading.cells import Cells, as_cells, padded
 from mortxl.reading.people.benefit_rules import read_benefits
-from mortxl.reading.people.codes import HEADINGS
+from mortxl.reading.people.notation import HEADINGS, QUESTION, key, read_codes
 from mortxl.workbooks import sheets, style
-from mortxl.workbooks.expressions import Term, fn, part, term
-from mortxl.workbooks.front import Front, ResultColumn
-from mortxl.workbooks.templates.samples import TemplateData
+from mortxl.workbooks.expressions import Term, fn, has, if_filled, part, term
+from mortxl.workbooks.templates.scheme_sheets import ROWS, WIDTH, Scheme
 
 _CODES, _ADDED_COLUMNS = (2000, 7), 3
 _FEWEST_SHOWN, _MOST_SHOWN = 6, 30
@@ -20,87 +18,86 @@ _LOOKS = {
 }
 
 
-def read_files(
-    front: Front, data: TemplateData, members: Term, old: Term, has_old: Term
-) -> tuple[Term, Term, Term]:
-    """This year's rows and last year's as they are read, and what was accepted in this year's."""
-    codes, order = _codes_sheet(front, data), front.form.asked("date_order")
-    reading, found = front.options("Reading", "member", **order), []
+def read_files(book: Scheme, members: Term, old: Term, has_old: Term) -> list[Term]:
+    """This year's rows and last year's under the standard names."""
+    codes, order = _codes_sheet(book), book.form.asked("date_order")
+    reading, found = book.options("Reading", "member", **order), []
     for year, rows, wanted in (("", members, term(True)), ("Old", old, has_old)):
-        name, tab = f"{year}Members", f"{year} questions".strip().capitalize()
-        on = front.book.term(f"{year}ValuationDateIn")
-        asking = front.options(
+        tab, on = f"{year} questions".strip().capitalize(), book.taken(f"{year}ValuationDate")
+        asking = book.options(
             f"{year}Asking", "member", show="questions", valuation_date=on, **order
         )
         formula = fn.IF(wanted, fn.SCHEME_READ(rows, codes, asking), "")
-        _listing(front, tab, "Copy each row to Codes, and replace its ?.", formula)
+        _listing(book, tab, "Copy each row to Codes, and replace its ?.", formula, "question")
+        tab = f"{year} clean".strip().capitalize()
+        note = "Each row as it was read. One with a question in the last column is not valued."
+        sheet = sheets.grid_sheet(book, tab, (tab, note), look=style.RIGHT | {"width": 17})
+        width = max(WIDTH, len(book[f"{year}Members"].cells[0])) + _ADDED_COLUMNS
         formula = fn.IF(wanted, fn.SCHEME_READ(rows, codes, reading), "")
-        width = max(40, len(front.book.names[name].cells[0]))
-        found.append(_as_read(front, f"{year} clean".strip().capitalize(), name, formula, width))
-    formula = fn.SCHEME_READ(
-        members, codes, front.options("Listing", "member", show="accepted", **order)
-    )
+        clean = book.spill(sheet, formula, (ROWS, width), "grows")
+        found.append(part(clean, 1, 1, book[f"{year}MembersRows"], width))
+    listing = book.options("Listing", "member", show="accepted", **order)
     note = "Each answer and each ignored column, with its rows and their pension."
-    return found[0], found[1], _listing(front, "Accepted", note, formula)
+    _listing(book, "Accepted", note, fn.SCHEME_READ(members, codes, listing))
+    return found
 
 
-def _codes_sheet(front: Front, data: TemplateData) -> Term:
-    """It starts with a row that keeps each column which the benefits name."""
-    note = "Answers to the sheet Questions. Each column that Benefits names needs a row with keep."
-    sheet = sheets.paste_sheet(front.book, "Codes", "Codes", "How the member files are read", note)
-    sheet.columns("A:G", 24, style.LEFT | style.PASTED)
-    sheet.header_row(4)
-    rows: Cells = [*data.pasted.get("Codes", ("", [[*HEADINGS]]))[1]]
-    if data.people and data.people.benefits:
+def _codes_sheet(book: Scheme) -> Term:
+    """Each column that the benefits name gets a row that keeps it, unless it has its own."""
+    rows: Cells = [*(book.data.given("Codes")[1] or [[*HEADINGS]])]
+    if benefits := book.data.given("Benefits")[1]:
         with blame("benefits"):
-            parts = read_benefits(as_cells(data.people.benefits))
+            parts = read_benefits(as_cells(benefits))
         header = next((row for row in rows if "field" in map(word, row)), [])
         named = dict.fromkeys(name for each in parts for name in (each.column, each.as_at) if name)
-        for name in named:
+        with blame("codes"):
+            settled = {key(code.column) for code in read_codes(rows) if is_blank(code.value)}
+        for name in (name for name in named if key(name) not in settled):
             rows.append([{"column": name, "field": "keep"}.get(word(each)) for each in header])
-    return front.book.name("Codes", sheet.values("A4", padded(rows)), _CODES)
+    note = "Answers to the sheet Questions. Each column that Benefits names needs a row with keep."
+    words, look = ("How the member files are read", note), style.LEFT | {"width": 24}
+    return sheets.paste_sheet(book, "Codes", words, padded(rows), _CODES, look)
 
 
-def _as_read(front: Front, tab: str, name: str, formula: Term, width: int) -> Term:
-    """A file's rows under the standard names. `name` is the range of the file itself."""
-    note = "Each row as it was read. One with a question in the last column is not valued."
-    sheet = front.book.sheet(tab, tab, note, "listing")
-    sheet.worksheet.set_column(0, width, 17, front.book.format(style.RIGHT))
-    sheet.header_row(4, labels=1)
-    room = MAX_MEMBERS + 1, width + _ADDED_COLUMNS
-    block = front.spill(sheet, tab.title().replace(" ", ""), formula, room, "grows")
-    return part(block, 1, 1, front.book.term(f"{name}Rows"), room[1])
+def _listing(book: Scheme, tab: str, note: str, formula: Term, *more: str) -> None:
+    header = (*HEADINGS, "rows", "pension", *more)
+    sheets.report_sheet(book, tab, (tab, note), formula, _LOOKS, "listing", header, _CODES[0])
 
 
-def _listing(front: Front, tab: str, note: str, formula: Term) -> Term:
-    header = (*HEADINGS, "rows", "pension", *(["question"] if "uestions" in tab else []))
-    words, room = (tab, note), (_CODES[0], len(header))
-    return sheets.report_sheet(front, tab, words, formula, _LOOKS, room, header, "grows", "listing")
+def accepted_lines(book: Scheme) -> tuple[Term, list[list[Term]]]:
+    """For the Summary: what its heading must add, and each answer's words, rows and pension.
 
+    A client's copy holds these, so answers for single members are added up by column and field,
+    with no value or setting, and one member's pension is left out.
+    """
+    taken = book.name("Taken", book.names["Accepted"], _CODES)  # short, for long formulas
 
-def accepted_table(front: Front, accepted: Term) -> None:
-    """One member's id and pension stay off the Summary, which a client's copy holds."""
-    count = front.working("AcceptedRows", fn.COUNT(fn.INDEX(accepted, 0, 5)))
-    shown = min(max(len(accepted.cells) - 1, _FEWEST_SHOWN), _MOST_SHOWN)
-    lines = []
-    for row in range(2, shown + 2):
-        column, value, name, setting, rows, size = (
-            fn.INDEX(accepted, row, at) for at in range(1, 7)
-        )
-        many = fn.IF(column.eq("id"), 0, rows) > 1
-        value = fn.IF(value.eq(""), "", fn.IF(many, term(" '") & value & "'", ", one member"))
-        size = fn.IF(many, size, " ")
-        meaning = fn.IF(name.eq(""), "no effect", name & " " & setting)
-        subject = fn.IF(column.eq(""), "All members", column) & value
-        cells = front.working(f"Subject{row}Accepted", subject) & ": " & meaning, rows, size
-        lines.append([fn.IF(count > row - 2, each, " ") for each in cells])
-    labels, rows_, sizes = zip(*lines, strict=True)
-    more = fn.IF(
-        count > shown,
-        term(": the first ") & shown & " of " & count,
-        fn.IF(count > 0, "", ": nothing"),
-    )
-    gaps = [ResultColumn("", [""] * shown, style.LEFT)] * 2
-    figures = ResultColumn("Rows", rows_, style.MONEY), ResultColumn("Pension", sizes, style.MONEY)
-    heading = term("What was accepted in the member file") & more
-    front.table(heading, [ResultColumn("", labels, style.LEFT), *gaps, *figures])
+    def cells(row: Term | int) -> list[Term]:
+        """A row of the sheet Accepted, or with 0 all, and whether its value is one member's."""
+        column, *rest = (fn.INDEX(taken, row, at) for at in range(1, 7))
+        single = fn.IF((column & "").eq(QUESTION), 0, (column & "").eq("id") + rest[3].eq(1))
+        return [column, *rest, single]
+
+    column, value, name, _, rows, sizes, single = cells(0)
+    groups = term("[") & column & "|" & name & "|" & fn.IF(single, "", value) & "]"
+    seen, lines = term("[column|field|value][||]"), list[list[Term]]()  # the header, and no row
+    while True:
+        named = f"Taken{len(lines) + 1}"
+        first = book.working(f"{named}Row", fn.IFERROR(fn.MATCH(False, has(seen, groups), 0), ""))
+        if len(lines) >= (_MOST_SHOWN if first.value else _FEWEST_SHOWN):
+            rest = if_filled(first, f": the first {len(lines)}")
+            return fn.IF(book["Taken1Row"].eq(""), ": nothing", rest), lines
+        group = book.working(f"{named}Key", if_filled(first, fn.INDEX(groups, first, 1)))
+        seen = book.working(f"{named}Seen", seen & group)
+        count = book.working(f"{named}Rows", fn.SUM(fn.IF(has(group, groups), rows, 0)))
+        size = book.working(f"{named}Size", fn.SUM(fn.IF(has(group, groups), sizes, 0)))
+        column, value, name, setting, own, _, single = cells(first)
+        single = book.working(f"{named}Single", if_filled(first, single))
+        which = if_filled(value & "", fn.IF(single, ", case by case", term(" '") & value & "'"))
+        subject = fn.IF((column & "").eq(""), "All members", column) & which
+        subject = book.working(f"{named}Subject", if_filled(first, subject))
+        meaning = name & fn.IF(single, "", term(" ") & setting)
+        words = subject & ": " & fn.IF((name & "").eq(""), "no effect", meaning)
+        # One id may have several rows.
+        size = fn.IF(count > fn.IF(single, own, 1), size, " ")
+        lines.append([fn.IF(first.eq(""), " ", each) for each in (words, count, size)])

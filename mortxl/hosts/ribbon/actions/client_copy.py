@@ -5,53 +5,34 @@ A new file is made of the parts that are known to be wanted, so nothing else can
 
 import posixpath
 import re
-from collections.abc import Iterator
 from html import unescape
 from io import BytesIO
-from pathlib import Path, PurePath
-from tempfile import TemporaryDirectory
-from xml.etree.ElementTree import Element, SubElement, tostring
 from zipfile import BadZipFile, ZipFile
 
 from mortxl.core.errors import MortxlError
-from mortxl.core.files import write_whole
 from mortxl.hosts.office_file import pack
-from mortxl.hosts.ribbon import steps
-from mortxl.hosts.ribbon.actions.values_copy import without_formulas
+from mortxl.hosts.ribbon.actions.values_copy import without_formulas, write_copy
 from mortxl.hosts.ribbon.steps import Dialogue
 from mortxl.hosts.ribbon.tab import button
 
 _NO_TEMPLATE = "This is no mortxl template, saved as .xlsx or .xlsm with no password to open it."
 _SHOWN, _PLOTTED = ("Summary", "Charts"), ("Chart data", "Cohorts", "Sexes")
-# The kinds of relationship that are followed from a sheet. Comments and links are not.
-_FOLLOWED = ("drawing", "chart", "image", "chartStyle", "chartColorStyle", "chartUserShapes")
+# The kinds of relationship that are followed. Comments, links and the shared texts are not.
+_FOLLOWED = (
+    *("officeDocument", "extended-properties", "styles", "theme"),
+    *("drawing", "chart", "image", "chartStyle", "chartColorStyle", "chartUserShapes"),
+)
 _UNWANTED = "dataValidations|hyperlinks|tableParts|oleObjects|controls|legacyDrawing\\w*|extLst"
 _LARGEST_PART = 500_000_000
-_FORMATS = "http://schemas.openxmlformats.org"
-_OFFICE = f"{_FORMATS}/officeDocument/2006/relationships"
-_WORKBOOK = "xl/workbook.xml"
+_WORKBOOK, _ABOUT = "xl/workbook.xml", "docProps/app.xml"
 _CELL = re.compile(r"<c\b([^>]*?)(?:/>|>(.*?)</c>)", re.DOTALL)
+_LINK = re.compile(r"<Relationship\s[^>]*>")
 
-Link = dict[str, str]
 
-
-@button(
-    "Review",
-    "Client's copy",
-    "FileSaveAs",
-    "Save a template's summary and charts as values in a new file, with no member's data.",
-)
+@button("Review", "Client's copy", "FileSaveAs")
 def client_copy() -> Dialogue[None]:
-    book = yield from steps.workbook()
-    name = PurePath(book.name if book.folder else f"{book.name}.xlsx")
-    with TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
-        copy = Path(scratch, f"copy{name.suffix}")
-        yield from steps.do("save_copy", None, str(copy))
-        content = for_client(copy.read_bytes())
-    folder = "" if "://" in book.folder else book.folder  # OneDrive gives a web address
-    target = yield from steps.pick_new_file(Path(folder, f"{name.stem} for client.xlsx"))
-    write_whole(target, content)
-    yield from steps.say(f"Wrote {target}")
+    """Save a template's summary and charts as values in a new file, with no member's data."""
+    yield from write_copy(for_client, " for client", ".xlsx")
 
 
 def for_client(content: bytes) -> bytes:
@@ -65,38 +46,45 @@ def for_client(content: bytes) -> bytes:
 
 
 def _wanted(archive: ZipFile) -> dict[str, bytes]:
-    workbook, links = archive.read(_WORKBOOK).decode(), _links(archive, _WORKBOOK)
-    by_id = {link["Id"]: link for link in links}
-    sheets = {each["name"]: by_id[each["r:id"]] for each in _elements("sheet", workbook)}
+    workbook = archive.read(_WORKBOOK).decode()
+    sheets = {
+        _get("name", tag): _get("r:id", tag) for tag in re.findall(r"<sheet\s[^>]*>", workbook)
+    }
     if not {"Summary", "Figures", "Checks"} <= sheets.keys():
         raise MortxlError(_NO_TEMPLATE)
-    kept = {name: link for name, link in sheets.items() if name in (*_SHOWN, *_PLOTTED)}
-    shared = {
-        kind: link
-        for link in links
-        if (kind := _kind(link)) in ("styles", "theme", "sharedStrings")
-    }
-    strings = archive.read(shared["sharedStrings"]["Target"]).decode()
+    kept = {name: key for name, key in sheets.items() if name in (*_SHOWN, *_PLOTTED)}
+    strings = archive.read("xl/sharedStrings.xml").decode()
     texts = re.findall(r"<si\b[^>]*?(?:/>|>(.*?)</si>)", strings, re.DOTALL)
-    parts = {
-        link["Target"]: archive.read(link["Target"])
-        for kind, link in shared.items()
-        if kind != "sharedStrings"
-    }
-    own_links = [*kept.values(), *(link for link in shared.values() if link["Target"] in parts)]
-    for name, link in kept.items():
-        parts |= _with_drawings(archive, link["Target"])
-        parts[link["Target"]] = _sheet(name, parts[link["Target"]].decode(), texts).encode()
-    for name in (name for name in parts if re.search(r"charts/chart[^/]*\.xml$", name)):
-        _check_chart(parts[name].decode(), [*kept])
+    parts: dict[str, bytes] = {}
+
+    def follow(part: str) -> None:
+        """Copy all that a part leads to, and its list of relationships without the others."""
+        folder, file = posixpath.split(part)
+        listing = posixpath.join(folder, "_rels", f"{file}.rels")
+        if listing not in archive.namelist():
+            return
+        xml = archive.read(listing).decode()
+        for link in _LINK.findall(xml):
+            sheet = [
+                name for name, key in kept.items() if (part, key) == (_WORKBOOK, _get("Id", link))
+            ]
+            is_followed = _get("Type", link).rpartition("/")[2] in _FOLLOWED
+            if "TargetMode" in link or not (sheet or is_followed):
+                xml = xml.replace(link, "")
+                continue
+            target = posixpath.normpath(posixpath.join(folder, _get("Target", link))).lstrip("/")
+            parts[target] = archive.read(target)
+            if sheet:
+                parts[target] = _sheet(sheet[0], parts[target].decode(), texts).encode()
+            elif re.search(r"charts/chart[^/]*\.xml$", target):
+                _check_chart(parts[target].decode(), [*kept])
+            follow(target)
+        parts[listing] = xml.encode()
+
+    follow("")
     parts[_WORKBOOK] = _workbook(workbook, [*sheets], kept).encode()
-    parts[_links_name(_WORKBOOK)] = _relationships(own_links, _WORKBOOK)
-    root = {"Id": "rId1", "Type": f"{_OFFICE}/officeDocument", "Target": _WORKBOOK}
     # Charts take their defaults from the program that wrote them. The list of sheets stays out.
-    about = {"Id": "rId2", "Type": f"{_OFFICE}/extended-properties", "Target": "docProps/app.xml"}
-    maker = archive.read(about["Target"])
-    parts[about["Target"]] = re.sub(rb"(?s)<(HeadingPairs|TitlesOfParts)>.*?</\1>", b"", maker)
-    parts["_rels/.rels"] = _relationships([root, about], "")
+    parts[_ABOUT] = re.sub(rb"(?s)<(HeadingPairs|TitlesOfParts)>.*?</\1>", b"", parts[_ABOUT])
     return {"[Content_Types].xml": _content_types(archive, parts)} | parts
 
 
@@ -137,29 +125,19 @@ def _check_chart(xml: str, kept: list[str]) -> None:
             )
 
 
-def _with_drawings(archive: ZipFile, part: str) -> dict[str, bytes]:
-    parts = {part: archive.read(part)}
-    links = [link for link in _links(archive, part) if _kind(link) in _FOLLOWED]
-    for link in links:
-        parts |= _with_drawings(archive, link["Target"])
-    return parts | ({_links_name(part): _relationships(links, part)} if links else {})
-
-
-def _workbook(xml: str, names: list[str], kept: dict[str, Link]) -> str:
+def _workbook(xml: str, names: list[str], kept: dict[str, str]) -> str:
     """Of its names, only the kept sheets' areas for printing stay."""
     sheets, printed = "", ""
-    for at, (name, link) in enumerate(kept.items()):
-        sheets += f'<sheet name="{name}" sheetId="{at + 1}" r:id="{link["Id"]}"/>'
+    for at, (name, key) in enumerate(kept.items()):
+        sheets += f'<sheet name="{name}" sheetId="{at + 1}" r:id="{key}"/>'
+        own = f'<definedName name="_xlnm.Print_Area" localSheetId="{at}">'
         for tag, area in re.findall(r"(<definedName\b[^>]*>)([^<]*)", xml):
             if "_xlnm.Print_Area" in tag and f'localSheetId="{names.index(name)}"' in tag:
-                printed += (
-                    f'<definedName name="_xlnm.Print_Area" localSheetId="{at}">{area}</definedName>'
-                )
-    head = "".join(re.findall(r"<fileVersion\b[^>]*/>", xml))
+                printed += f"{own}{area}</definedName>"
+    head = "".join(re.findall(r"<workbook\s[^>]*>|<fileVersion\b[^>]*/>", xml))
     head += '<workbookPr date1904="1"/>' if re.search(r'date1904="(1|true)"', xml) else ""
     return (
-        f'<workbook xmlns="{_FORMATS}/spreadsheetml/2006/main" xmlns:r="{_OFFICE}">{head}'
-        f"<bookViews><workbookView/></bookViews><sheets>{sheets}</sheets>"
+        f"{head}<bookViews><workbookView/></bookViews><sheets>{sheets}</sheets>"
         f"{printed and f'<definedNames>{printed}</definedNames>'}</workbook>"
     )
 
@@ -174,34 +152,5 @@ def _content_types(archive: ZipFile, parts: dict[str, bytes]) -> bytes:
     return re.sub(listed, lambda found: found[0] if found[1] in parts else "", xml).encode()
 
 
-def _elements(tag: str, xml: str) -> Iterator[dict[str, str]]:
-    for attributes in re.findall(rf"<{tag}\s([^>]*)>", xml):
-        yield {name: unescape(text) for name, text in re.findall(r'([\w:]+)="([^"]*)"', attributes)}
-
-
-def _links_name(part: str) -> str:
-    folder, name = posixpath.split(part)
-    return f"{folder}/_rels/{name}.rels"
-
-
-def _links(archive: ZipFile, part: str) -> list[Link]:
-    """A part's relationships within the file, each with its target's full name."""
-    name, folder = _links_name(part), posixpath.dirname(part)
-    xml = archive.read(name).decode() if name in archive.namelist() else ""
-    return [
-        link | {"Target": posixpath.normpath(posixpath.join(folder, link["Target"])).lstrip("/")}
-        for link in _elements("Relationship", xml)
-        if "TargetMode" not in link
-    ]
-
-
-def _kind(link: Link) -> str:
-    return link["Type"].rpartition("/")[2]
-
-
-def _relationships(links: list[Link], part: str) -> bytes:
-    root = Element("Relationships", xmlns=f"{_FORMATS}/package/2006/relationships")
-    for link in links:
-        target = posixpath.relpath("/" + link["Target"], "/" + posixpath.dirname(part))
-        SubElement(root, "Relationship", link | {"Target": target})
-    return tostring(root, encoding="unicode").encode()
+def _get(attribute: str, tag: str) -> str:
+    return unescape(re.findall(rf'\s{attribute}="([^"]*)"', tag)[0])

@@ -8,9 +8,8 @@ from mortxl.excel.dispatch import call
 from mortxl.excel.formula import Argument, Formula, Ref
 from mortxl.excel.registry import lookup
 from mortxl.hosts.ribbon import steps
-from mortxl.hosts.ribbon.area import Area
 from mortxl.hosts.ribbon.new_sheets import NewSheet, new_sheet
-from mortxl.hosts.ribbon.steps import Dialogue, Workbook
+from mortxl.hosts.ribbon.steps import Area, Dialogue, Workbook
 from mortxl.hosts.ribbon.tab import button
 from mortxl.models.fit import Fit
 from mortxl.rates.closure import Closure
@@ -30,14 +29,12 @@ _CLOSURE = ("closure", "closure_age", "max_age")
 _FORECAST_ROOM = (RATES[0], 301)
 
 
-@button(
-    "Build",
-    "New model",
-    "ChartTrendline",
-    "From the selected deaths or rates, lay out a fit, forecast, table and annuity factors as "
-    "live formulas on new sheets.",
-)
+@button("Build", "New model", "ChartTrendline")
 def new_model() -> Dialogue[None]:
+    """From the selected deaths or rates, lay out a fit, forecast, table and annuity factors.
+
+    They are live formulas on new sheets.
+    """
     book = yield from steps.workbook()
     if book.is_xls:
         raise MortxlError(

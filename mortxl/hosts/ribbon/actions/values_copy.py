@@ -6,6 +6,7 @@ formats and charts stay.
 
 import re
 import zipfile
+from collections.abc import Callable
 from pathlib import Path, PurePath
 from tempfile import TemporaryDirectory
 
@@ -22,25 +23,26 @@ _SAVE_FIRST = "Save this workbook as .xlsx or .xlsm, with no password to open it
 _LINKED = re.compile(rb"<(?:definedName|c:f|xm:f|formula\d?)\b[^>]*>[^<]*\[[1-9]\d*\]")
 
 
-@button(
-    "Review",
-    "Values-only copy",
-    "PasteValues",
-    "Save a new file with values in place of all formulas, for someone without the add-in. This "
-    "workbook is not changed.",
-)
+@button("Review", "Values-only copy", "PasteValues")
 def values_copy() -> Dialogue[None]:
+    """Save a new file with values in place of all formulas, for someone without the add-in.
+
+    This workbook is not changed.
+    """
+    yield from write_copy(without_formulas, " values")
+
+
+def write_copy(change: Callable[[bytes], bytes], label: str, ending: str = "") -> Dialogue[None]:
+    """Save a changed copy of the workbook. `label` and `ending` end the suggested name."""
     book = yield from steps.workbook()
     name = PurePath(book.name if book.folder else f"{book.name}.xlsx")
-    ending = name.suffix.lower()
-    if ending not in (".xlsx", ".xlsm"):
-        raise MortxlError(_SAVE_FIRST)
-    folder = "" if "://" in book.folder else book.folder  # OneDrive gives a web address
-    target = yield from steps.pick_new_file(Path(folder, f"{name.stem} values{ending}"))
     with TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
-        copy = Path(scratch, f"copy{ending}")
+        copy = Path(scratch, f"copy{name.suffix}")
         yield from steps.do("save_copy", None, str(copy))
-        write_whole(target, without_formulas(copy.read_bytes()))
+        content = change(copy.read_bytes())
+    folder = "" if "://" in book.folder else book.folder  # OneDrive gives a web address
+    suggested = Path(folder, name.stem + label + (ending or name.suffix.lower()))
+    write_whole(target := (yield from steps.pick_new_file(suggested)), content)
     yield from steps.say(f"Wrote {target}")
 
 
