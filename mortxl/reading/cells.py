@@ -151,13 +151,15 @@ def finished(cells: Cells) -> Cells:
 
 
 def _finished(cell: object) -> Cell:
+    if type(cell) is int:
+        return float(cell)
     if isinstance(cell, str):
         return str(cell) if len(cell) <= MAX_TEXT else cell[: MAX_TEXT - 3] + "..."
     if isinstance(cell, CellError):
         return cell
     if isinstance(cell, bool | np.bool_):
         return bool(cell)
-    if not isinstance(cell, Real | None):  # such as an id that a file holds as a date
+    if not isinstance(cell, float | Real | None):  # such as an id that a file holds as a date
         return shown(cell)
     value = math.nan if cell is None else float(cell)
     if math.isinf(value):

@@ -3,27 +3,26 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import asdict, replace
+from dataclasses import replace
 from itertools import groupby
 
 import numpy as np
 
 from mortxl.core.errors import MortxlError
-from mortxl.core.results import noted
+from mortxl.rates.curve import Curve
 from mortxl.rates.grouped import Grouped
 from mortxl.rates.matrix import Matrix
-from mortxl.rates.table import Table
 from mortxl.reading.files.sheet import Sheet
-from mortxl.reading.files.sources import listed
-from mortxl.reading.paths import series_in
+from mortxl.reading.paths import data_of, series_in
+from mortxl.reading.people.header import holds_people
 from mortxl.reading.people.notation import Notation
-from mortxl.reading.people.preview import columns_taken, holds_people
+from mortxl.reading.people.standard import columns_taken
 from mortxl.reading.published import downloads
-from mortxl.reading.tables.assembly import assemble
-from mortxl.reading.tables.choices import Choices, kinds_named, narrowed, of_series, of_sex, offered
-from mortxl.reading.tables.curves import chosen_curve, curve_of, curves_in, holds_curves, name_of
+from mortxl.reading.tables.assembly import Data
+from mortxl.reading.tables.choices import Choices, kinds_named, of_series, of_sex, offered
+from mortxl.reading.tables.curves import curves_in, holds_curves, name_of
 from mortxl.reading.tables.finder import Block
-from mortxl.reading.tables.rows import YEARS, text_of
+from mortxl.reading.tables.rows import TERMS, YEARS, text_of
 from mortxl.reading.tables.series import Series
 from mortxl.reading.words.vocabulary import EXPECTANCY
 
@@ -39,25 +38,18 @@ def describe(
     notation = Notation(columns=columns)
     people = [s for s in sheets if not choices.what and holds_people(s.rows, notation)]
     for sheet in people:
-        yield from _people(sheet, notation)
-    if not (rest := [sheet for sheet in sheets if sheet not in people]):
-        return
-    if choices.what == "curve" or (not choices.what and _only_curves(rest)):
-        yield from _curves(rest, choices)
-        return
+        yield _form(sheet)
+        yield from (f"  {alert}" for alert in sheet.notes.alerts)
+        for use, taken in columns_taken(sheet.unmerged, notation).items():
+            yield f"  As {use}:"
+            yield from (f"    {heading} -> {meaning}" for heading, meaning in taken)
     try:
-        yield from _tables(rest, choices)
+        if rest := [sheet for sheet in sheets if sheet not in people]:
+            curves = not choices.what and _only_curves(rest)
+            yield from _tables(rest, replace(choices, what="curve") if curves else choices)
     except MortxlError:
         if not people:
             raise
-
-
-def _people(sheet: Sheet, notation: Notation) -> Iterator[str]:
-    yield _form(sheet)
-    yield from (f"  {alert}" for alert in sheet.notes.alerts)
-    for use, taken in columns_taken(sheet.unmerged, notation).items():
-        yield f"  As {use}:"
-        yield from (f"    {heading} -> {meaning}" for heading, meaning in taken)
 
 
 def _only_curves(sheets: Sequence[Sheet]) -> bool:
@@ -67,29 +59,6 @@ def _only_curves(sheets: Sequence[Sheet]) -> bool:
         found = series_in(sheets)
         return not kinds_named(found) and all(s.facts.quantities != (EXPECTANCY,) for s in found)
     return True
-
-
-def _curves(sheets: Sequence[Sheet], choices: Choices) -> Iterator[str]:
-    for block, own in groupby(curves_in(sheets), lambda each: each.block):
-        names = [*map(name_of, found := [*own])]
-        yield _form(block.sheet)
-        yield f"  {len(block.keys)} terms from {block.place(block.key)}"
-        if len(names) > 1:
-            yield f"  Curves: {listed(names, room=1000)}"
-        series = choices.series or (names[0] if len(names) > 1 else None)
-        offer = replace(choices, what="curve", sheet=block.sheet.name or None, series=series)
-        try:
-            curve = noted(curve_of)(chosen_curve(found, offer), offer)
-        except MortxlError as error:
-            yield f"  {_options(offer)}: {error}"
-            continue
-        ends = (f"{curve.rates[at]:.3%} at term {curve.terms[at]:.4g}" for at in (0, -1))
-        yield f"  {_options(offer)}: spot rates from {' to '.join(ends)}"
-        yield from (f"  {said}" for said in (*curve.alerts, *curve.warnings))
-
-
-def _options(choices: Choices) -> str:
-    return "; ".join(f"{name}={value}" for name, value in asdict(choices).items() if value)
 
 
 def _form(sheet: Sheet) -> str:
@@ -106,7 +75,7 @@ def _tables(sheets: Sequence[Sheet], choices: Choices) -> Iterator[str]:
     others = [sheet for sheet in sheets if sheet not in tables]
     if tables and not any(sheet.rows for sheet in others):
         return
-    found = series_in(others)
+    found = curves_in(others) if choices.what == "curve" else series_in(others)
     by_sheet = {sheet: list(own) for sheet, own in groupby(found, lambda s: s.block.sheet)}
     for sheet, own in list(by_sheet.items())[:_MOST]:
         yield from _sheet(sheet, own)
@@ -132,10 +101,8 @@ def _published(sheet: Sheet, choices: Choices) -> Iterator[str]:
 
 def _sheet(sheet: Sheet, found: list[Series]) -> Iterator[str]:
     yield _form(sheet)
-    by_block: dict[int, list[Series]] = defaultdict(list)
-    for each in found:
-        by_block[id(each.block)].append(each)
-    for own in list(by_block.values())[:_MOST]:
+    by_block = [[*own] for _, own in groupby(found, lambda each: each.block)]
+    for own in by_block[:_MOST]:
         yield from _block(own[0].block, own)
     if len(by_block) > _MOST:
         yield f"  and {len(by_block) - _MOST} more tables"
@@ -146,17 +113,19 @@ def _block(block: Block, found: list[Series]) -> Iterator[str]:
     shape = "ages down" + (", years across" if first.column.facts.year else "")
     shape = "a row for each year and age" if block.years else shape
     shape = "years down, ages across" if block.axis is YEARS else shape
-    yield f"  Data on {rows} {block.lines[0] + 1}-{block.lines[-1] + 1}: {shape}"
+    if block.axis is TERMS:
+        yield f"  {len(block.keys)} terms from {block.place(block.key)}"
+    else:
+        yield f"  Data on {rows} {block.lines[0] + 1}-{block.lines[-1] + 1}: {shape}"
     if title := " / ".join(block.titles[0]):
         yield f"    Title: {title[:200]}"
     meanings: dict[str, list[str]] = defaultdict(list)
-    for each in found:
-        if each.group is first.group:
-            facts = each.facts
-            meaning = " or ".join(facts.quantities) or "not named"
-            meaning += f" per {facts.per}" if facts.per and meaning[:2] in ("mx", "qx") else ""
-            meaning += f", {facts.sex}" if facts.sex and not first.group.facts.sex else ""
-            meanings[meaning].append(text_of(each.column.headings[:1]) or "(no heading)")
+    for each in (each for each in found if each.group is first.group):
+        facts, unnamed = each.facts, "a curve" if block.axis is TERMS else "not named"
+        meaning = " or ".join(facts.quantities) or unnamed
+        meaning += f" per {facts.per}" if facts.per and meaning[:2] in ("mx", "qx") else ""
+        meaning += f", {facts.sex}" if facts.sex and not first.group.facts.sex else ""
+        meanings[meaning].append(text_of(each.column.headings[:1]) or "(no heading)")
     for meaning, headings in meanings.items():
         shown = headings if len(headings) <= 8 else [headings[0], "...", headings[-1]]
         yield f"    {', '.join(shown)} -> {meaning}"
@@ -173,18 +142,20 @@ def _readings(found: list[Series], choices: Choices) -> Iterator[str]:
         offered(found)
     offers: dict[Choices, None] = {}
     for each in found:
-        kind = next(iter(kinds_named([each])), None)
-        if kind or len(each.facts.quantities) != 1:
+        if choices.what == "curve":
+            series = choices.series or (name_of(each) if found[1:] else None)
+            offers[replace(choices, sheet=each.block.sheet.name or None, series=series)] = None
+        elif (kind := next(iter(kinds_named([each])), None)) or len(each.facts.quantities) != 1:
             sex = choices.sex or each.facts.sex
             offers[replace(choices, what=choices.what or kind, sex=sex)] = None
     yield ""
     yield "Options, and what they give:"
     notes: dict[str, None] = {}
     for offer in sorted(offers, key=lambda offer: offer.what or "")[:_MOST_READINGS]:
-        options = _options(offer)
+        own = [each for each in found if offer.sheet in (choices.sheet, each.block.sheet.name)]
+        options = "; ".join(f"{name}={value}" for name, value in vars(offer).items() if value)
         try:
-            kind, chosen = narrowed(found, offer)
-            data = assemble(chosen, kind, offer)
+            data, _ = data_of(own, offer)
             notes |= dict.fromkeys([*map(str, data.alerts), *data.warnings])
             yield f"  {options}: {_summary(data)}"
         except MortxlError as error:
@@ -192,16 +163,18 @@ def _readings(found: list[Series], choices: Choices) -> Iterator[str]:
     yield from notes
 
 
-def _summary(data: Matrix | Table | Grouped) -> str:
+def _summary(data: Data | Curve) -> str:
+    if isinstance(data, Curve):
+        ends = (f"{data.rates[at]:.3%} at term {data.terms[at]:.4g}" for at in (0, -1))
+        return f"spot rates from {' to '.join(ends)}"
     if isinstance(data, Grouped):
-        ages, years, values = data.age_labels, data.year_labels, data.cells
+        ages, years = data.age_labels, data.year_labels
         extent = f"{len(ages)} ages from {ages[0]} to {ages[-1]}"
         extent += f", {len(years)} years from {years[0]} to {years[-1]}" if years else ""
         return f"{data.kind} to look at, {extent}. {data.refusal}"
-    values = data.values
     extent = f"ages {data.first_age}-{data.last_age}{'+' if data.open_age else ''}"
     if isinstance(data, Matrix):
         extent += f", years {data.first_year}-{data.last_year}"
-    missing = int(np.isnan(values).sum())
+    missing = int(np.isnan(data.values).sum())
     shape = "matrix" if isinstance(data, Matrix) else "table"
     return f"a {shape} of {data.kind}, {extent}" + (f", {missing} missing" if missing else "")

@@ -13,7 +13,7 @@ from typing import Any
 
 from mortxl.core.collector import no_collection
 from mortxl.core.errors import MortxlError, Option, blame
-from mortxl.core.results import noted
+from mortxl.core.results import collecting, noted
 from mortxl.core.text import plain
 from mortxl.rates.curve import Curve
 from mortxl.rates.kinds import Kind
@@ -117,7 +117,7 @@ def kinds_of(sheets: Sequence[Sheet], choices: Choices) -> list[Kind]:
     try:
         found = series_in(sheets)
     except MortxlError:
-        found = series_in([sheet for sheet in sheets if not sheet.is_aside] or sheets)
+        found = series_in(_shown(sheets))
     found = of_series(found, choices.series)
     return kinds_named(of_sex(found, choices.sex) if choices.sex else found)
 
@@ -128,32 +128,38 @@ def reading_of(sheets: Sequence[Sheet], choices: Choices) -> Data | Curve:
         return downloads.rates(table, choices)
     if choices.select_age is not None:
         return _select_table(sheets, choices)
-    shown = [sheet for sheet in sheets if not sheet.is_aside]
-    if len(shown) in (0, len(sheets)):
-        return _reading(sheets, choices)[0]
+    find, shown = curves_in if choices.what == "curve" else series_in, _shown(sheets)
+    if shown == sheets:
+        return data_of(find(sheets), choices)[0]
     try:
-        data, chosen = _reading(sheets, choices)
+        data, chosen = data_of(find(sheets), choices)
     except MortxlError:
-        return _reading(shown, choices)[0]
-    if all(each.block.sheet.is_aside for each in chosen):
-        with suppress(MortxlError):
-            return _reading(shown, choices)[0]
+        return data_of(find(shown), choices)[0]
+    with suppress(MortxlError):
+        if all(each.block.sheet.is_aside for each in chosen):
+            return data_of(find(shown), choices)[0]
     return data
 
 
-def _reading(sheets: Sequence[Sheet], choices: Choices) -> tuple[Data | Curve, list[Series]]:
-    try:
+def _shown(sheets: Sequence[Sheet]) -> Sequence[Sheet]:
+    return [sheet for sheet in sheets if not sheet.is_aside] or sheets
+
+
+def data_of(found: list[Series], choices: Choices) -> tuple[Data | Curve, list[Series]]:
+    """The chosen data, with what had to be done to them as their warnings, and their series."""
+    with collecting(passed_on=False) as notes:
         if choices.what == "curve":
-            series = chosen_curve(curves_in(sheets), choices)
-            return noted(curve_of)(series, choices), [series]
-        kind, chosen = narrowed(series_in(sheets), choices)
-        data = assemble(chosen, kind, choices)
-        whose = {"country": country_of([each.block.sheet for each in chosen]), "sex": choices.sex}
-        return replace(data, settings={k: v for k, v in whose.items() if v}), chosen
-    except Unsettled as error:
-        if choices.series and "series" in (option.name for option in error.message.options):
-            raise MortxlError(error.message, f" Follow it with |{choices.series}.") from None
-        raise
+            chosen = [chosen_curve(found, choices)]
+            return notes.put_on(curve_of(chosen[0], choices)), chosen
+        try:
+            kind, chosen = narrowed(found, choices)
+            data = notes.put_on(assemble(chosen, kind, choices))
+        except Unsettled as error:
+            again = choices.series and "series" in (each.name for each in error.message.options)
+            hint = f" Follow it with |{choices.series}." if again else ""
+            raise MortxlError(error.message, hint) from None
+    whose = {"country": country_of([each.block.sheet for each in chosen]), "sex": choices.sex}
+    return replace(data, settings={name: value for name, value in whose.items() if value}), chosen
 
 
 def _select_table(sheets: Sequence[Sheet], choices: Choices) -> Table:

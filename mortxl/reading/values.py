@@ -6,15 +6,12 @@ from operator import or_
 from types import NoneType, UnionType
 from typing import Any, Literal, Union, get_args, get_origin
 
-import numpy as np
-
-from mortxl.core.arrays import Floats
-from mortxl.core.errors import MortxlError, blame, suggest
-from mortxl.core.text import is_blank, word
+from mortxl.core.errors import MortxlError, suggest
+from mortxl.core.text import word
 from mortxl.rates.kinds import check_rate
-from mortxl.reading.cells import Cell, Cells, refuse_error
+from mortxl.reading.cells import Cells, refuse_error
 from mortxl.reading.tables.curves import curve_from_range
-from mortxl.reading.words.numerals import is_numeral, typed_number
+from mortxl.reading.words.numerals import typed_number
 from mortxl.valuation.interest import Interest
 
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
@@ -73,21 +70,6 @@ def read_value(hint: Any, cell: Any) -> Any:
     if float in members or int in members:
         return typed_number(cell, whole=float not in members)
     raise MortxlError(f"'{text[:60]}' is not a choice. {suggest(text, choices(hint))}")
-
-
-def read_rows(cells: Cells, what: str) -> Floats:
-    """Rows of numbers, under an optional header. `what` names one row in a message."""
-
-    def is_heading(cell: Cell) -> bool:
-        return is_blank(cell) or (isinstance(cell, str) and not is_numeral(cell))
-
-    # A first row with a number in it is data, so that a mistyped label is never dropped.
-    rows = cells[1:] if len(cells) > 1 and all(map(is_heading, cells[0])) else cells
-    values = []
-    for position, row in enumerate(rows, 1):
-        with blame(f"{what} {position}"):
-            values.append([read_value(float, cell) for cell in row])
-    return np.array(values, dtype=float)
 
 
 def _pairs(text: str, key_hint: Any, value_hint: Any) -> dict[Any, Any]:

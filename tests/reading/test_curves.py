@@ -216,3 +216,31 @@ def test_the_bank_of_englands_spot_and_forward_curves_agree():
     assert spot.rates[0] == pytest.approx(math.expm1(0.038273220200994054), rel=1e-13)
     terms = np.arange(5.0, 41)
     assert forward.at(terms) == pytest.approx(spot.at(terms), abs=5e-5)
+
+
+@pytest.mark.parametrize(
+    ("rows", "series"),
+    [
+        ([["Date", "1Y", "10Y"], [45306, 0.01, 0.01], [45307, 0.02, 0.04]], "2024-01-16"),
+        ([["Term", 2023, 2024], [1, 0.01, 0.02], [10, 0.01, 0.04]], "2024"),
+        ([["Term", 1, 2], [1, 0.01, 0.02], [10, 0.01, 0.04]], "2"),
+        ([["Old"], ["Term", "Rate"], [2, 0], [5, 0], ["New"], ["Term", "Rate"], *PLAIN], "new"),
+        ([["Term", "A", "Term", "B"], [2, 0, *PLAIN[0]], [5, 0, *PLAIN[1]]], "B"),
+        ([[None, "A", "B"], [None, "x", "y"], ["VA", 9, "n/a"], [1, 0, 0.02], [10, 0, 0.04]], "B"),
+    ],
+    ids=["day numbers", "years", "numbers", "stacked", "side by side", "parameters"],
+)
+def test_one_of_several_curves(rows, series, saved):
+    assert "several curves" in refusal("MORT_READ", saved(rows), "what=curve")
+    assert xl.MORT_READ(saved(rows), f"what=curve; series={series}")[1:] == PLAIN
+
+
+@pytest.mark.parametrize("between", [[], ["Extrapolated from year 10"], ["Term", "Rate"]])
+def test_a_break_does_not_cut_a_curve_short(between, saved):
+    rows = [["Term", "Rate"], *PLAIN, between, [20, 0.05], [30, 0.06]]
+    assert xl.MORT_READ(saved(rows), "what=curve")[1:] == [*PLAIN, [20, 0.05], [30, 0.06]]
+
+
+@pytest.mark.parametrize(("first", "words"), [("x1", "not a number"), (None, "is blank")])
+def test_a_spoilt_first_rate_does_not_make_its_row_a_title(first, words):
+    assert words in refusal("ANNUITY_DUE", MEN, 65, [[0.5, first], *PLAIN])

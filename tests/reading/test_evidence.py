@@ -58,6 +58,8 @@ READ = [
     (f"Legend: deaths and exposure and life expectancy¶{RATES}", "what=mx", AS_RATES),
     ("Date,1 Yr,2 Yr,3 Yr¶15/01/2024,1%,1%,1%¶16/01/2024,4%,5%,6%", "what=curve; series=2024-01-16", AS_CURVE),
     ("3 Yr,2 Yr,1 Yr,Date¶1%,1%,1%,2024-01-15¶6%,5%,4%,2024-01-16", "what=curve; series=2024-01-16", AS_CURVE),
+    ("Value,Age¶7,60¶8,61", "what=deaths", [[60, 7], [61, 8]]),
+    ("qx,.1,.2,.3¶Age,60,61,62", "", [[60, 0.1], [61, 0.2], [62, 0.3]]),
     ("Ultimate,Duration 0,select age¶.02,.01,60¶.04,.03,61", "select_age=60", [[60, 0.01], [61, 0.02], [62, 0.04]]),
     ("select age,Duration 0,Ultimate,Remarks¶60,.01,.02,ok¶61,.03,.04,ok", "select_age=60", [[60, 0.01], [61, 0.02], [62, 0.04]]),
 ]  # fmt: skip
@@ -119,6 +121,7 @@ def test_us_segment_rates(text, saved):
     [
         ("Month,1st Segment,2nd Segment,3rd Segment¶Jan,4,5,6¶Feb,5,6,7", "what=curve", "Jan/Feb"),
         ("Month,A,B¶Jan,4.0,5.0¶Feb,4.1,5.1", "what=curve; per=100", "The terms look like rates"),
+        ("Age;Deaths;Rate¶0;21.467;557.8¶1;745;19.1", "what=deaths", "decimal=point/comma"),
         ("Year,Age,Cohort,mx¶2000,60,1940,.1¶2000,60,1939,.2", "", "by Lexis triangle"),
         ("Year,Age,Cohort,Deaths¶2000,60,1940,1¶2000,60,1940,2", "", "is repeated"),
     ],

@@ -9,7 +9,9 @@ import pytest
 
 import mortxl
 from mortxl.core.errors import MortxlError
-from mortxl.reading.tables.choices import KINDS
+from mortxl.reading.describe import describe
+from mortxl.reading.files.sources import sheets_of
+from mortxl.reading.tables.choices import KINDS, Choices
 from mortxl.reading.tables.marks import unmarked
 from tests.support import SHARED, at, body, hmd, refusal, shared, xl
 
@@ -226,3 +228,15 @@ def test_insees_ages_are_half_a_year_out():
 )
 def test_further_files_that_are_refused(name, words):
     assert words in refusal("MORT_READ", str(shared(f"more/samples/{name}")))
+
+
+@pytest.mark.parametrize("name", ["eurostat/demo_pjan_1_Data.csv", "soa/t428.csv"])
+def test_a_mortality_file_is_not_described_as_a_curve(name):
+    shown = "\n".join(describe(sheets_of(shared(f"samples/{name}")), Choices()))
+    assert "ages" in shown and "curve" not in shown
+
+
+def test_remarks_beside_the_soas_csv_are_passed_over(tmp_path):
+    lines = shared("samples/soa/t17.csv").read_text("cp1252").splitlines()
+    (tmp_path / "a.csv").write_text("\n".join(f"{line},checked" for line in lines if line), "utf-8")
+    assert xl.MORT_READ("a.csv", folder=tmp_path) == sample("soa/t17.csv")

@@ -5,7 +5,7 @@ import re
 import zlib
 from collections.abc import Iterable, Iterator
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from io import BufferedIOBase, BytesIO
 from pathlib import Path, PurePosixPath
 from typing import IO
@@ -21,11 +21,10 @@ _DEEPEST = 2  # a zip in a folder, or in a zip
 _GZIP, _ZIP = b"\x1f\x8b", (b"PK\x03\x04", b"PK\x05\x06")  # how such files start
 
 
-@dataclass
 class Allowance:
     """The bytes that one reading may still take, over all its files."""
 
-    left: int = MAX_FILE_BYTES
+    left = MAX_FILE_BYTES
 
     def check(self, size: int, files: int = 1) -> None:
         if size > self.left:

@@ -17,6 +17,7 @@ from mortxl.reading.words.numerals import is_numeral
 _ENCODINGS = ["ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
 # chardet takes a short text with a stray control character for a binary file.
 _BLANKED = bytes.maketrans(bytes(range(14, 32)), b" " * 18)
+_RARE_ENDS = "\v\f\x1c\x1d\x1e\x85\u2028\u2029"  # splitlines breaks at these too
 _BATCH, _LONG = 50_000, 4_000_000  # characters
 _SAMPLE = 20_000  # characters from the start, and as many from the middle
 
@@ -25,11 +26,9 @@ def sheet(content: bytes, encoding: str | None) -> Sheet | None:
     """The file's one sheet, or None if it is not text."""
     import chardet
 
-    if not encoding:
-        sample = content.translate(_BLANKED)
-        found = chardet.detect(sample, include_encodings=_ENCODINGS, max_bytes=len(sample) + 1)
-        if not (encoding := found["encoding"]):
-            return None
+    detect = partial(chardet.detect, include_encodings=_ENCODINGS, max_bytes=len(content) + 1)
+    if not (encoding := encoding or detect(content.translate(_BLANKED))["encoding"]):
+        return None
     text, alerts = _decoded(content, encoding := encoding.lower())
     if "\0" in text[:_SAMPLE] or text.startswith("%PDF"):
         return None
@@ -85,24 +84,31 @@ def _vote(line: str) -> str | None:
 
 
 def _rows(text: str, separator: str) -> Sequence[Row]:
-    if "\r" in text:  # some programs on Windows write two
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    text = text.removesuffix("\n")
+    if "\r\r\n" in text[:_SAMPLE]:  # as some programs write on Windows
+        text = text.replace("\r\r\n", "\n")
     if len(text) > MAX_ROWS:  # a shorter text has fewer rows, and fewer cells than the limit
-        height = text.count("\n") + 1
+        height = max(text.count("\n"), text.count("\r")) + sum(map(text.count, _RARE_ENDS))
+        height += not text.endswith(("\n", "\r"))
         check_extent(height, _cell_count(text, separator, height))
     with no_collection():
         if '"' in text:
-            return _quoted(text.split("\n"), separator)
+            return _quoted(_lines(text, separator), separator)
         if separator == " " and _has_spaced_labels(text):
-            return [re.split(r"\s{2,}", line.strip()) for line in text.split("\n")]
+            return [re.split(r"\s{2,}", line.strip()) for line in text.splitlines()]
         rows: list[Row] = []
         start, shared = 0, len(text) > _LONG
         while start < len(text):  # in batches, which reuse the same memory for their lines
-            end = text.find("\n", start + _BATCH) + 1 or len(text) + 1
-            rows += _split(text[start : end - 1].split("\n"), separator, shared)
+            end = text.find("\n", start + _BATCH) + 1 or len(text)
+            rows += _split(_lines(text[start:end], separator), separator, shared)
             start = end
         return rows
+
+
+def _lines(text: str, separator: str) -> list[str]:
+    if separator == " ":
+        return text.splitlines()
+    # splitlines would also break at marks that may stand within a field
+    return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\n").split("\n")
 
 
 def _split(lines: list[str], separator: str, shared: bool) -> Iterable[Row]:

@@ -2,7 +2,6 @@
 
 import json
 import re
-import unicodedata
 from dataclasses import replace
 from functools import cache, lru_cache
 from importlib.util import find_spec
@@ -10,6 +9,7 @@ from pathlib import Path
 
 from mortxl.core.errors import MortxlError, blame
 from mortxl.core.results import noted
+from mortxl.core.text import fold
 from mortxl.rates.matrix import Matrix
 from mortxl.rates.select_tables import SelectAge
 from mortxl.rates.table import Table
@@ -45,8 +45,8 @@ def find_tables(words: str) -> dict[int, Published]:
     They come without their values: death rates first, then scales, then all else.
     """
     wanted = _words(words)
-    titled = {i: about for i, (about, title, _) in _catalogue().items() if title == wanted}
-    matching = {i: about for i, (about, _, text) in _catalogue().items() if text >= set(wanted)}
+    titled = {i: headings()[i] for i, (title, _) in _index().items() if title == wanted}
+    matching = {i: headings()[i] for i, (_, text) in _index().items() if text >= set(wanted)}
     if not wanted or not matching:
         raise MortxlError(
             f"No published table has all the words '{words[:100]}'. Give fewer words, or a "
@@ -95,15 +95,14 @@ def table_files() -> dict[int, Path]:
 
 
 @cache
-def _catalogue() -> dict[int, tuple[Published, list[str], set[str]]]:
-    """Each table's heading, the words of its title, and those with its description's."""
-    return {i: (about, _words(about.title), _text(about)) for i, about in headings().items()}
-
-
-def _text(about: Published) -> set[str]:
-    text = f"{about.title} {about.description}"
-    known_as = " SAPS" if re.search("Self- ?Administered Pension Scheme", text) else ""
-    return set(_words(text + known_as))
+def _index() -> dict[int, tuple[list[str], set[str]]]:
+    """The words of each table's title, and those with its description's."""
+    index = {}
+    for number, about in headings().items():
+        text = f"{about.title} {about.description}"
+        text += " SAPS" if re.search("Self- ?Administered Pension Scheme", text) else ""
+        index[number] = _words(about.title), set(_words(text))
+    return index
 
 
 @cache
@@ -124,5 +123,4 @@ def _heading(file: Path) -> Published:
 
 def _words(text: str, pattern: str = _PARTED) -> list[str]:
     """Whole words, so that male does not find female; without case, accents or plurals."""
-    plain = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text).casefold())
-    return [re.sub(r"(?<=[a-z]{4})s$", "", each) for each in re.findall(pattern, plain)]
+    return [re.sub(r"(?<=[a-z]{4})s$", "", each) for each in re.findall(pattern, fold(text))]

@@ -1,7 +1,8 @@
 """The Society of Actuaries' table service: its XTbML, and its CSV, which holds the same fields."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
 from xml.etree.ElementTree import Element, ParseError
 
 import numpy as np
@@ -11,12 +12,12 @@ from mortxl.core.errors import MortxlError, Option, rewording
 from mortxl.core.text import is_blank, plain, word
 from mortxl.rates.matrix import Matrix
 from mortxl.rates.table import Table
-from mortxl.reading.files.sheet import Sheet
+from mortxl.reading.files.sheet import Row, Sheet
 from mortxl.reading.files.sources import which_sheet
 from mortxl.reading.published.soa import Part, Published, published_rates
 from mortxl.reading.tables.assembly import NO_YEARS
 from mortxl.reading.tables.choices import Choices
-from mortxl.reading.tables.rows import filled, text_of
+from mortxl.reading.tables.rows import filled, is_value, text_of
 from mortxl.reading.words.numerals import number, parse_numbers
 from mortxl.reading.words.vocabulary import sex_in
 
@@ -45,12 +46,15 @@ def published(sheet: Sheet) -> Published:
         if len(sheet.xml) > _MAX_XML_BYTES:
             raise MortxlError("The XML is over its limit of 20 MB. Download one table at a time.")
         return parse_xtbml(sheet.xml)
-    lines = [at for at, row in enumerate(sheet.rows) if filled(row)]
-    starts = [i for i, at in enumerate(lines) if word(sheet.rows[at][0]) == "table"]
+    # A user's remarks to the right of the numbers are no part of it.
+    width = max([2, *(at + 1 for row in sheet.rows for at, c in enumerate(row) if is_value(c))])
+    rows = {at: row[:width] for at, row in enumerate(sheet.rows) if filled(row[:width])}
+    starts = [at for at, row in rows.items() if word(row[0]) == "table"]
     if not starts:
         raise MortxlError("It has the SOA's description, but no 'Table #'. Download it again.")
-    parts = (_csv_part(sheet, lines[a:b]) for a, b in zip(starts, [*starts[1:], None], strict=True))
-    about = _fields(sheet, lines[: starts[0]])
+    pieces = pairwise([0, *starts, len(sheet.rows)])
+    top, *tables = ({at: rows[at] for at in range(*ends) if at in rows} for ends in pieces)
+    about, parts = _fields(top.values()), (_csv_part(sheet, table) for table in tables)
     title, content, description, reference = (
         " ".join(about.get(name, []))
         for name in ("tablename", "contenttype", "tabledescription", "tablereference")
@@ -76,21 +80,18 @@ def rates(table: Published, choices: Choices) -> Table | Matrix:
     return found.column(choices.year)
 
 
-def _fields(sheet: Sheet, lines: Sequence[int]) -> dict[str, list[str]]:
-    rows = (sheet.rows[at] for at in lines)
-    return {
-        word(str(row[0]).rpartition(">")[2]): [text_of([cell]) for _, cell in filled(row[1:])]
-        for row in rows
-    }
+def _fields(rows: Iterable[Row]) -> dict[str, list[str]]:
+    named = ((str(row[0]).rpartition(">")[2], filled(row[1:])) for row in rows)
+    return {word(name): [text_of([cell]) for _, cell in cells] for name, cells in named}
 
 
-def _csv_part(sheet: Sheet, lines: Sequence[int]) -> Part:
-    head = next((i for i, at in enumerate(lines) if word(sheet.rows[at][0]) == "rowcolumn"), None)
-    if head is None:
-        raise MortxlError(f"The table at {sheet.place(lines[0])} has no values. Download it again.")
-    about, top = _fields(sheet, lines[:head]), lines[head]
-    spots = [(at, column) for at in lines[head:] for column, _ in filled(sheet.rows[at])][1:]
-    cells = [sheet.rows[at][column] for at, column in spots]
+def _csv_part(sheet: Sheet, rows: dict[int, Row]) -> Part:
+    top = next((at for at, row in rows.items() if word(row[0]) == "rowcolumn"), None)
+    if top is None:
+        raise MortxlError(f"The table at {sheet.place(min(rows))} has no values. Download it anew.")
+    about = _fields(row for at, row in rows.items() if at < top)
+    spots = [(at, column) for at, row in rows.items() if at >= top for column, _ in filled(row)][1:]
+    cells = [rows[at][column] for at, column in spots]
     grid = dict(zip(spots, parse_numbers(cells, lambda i: sheet.place(*spots[i])), strict=True))
     rank = min(2, sum(at == top for at, _ in grid))
     values: dict[tuple[int, ...], float] = {}

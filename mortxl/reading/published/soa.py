@@ -5,12 +5,12 @@ checked against the label, and anything in doubt is refused.
 """
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mortxl.core.errors import Message, MortxlError, Option
+from mortxl.core.errors import MortxlError, Option
 from mortxl.core.text import word
 from mortxl.rates.kinds import Kind
 from mortxl.rates.matrix import Matrix
@@ -105,13 +105,13 @@ def published_rates(
             raise MortxlError("select_age is only for a whole select table. Leave it out here.")
         if select_age == "all":
             return _checked(select_table(*_select_and_ultimate(published)))
-        table = _checked(_by_age(kind, _selected(published, select_age)))
+        table = _by_age(kind, _selected(published, select_age))
         return replace(table, settings={"about": [f"{SELECTED_AT} {select_age}"]})
     chosen = choose_part(published, part)
     if _is_select(chosen):
         raise MortxlError("These are select rates. Give the age at selection, as in select_age=40.")
     if _rank(chosen) == 1:
-        return _checked(_by_age(kind, {age: value for (age,), value in chosen.values.items()}))
+        return _by_age(kind, {age: value for (age,), value in chosen.values.items()})
     return _checked(_by_age_and_year(kind, chosen))
 
 
@@ -212,20 +212,16 @@ def choose_part(published: Published, wanted: str | None) -> Part:
         if wanted == str(position)
         or (wanted and not wanted.isdigit() and word(wanted) in word(part.description))
     ]
-    if len(found) != 1:
-        raise MortxlError("Choose one of its tables with ", _offer(parts), ".")
-    return found[0]
-
-
-def _offer(parts: Sequence[Part]) -> str:
-    """Each part's number, with the words that set it apart."""
+    if len(found) == 1:
+        return found[0]
+    # Each part is offered by its number, with the words that set it apart.
     words = [re.findall(r"\w+", part.description) for part in parts]
     common = set(words[0]).intersection(*words[1:])
-    labels = (" ".join(w for w in each if w not in common)[:40] for each in words)
-    offers = [
-        (", ", Option("part", i), f" ({label or 'all'})") for i, label in enumerate(labels, 1)
-    ]
-    return Message(*[part for offer in offers for part in offer][1:])
+    offers: list[str | Option] = []
+    for number, own in enumerate(words, 1):
+        label = " ".join(each for each in own if each not in common)[:40]
+        offers += ", ", Option("part", number), f" ({label or 'all'})"
+    raise MortxlError("Choose one of its tables with ", *offers[1:], ".")
 
 
 def _select_and_ultimate(
@@ -266,13 +262,13 @@ def _selected(published: Published, select_age: int) -> dict[int, float]:
     raise MortxlError(f"It has no full rates for select_age={select_age}. Choose from {offered}.")
 
 
-def _by_age(kind: Kind, values: Mapping[int, float]) -> Table:
+def _by_age(kind: Kind, values: Mapping[int, float]) -> Table | Matrix:
     if kind == "qx" and max(values.values()) > 1:
         raise MortxlError(
             "It is labelled as mortality but has values above 1, so it holds factors, survivors "
             "or rates per thousand. Choose a table of q."
         )
-    return table_from_grid([["age", kind], *values.items()])
+    return _checked(table_from_grid([["age", kind], *values.items()]))
 
 
 def _by_age_and_year(kind: Kind, part: Part) -> Matrix:

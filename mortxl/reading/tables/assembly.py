@@ -10,7 +10,7 @@ import numpy as np
 from mortxl.core.arrays import Bools, Floats, Ints
 from mortxl.core.errors import MortxlError, Option
 from mortxl.core.limits import MAX_AGES, MAX_PROJECTED_YEARS, MAX_YEARS
-from mortxl.core.results import alert, collecting, warn
+from mortxl.core.results import alert, note, warn
 from mortxl.core.text import plain
 from mortxl.rates.grouped import Grouped, labelled
 from mortxl.rates.kinds import Kind
@@ -20,7 +20,7 @@ from mortxl.rates.table import Table
 from mortxl.reading.files.sources import which_sheet
 from mortxl.reading.tables.choices import Choices, distinct_labels, several_series
 from mortxl.reading.tables.evidence import Unsettled
-from mortxl.reading.tables.figures import series_at, values_of
+from mortxl.reading.tables.figures import COUNTS, series_at, values_of
 from mortxl.reading.tables.marks import converted
 from mortxl.reading.tables.series import Series
 from mortxl.reading.words.labels import UNNUMBERED, age_span, year_span
@@ -30,39 +30,30 @@ Labels = tuple[Sequence[object], Callable[[object], Span | None]]  # cells, and 
 
 NO_YEARS = "The file has one table, with no years to choose from. Leave year out."
 _NO_YEAR = Span(0, 0)
-_COUNTS = ("deaths", "exposure", "population")
 
 
 def assemble(found: Sequence[Series], kind: Kind | None, choices: Choices) -> Data:
-    """The data, with what had to be done to them as their warnings."""
-    with collecting(passed_on=False) as notes:
-        for sheet in dict.fromkeys(each.block.sheet for each in found):
-            notes.take(sheet.notes)
-        _explain(found[0], kind)
-        data = _laid_out(found, kind, choices)
-    return notes.put_on(data)
-
-
-def _laid_out(found: Sequence[Series], kind: Kind | None, choices: Choices) -> Data:
+    for sheet in dict.fromkeys(each.block.sheet for each in found):
+        note(sheet.notes)
+    _explain(found[0], kind)
     ages, years, cells = _cells(found, kind, choices)
     if np.isnan(cells).all():
-        raise MortxlError(
-            f"Every value is missing, from {found[0].place(0)} on. Choose other data."
-        )
+        place = found[0].place(0)
+        raise MortxlError(f"Every value is missing, from {place} on. Choose other data.")
     if kind == "lx":
         unborn = (cells == 0) & (np.nancumsum(cells, axis=0) == 0) & (cells > 0).any(axis=0)
         if unborn.any():
             cells[unborn] = np.nan
             warn("Zeros before a column's first survivors are read as missing.")
     ages, cells = (_with_open_class if ages[-1].first == UNNUMBERED else _tidy)(ages, cells, kind)
-    dated = kind not in _COUNTS and all(each.is_dated_table for each in found)
+    dated = kind not in COUNTS and all(each.is_dated_table for each in found)
     has_years = len(years) > 1 or (not dated and any(each.has_years for each in found))
     reached = np.add.outer([age.first for age in ages], [year.first for year in years])
     if has_years and _by_birth(found, kind, choices, reached[cells > 0].max(initial=0)):
         years, cells = _by_calendar_year([*ages, *years], reached, cells)
     if choices.year is not None:
         years, cells = [], cells[:, [_column_of(choices.year, years)]]
-    elif not has_years and (kind not in _COUNTS or years == [_NO_YEAR]):
+    elif not has_years and (kind not in COUNTS or years == [_NO_YEAR]):
         years = []
         if found[0].column.names:  # one of several named tables is blank outside its own ages
             first, last = np.flatnonzero(~np.isnan(cells[:, 0]))[[0, -1]]
@@ -216,7 +207,7 @@ def _by_birth(found: Sequence[Series], kind: Kind | None, choices: Choices, late
     stated = found[0].said("years_are")
     doubt = "The labels speak of both periods and cohorts." * ("unclear" in said or len(said) > 1)
     if stated.value == "birth" and stated.rank != "heading":
-        counted = kind in _COUNTS and not found[0].in_life_table
+        counted = kind in COUNTS and not found[0].in_life_table
         future = latest > date.today().year
         if stated.rank == "title" and counted and future:
             doubt = f"The title speaks of years of birth, which would give counts for {latest}."

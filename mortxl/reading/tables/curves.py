@@ -3,9 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from functools import reduce
 from itertools import chain, compress, filterfalse, pairwise
-from operator import or_
 from typing import Any
 
 import numpy as np
@@ -18,14 +16,7 @@ from mortxl.rates.curve import Curve, spot_curve
 from mortxl.reading.files.sheet import Row, Sheet
 from mortxl.reading.files.sources import listed, which_sheet
 from mortxl.reading.tables.choices import Choices, distinct_labels, of_series
-from mortxl.reading.tables.evidence import (
-    Facts,
-    Said,
-    Unsettled,
-    as_range,
-    of_curve_label,
-    title_and_notes,
-)
+from mortxl.reading.tables.evidence import Said, Unsettled, as_range, of_curve, title_and_notes
 from mortxl.reading.tables.figures import Figures, figures_of, plain_rates
 from mortxl.reading.tables.finder import Block, find_blocks
 from mortxl.reading.tables.headings import Column, headings_of
@@ -58,9 +49,8 @@ def curve_from_range(rows: Sequence[Row]) -> Curve:
             with suppress(MortxlError):
                 return Curve(terms, rates)
     with as_range():
-        return curve_of(
-            chosen_curve(curves_in([Sheet("range", lambda: rows)]), Choices()), Choices()
-        )
+        series = chosen_curve(curves_in([Sheet("range", lambda: rows)]), Choices())
+        return curve_of(series, Choices())
 
 
 def named_curves(rows: Sequence[Row]) -> dict[str, Curve]:
@@ -73,23 +63,19 @@ def named_curves(rows: Sequence[Row]) -> dict[str, Curve]:
 
 
 def curves_in(sheets: Sequence[Sheet]) -> list[Series]:
-    found = [
-        s for sheet in sheets for block in find_blocks(sheet, TERMS) for s in _series_of(block)
-    ]
-    if not found:
+    blocks = (block for sheet in sheets for block in find_blocks(sheet, TERMS))
+    if not (found := [each for block in blocks for each in _series_of(block)]):
         in_file = "No terms with rates were found. Head the column of terms 'term'."
         in_range = f"{_SHAPE} Terms count from now, and are not dates or calendar years."
         raise MortxlError(in_range if sheets[0].form == "range" else in_file)
     # The saved results on EIOPA's shocked sheets are those of an empty curve.
-    fresh = [
-        s for s in found if not (s.block.sheet.stale and s.cells[20:] and len({*s.cells}) == 1)
-    ]
-    if not fresh:
+    stale = [s for s in found if s.block.sheet.stale and s.cells[20:] and len({*s.cells}) == 1]
+    if stale == found:
         raise MortxlError(
             f"The rates from {found[0].place(0)} on are formulas that wait to be calculated. Open "
             "the workbook and save it first."
         )
-    return fresh
+    return [each for each in found if each not in stale]
 
 
 def holds_curves(sheets: Sequence[Sheet]) -> bool:
@@ -124,44 +110,31 @@ def _series_of(block: Block) -> Iterator[Series]:
     """Each column of rates. Where terms repeat, as in a list by date, labels tell curves apart."""
     if len(block.keys) < 2 or has(AGE, heading := _heading(block)):
         return
-    rates, splitters = [], []
+    rates, splitters, repeated = [], [], len({*block.keys}) < len(block.keys)
     title, notes = _title_and_notes(block)
     for at, headings in enumerate(headings_of(block)):
         cells = [*filterfalse(is_missing, (row[at] for row in block.rows))]
         # The shortest of a column's headings, such as a country above its code, names it best.
         names = sorted((text_of([each]) for each in headings), key=lambda name: len(name) > 30)
         column = Column(at, "area", headings, names=tuple(names))
-        if at != block.key and _holds_rates(column, cells, at > block.key):
+        figures = 2 * sum(map(is_value, cells)) >= len(cells) and not all(map(year_span, cells))
+        other = words.heads_terms(column.heading) or role_of(column.heading) in ("aside", "year")
+        if at != block.key and figures and (not other if headings else at > block.key):
             rates.append(column)
-        elif (
-            at != block.key
-            and 1 < len({*cells}) <= len(block.keys) / 2
-            and len({*block.keys}) < len(block.keys)
-        ):
+        elif at != block.key and repeated and 1 < len({*cells}) <= len(block.keys) / 2:
             splitters.append(column)
         else:
             notes += [plain(cell) for cell in dict.fromkeys(cells) if not TERMS.parse(cell)]
     tenors = block.keys if block.sheet.origin else ()
     whole = " | ".join(map(plain, chain(title, *block.header, tenors)))
     stated = [said for sign, said in words.PUBLISHERS.items() if re.search(sign, whole)]
-    titled = _facts(" | ".join(title), block.sheet.tab, *stated)
+    titled = of_curve(" | ".join(title), block.sheet.tab, *stated)
     unit = words.unit_in(heading) if words.heads_terms(heading) else None
     for group in groups(block, splitters):
         for column in rates:
-            headed = _facts(*group.names, *column.names)._replace(term_unit=unit)
-            facts = headed, headed | titled, _facts(" | ".join(notes))
+            headed = of_curve(*group.names, *column.names)._replace(term_unit=unit)
+            facts = headed, headed | titled, of_curve(" | ".join(notes))
             yield Series(block, group, column, *facts, is_alone=len(rates) == 1)
-
-
-def _facts(*texts: str) -> Facts:
-    return reduce(or_, (of_curve_label(plain(text)) for text in texts), Facts())
-
-
-def _holds_rates(column: Column, cells: list[object], after_terms: bool) -> bool:
-    if 2 * sum(map(is_value, cells)) < len(cells) or all(map(year_span, cells)):
-        return False
-    other = words.heads_terms(column.heading) or role_of(column.heading) in ("aside", "year")
-    return not other if column.headings else after_terms
 
 
 def chosen_curve(found: list[Series], choices: Choices) -> Series:

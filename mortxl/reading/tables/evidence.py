@@ -149,15 +149,18 @@ def of_label(cell: object) -> Facts:
 
 
 @lru_cache(1024)
-def of_curve_label(text: str) -> Facts:
-    """How a curve is quoted, according to a folded heading, title or note."""
-    return Facts(
-        per=10_000 if has(curve_words.BASIS_POINTS, text) else words.scale_in(text),
-        curve_type=words.phrases_in(curve_words.CURVE_TYPES, text),
-        compounding=words.phrases_in(curve_words.COMPOUNDING, text),
-        interpolation="step" if has(curve_words.STEPS, text) else None,
-        term_unit="months" if has(r"(in |\()months", text) else None,
-    )
+def of_curve(*texts: str) -> Facts:
+    """How a curve is quoted, according to headings, titles or notes. The first to speak decides."""
+    facts = Facts()
+    for text in map(plain, texts):
+        facts |= Facts(
+            per=10_000 if has(curve_words.BASIS_POINTS, text) else words.scale_in(text),
+            curve_type=words.phrases_in(curve_words.CURVE_TYPES, text),
+            compounding=words.phrases_in(curve_words.COMPOUNDING, text),
+            interpolation="step" if has(curve_words.STEPS, text) else None,
+            term_unit="months" if has(r"(in |\()months", text) else None,
+        )
+    return facts
 
 
 def of_surroundings(above: Sequence[Sequence[str]], below: Sequence[str]) -> tuple[Facts, Facts]:

@@ -5,6 +5,7 @@ calamine tells us its format. So under a label with %, the size of the numbers m
 they are still to be divided. The two readings differ a hundredfold, so one is usually absurd.
 """
 
+import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from itertools import chain
@@ -26,6 +27,7 @@ from mortxl.reading.words.unreadable import Covered
 
 RETYPE = "Convert the text to numbers."
 _SET_DECIMAL = Message("Set ", Option("decimal", "point/comma"), ".")
+COUNTS = ("deaths", "exposure", "population")
 _RATES = ("mx", "qx", "improvement", "curve")
 # As multiples of the usual rates. Once divided, any below the first would be lighter than recorded.
 _SURELY_PLAIN, _SURELY_NOT = 4, 12
@@ -63,6 +65,8 @@ def figures_of(found: Sequence[Series], what: str | None, choices: Choices) -> F
     likely, commas = decimal_mark(chain(*block.rows[:2000])), "," in "".join(map(str, cells))
     if what == "curve":  # no rate of interest is in the thousands
         likely = "comma" if commas else "point"
+    elif what in COUNTS and any(re.fullmatch(r"\d{3}", str(cell)) for cell in cells):
+        likely = likely if commas == (likely == "point") else None  # as in 745 beside 1.047
     elif not likely and block.sheet.separator == "," and not commas:
         likely = "point"
     fix, bare = RETYPE if block.sheet.form == "range" else _SET_DECIMAL, [*map(unflagged, cells)]
@@ -123,22 +127,23 @@ def _plain_counts(counts: Floats, said: Said) -> Floats:
 def plain_rates(
     figures: Figures, unit: Said, ages: Floats | None = None, lowest: float = -0.1
 ) -> Floats:
-    """The one rule for units: of death rates at `ages`, or else of interest or improvement."""
+    """The one rule for units, applied in place: to death rates at `ages`, or else other rates."""
+    values, cells, place = figures
     if (per := unit.value or 1) == 1:
-        return figures.values
-    at = np.flatnonzero(~np.isnan(figures.values) & [not has_own_unit(c) for c in figures.cells])
-    if not (bare := figures.values[at]).any():
-        return figures.values
+        return values
+    at = np.flatnonzero(~np.isnan(values) & [not has_own_unit(c) for c in cells])
+    if not (bare := values[at]).any():
+        return values
     if unit.rank != "option":
         if ages is None:
-            in_text = isinstance(figures.cells[at[0]], str)  # which has no format to hide
+            in_text = isinstance(cells[at[0]], str)  # which has no format to hide
             plain = lowest <= bare.min() and bare.max() <= 0.2
             sure = not plain or (bare.max() <= 0.1 and not (in_text and unit.followed))
         else:
             level = _level(bare, ages[at])
             plain, sure = level < _SURELY_PLAIN, not _SURELY_PLAIN <= level < _SURELY_NOT
         if plain and sure and (per == 100 or unit.rank == "note"):
-            return figures.values
+            return values
         if unit.rank == "note" or (unit.rank == "title" and per != 100 and bare.max() <= 1):
             raise Unsettled(
                 f"{'Only a note' if unit.rank == 'note' else 'The title'} says per {per}"
@@ -149,17 +154,18 @@ def plain_rates(
         labelled, per = per, 1 if plain and per == 100 else per
         if plain or not sure:
             largest = at[np.abs(bare).argmax()]
-            value, other = figures.values[largest], labelled // per
+            value, other = values[largest], labelled // per
             alert(
                 "doubtful_unit",
-                f"{value:g} at {figures.place(largest)} is labelled per {labelled}. It is taken as "
+                f"{value:g} at {place(largest)} is labelled per {labelled}. It is taken as "
                 f"{value / per:g}, but may be {value / other:g}. Write the cells as text with %, "
                 "correct the label, or read the file with ",
                 Message(Option("per", other), "."),
             )
     if per > 1:
         converted(f"values are divided by {per}")
-    return divided(figures.values, per, figures.cells)
+        values[at] = divided(bare, per)
+    return values
 
 
 def _level(rates: Floats, ages: Floats) -> float:

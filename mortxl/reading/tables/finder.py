@@ -34,11 +34,13 @@ from mortxl.reading.tables.rows import (
     without_marks,
 )
 from mortxl.reading.words import vocabulary as words
+from mortxl.reading.words.dates import is_date
 from mortxl.reading.words.labels import age_span, is_total, year_span
 from mortxl.reading.words.unreadable import why_unreadable
-from mortxl.reading.words.vocabulary import EXPECTANCY, is_only_sex, names_ages, role_of
+from mortxl.reading.words.vocabulary import EXPECTANCY, names_ages, role_of, sex_of
 
 _NEAR = 12  # rows between a heading and its first row of data
+_WIDEST_STEP = 10  # between the first two ages, where no heading says that they are ages
 _LONGEST_TITLE = 300
 _LONGEST_GAP = 3_000
 
@@ -146,9 +148,13 @@ def _is_row_of_totals(axis: Axis, row: Row, near: list[Row], last: Block | None)
     labels = [cell_at(row, key) for key in keys]
     if all(is_blank(cell) or (is_value(cell) and not axis.parse(cell)) for cell in labels):
         labels = [filled(row)[0][1]]  # the ages may have been added up too
-    if not any(map(axis.is_total, labels)) or not has_values(row):
-        return False
-    return not is_year_header(row) and not (axis is AGES and age_header_start(row))
+    summed = any(map(axis.is_total, labels)) and _has_figures(axis, row)
+    return summed and not (is_year_header(row) or (axis is AGES and age_header_start(row)))
+
+
+def _has_figures(axis: Axis, row: Row) -> bool:
+    """A curve may be headed by its date as a number."""
+    return has_values([cell for cell in row if not (axis is TERMS and is_date(cell))])
 
 
 def _in_expectancies(above: Sequence[Row]) -> bool:
@@ -168,12 +174,12 @@ def _continues(row: Row, last: Block) -> bool:
 def _title_line(row: Row) -> str:
     """A section such as 'Males' may have its totals beside it."""
     first = filled(row)[0][1]
-    return str(first) if is_only_sex(plain(first)) and has_values(row[2:]) else text_of(row)
+    return str(first) if sex_of(first) and has_values(row[2:]) else text_of(row)
 
 
 def _is_section(title: list[str], row: Row, last: Block) -> bool:
     """Whether these lines start another table, and are not a remark in the middle of one."""
-    named = any(is_only_sex(plain(line)) or year_span(line) for line in title)
+    named = any(sex_of(line) or year_span(line) for line in title)
     parse = last.axis.parse
     return named or (bool(title) and parse(row[last.key]) in map(parse, last.keys[:1000]))
 
@@ -187,7 +193,7 @@ def _check_gap(block: Block, rows: Sequence[Row], gap: list[int], usual: Row) ->
         row, label = rows[at], cell_at(rows[at], block.key)
         numbers = sum(is_value(cell_at(row, column)) for column in columns)
         few = not numbers or 2 * numbers < len(columns)
-        if (few and not (block.rows and is_error(label))) or is_only_sex(plain(label)):
+        if (few and not (block.rows and is_error(label))) or sex_of(label):
             continue
         above = [rows[i] for i in gap[max(place - _NEAR, 0) : place]]
         summary = words.is_summary(label) or EXPECTANCY in of_label(label).quantities
@@ -259,7 +265,7 @@ def _unheaded(
 ) -> Layout | None:
     """A table whose keys have no heading, as under the corner of a matrix."""
     headings = {at: cell_at(near[-1], at) if near else None for at in keys}
-    named = any(map(names_ages, headings.values()))
+    named = axis is AGES and any(map(names_ages, headings.values()))
 
     def doubt(at: int) -> tuple[bool, ...]:
         """The likeliest key is no row number, and is written as an age or tenor if any is."""
@@ -268,7 +274,7 @@ def _unheaded(
         return role_of(headings[at]) == "aside", outdone, is_value(row[at])
 
     key = min(keys, key=doubt)
-    heads = [at for at, above in enumerate(near) if _could_head(above, key, row)]
+    heads = [at for at, above in enumerate(near) if _could_head(axis, above, key, row)]
     dated = [at for at in heads if is_year_header(near[at][key + 1 :])]
     if dated and (has_values(row[key + 1 :]) or len(filled(row)) == 1):
         return axis, key, _header(axis, near, dated[-1], key)
@@ -280,20 +286,21 @@ def _unheaded(
         shapes = ([at for at, _ in filled(each)] for each in (*header[-1:], *last.header[-1:]))
         return (axis, key, header) if header and last.header and eq(*shapes) else None
     first, second = axis.parse(row[key]), axis.parse(cell_at(following, key))
-    close = second and abs(second.first - first.first) <= axis.widest_step
+    close = second and (axis is TERMS or abs(second.first - first.first) <= _WIDEST_STEP)
     return (
         (axis, key, header) if close and (heads or not is_year_header(row[key + 1 :], 2)) else None
     )
 
 
-def _could_head(above: Row, key: int, row: Row) -> bool:
+def _could_head(axis: Axis, above: Row, key: int, row: Row) -> bool:
     """Whether a row has text over the first column of numbers, and is no sentence cut in words."""
     if is_year_header(above[key + 1 :]) and not is_value(cell_at(above, key)):
         return len(above) <= len(row) + 1 or is_year_header(above[key + 1 :], 2)
     if is_year_header(above[key + 1 :], 2) and age_span(above[key]) == age_span(0):
         return True  # a blank corner that a formula turned into 0
     first = next((at for at in range(key + 1, len(row)) if is_value(row[at])), key + 1)
-    return not (is_blank(cell_at(above, first)) or len(above) > len(row) + 1 or has_values(above))
+    headed = not is_blank(cell_at(above, first)) and len(above) <= len(row) + 1
+    return headed and not _has_figures(axis, above)
 
 
 def _header(axis: Axis, near: list[Row], anchor: int, key: int) -> tuple[Row, ...]:
@@ -308,9 +315,9 @@ def _header(axis: Axis, near: list[Row], anchor: int, key: int) -> tuple[Row, ..
     above = []
     for row in reversed(near[:anchor]):
         texts = [plain(cell) for _, cell in filled(row[key + 1 :])]
-        sexes = repeats and len(texts) > 1 and all(map(is_only_sex, texts))
+        sexes = repeats and len(texts) > 1 and all(map(sex_of, texts))
         over_unit = texts and words.is_unit(cell_at(near[anchor], key + 1))
-        # 'Sex: males' is a line of the title, even in two
+        # 'Sex: males' is a line of the title, even in two cells.
         entry = len(texts) < 2 and not (any(map(year_span, texts)) or axis.heads(cell_at(row, key)))
         if (entry and not over_unit) or not (heads_columns(row) or sexes):
             break

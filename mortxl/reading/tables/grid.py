@@ -13,7 +13,7 @@ import numpy as np
 from mortxl.core.arrays import Floats
 from mortxl.core.errors import MortxlError, Option
 from mortxl.core.limits import MAX_AGES, MAX_PROJECTED_YEARS, MAX_YEARS
-from mortxl.core.results import note, noted
+from mortxl.core.results import noted
 from mortxl.core.text import fold, word
 from mortxl.rates.grouped import Grouped, fault
 from mortxl.rates.kinds import FINAL_AGE, Kind, q_from_m
@@ -78,7 +78,7 @@ def _packed(rows: Grid, width: int) -> Floats | None:
         values = np.frombuffer(bytearray().join(starmap(Struct(f"{width}d").pack, rows)))
     except (StructError, OverflowError):
         return None
-    zeros_and_ones = (values == values.astype(bool)).nonzero()[0].tolist()
+    zeros_and_ones = ((values == 0) | (values == 1)).nonzero()[0].tolist()
     if any(type(rows[at // width][at % width]) is bool for at in zeros_and_ones):
         return None
     return values.reshape(len(rows), width)
@@ -158,6 +158,7 @@ def data_from_grid(grid: Grid, wanted: Kind | None = None) -> Data | None:
     return own or select or read_range(grid, wanted)
 
 
+@noted
 def read_range(rows: Grid, wanted: Kind | None = None) -> Data | None:
     """The one matrix or table that the finder sees in these cells, if any."""
     found = [s for block in find_blocks(Sheet("range", lambda: rows)) for s in series_of(block)]
@@ -166,7 +167,7 @@ def read_range(rows: Grid, wanted: Kind | None = None) -> Data | None:
     with as_range():
         kind = _kind(found, wanted)
         chosen = choices.of_sex(choices.of_kind(found, kind) if kind else found, None)
-        note(data := assemble(choices.one_population(chosen), kind, choices.Choices()))
+        data = assemble(choices.one_population(chosen), kind, choices.Choices())
     # A list in which the year moves on with the age is one cohort's table.
     if isinstance(data, Matrix) and chosen[0].block.years and 1 < len(data.ages) == len(data.years):
         table = Table(data.kind, data.first_age, data.values.diagonal().copy(), data.open_age)
@@ -214,6 +215,8 @@ def _own_matrix(grid: Grid) -> Matrix | None:
     if not grid[1:] or not (grid[0][0] == "lx" or fold(grid[0][0]) in _CORNERS):
         return None
     (corner, *years), *rows = zip(*grid, strict=True) if year_span(grid[1][0]) else grid
+    if years[1:] and is_run(years[::-1], 1000, 3000):
+        years, rows = years[::-1], [(row[0], *row[:0:-1]) for row in rows]
     dated = len(years) <= MAX_YEARS + MAX_PROJECTED_YEARS and is_run(years, 1000, 3000)
     if not (dated and rows and (found := _by_age(rows))):
         return None

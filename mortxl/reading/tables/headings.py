@@ -158,7 +158,8 @@ def _role(block: Block, at: int, headings: tuple[object, ...]) -> str:
         return "value" if meant or age_span(heading) else "aside"
     if 2 * sum(map(is_value, cells)) >= len(cells) or facts.year:
         if headings:
-            return "value" if after_key or meant or words.symbol_of(heading) else "label"
+            known = meant or words.symbol_of(heading) or words.is_value_heading(heading)
+            return "value" if after_key or known else "label"
         # Next to a matrix's years or ages it may have lost its own. Elsewhere it is a user's sums.
         beside = (cell for row in block.header for cell in row[at - 1 : at + 2])
         lost = any(map(age_span if block.axis is YEARS else year_span, beside))

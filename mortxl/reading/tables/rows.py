@@ -129,33 +129,27 @@ class Axis(NamedTuple):
         parse: Gives the key in a cell, or None.
         heads: Tells a heading of such keys.
         is_total: Tells a label whose numbers belong to no key, and are passed over.
-        across: Gives the row that the keys run along, if the table must be turned.
-        widest_step: Between the first two keys, where no heading says what they are.
     """
 
     noun: str
     parse: Callable[[Any], Any]
     heads: Callable[[Any], bool]
     is_total: Callable[[Any], bool]
-    across: Callable[[Sequence[Row]], int | None]
-    widest_step: int
 
 
-AGES = Axis("an age", age_span, lambda cell: role_of(cell) == "age", is_total, _row_of_ages, 10)
+AGES = Axis("an age", age_span, lambda cell: role_of(cell) == "age", is_total)
 YEARS = AGES._replace(noun="a year", parse=year_span)
 TERMS = Axis(
     "a term such as 5, 5Y or 60M",
     term_of,
     lambda cell: heads_terms(cell) and not term_of(cell),
     lambda cell: is_total(cell) or has(PARAMETERS, plain(cell)),
-    _row_of_terms,
-    100_000,
 )
 
 
 def upright(sheet: Sheet, axis: Axis) -> Sheet:
     """A table with its keys along a row, turned so that they run down a column."""
-    if (top := axis.across(rows := sheet.rows)) is None:
+    if (top := (_row_of_terms if axis is TERMS else _row_of_ages)(rows := sheet.rows)) is None:
         return sheet
     keys = [at for at, cell in enumerate(rows[top]) if axis.parse(cell)]
 

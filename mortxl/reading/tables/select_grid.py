@@ -12,7 +12,7 @@ from mortxl.rates.table import Table
 from mortxl.reading.tables.choices import Choices
 from mortxl.reading.tables.evidence import Said
 from mortxl.reading.tables.figures import Figures, plain_rates
-from mortxl.reading.tables.rows import is_missing
+from mortxl.reading.tables.rows import cell_at, is_missing
 from mortxl.reading.words.labels import age_of
 from mortxl.reading.words.numerals import parse_numbers
 
@@ -79,7 +79,7 @@ def _table(header: Sequence[object], rows: Grid, choices: Choices) -> Table:
     width, ages = len(labels), [age_of(row[0]) or 0 for row in rows]
     if len(set(ages)) < len(ages):
         raise MortxlError("An age of the select table is repeated. Give one table at a time.")
-    cells = [row[at] if at < len(row) else None for row in rows for at in range(1, width + 1)]
+    cells = [cell_at(row, at) for row in rows for at in range(1, width + 1)]
     values = parse_numbers(
         cells, lambda at: f"age {ages[at // width]}, {labels[at % width]}", decimal=choices.decimal
     )
@@ -96,12 +96,8 @@ def _table(header: Sequence[object], rows: Grid, choices: Choices) -> Table:
             "If the rows are attained ages, head them 'attained age'."
         )
     values = plain_rates(Figures(values, cells, str), Said(choices.per, "option"))
-    select, ultimate = {}, {}
-    for age, row in zip(ages, values.reshape(-1, width).tolist(), strict=True):
-        for years, rate in ((years, rate) for years, rate in enumerate(row) if rate == rate):
-            selected = age - years if attained else age
-            if years < width - 1:
-                select[selected, years] = rate
-            else:
-                ultimate[selected + years] = rate
+    by_age = zip(ages, values.reshape(-1, width).tolist(), strict=True)
+    rates = {(x - t * attained, t): q for x, row in by_age for t, q in enumerate(row) if q == q}
+    select = {place: q for place, q in rates.items() if place[1] < width - 1}
+    ultimate = {sum(place): q for place, q in rates.items() if place not in select}
     return replace(select_table(select, ultimate), open_age=str(rows[-1][0]).strip().endswith("+"))

@@ -57,7 +57,7 @@ PUBLISHERS = {
     r"\buk (instantaneous )?(implied )?(nominal|real|inflation|ois)\b.* curve.*\byears:": (
         "continuous (%)"
     ),
-    r"\b6 mo \| 1 yr \|.*\b30 yr\b": "par yields, semi-annual (%)",
+    r"\b6 mo \| 1 yr \|.*\b30 yr\b|\b30 yr\b.*\b1 yr \| 6 mo\b": "par yields, semi-annual (%)",
 }
 SEGMENT = re.compile(
     r"(?:(first|1st|segment 1)|(second|2nd|segment 2)|(third|3rd|segment 3))"

@@ -47,8 +47,8 @@ _NO_CENTURY = "does not show its century. Write the year in full."
 class _Written(NamedTuple):
     """A date in text: the day that it is under each order, None if there is no such day."""
 
-    dmy: date | None
-    mdy: date | None
+    dmy: date | None = None
+    mdy: date | None = None
     fault: str = _NOT_A_DATE
 
 
@@ -131,19 +131,22 @@ def _days(day: date) -> int:
 
 def _read(cell: object, day_zero: int, last_year: int | None) -> int | _Written | None:
     """Days from 1970 for a true date, what text may mean, or None for a blank."""
+    if isinstance(cell, str) and _ISO.fullmatch(cell):  # the usual text, read quickly
+        try:
+            day = date.fromisoformat(cell)
+        except ValueError:
+            return _Written()
+        return _Written(day, day) if day.year in _YEARS else _Written()
     if isinstance(cell, (float, Real)):
         return _from_number(float(cell), day_zero)
     if isinstance(cell, np.datetime64):
         cell = cell.astype("datetime64[D]").item()
     if isinstance(cell, date):
-        return _days(cell) if cell.year in _YEARS else _Written(None, None)
+        return _days(cell) if cell.year in _YEARS else _Written()
     if is_blank(cell):
         return None
     if not isinstance(cell, str):
-        return _Written(None, None)
-    if _ISO.fullmatch(cell):  # the usual text, read quickly
-        day = _date(int(cell[:4]), int(cell[5:7]), int(cell[8:]))
-        return _Written(day, day)
+        return _Written()
     text = _TIME.sub("", cell.strip().lstrip("'").lower())
     if re.fullmatch(r"\d{1,5}([.,]\d+)?|\d{8}", text) and not re.fullmatch(r"\d\d?[.,]\d+", text):
         return _from_number(float(text.replace(",", ".")), day_zero)
@@ -152,27 +155,27 @@ def _read(cell: object, day_zero: int, last_year: int | None) -> int | _Written 
 
 def _from_number(number: float, day_zero: int) -> int | _Written:
     if 1850 <= number < 2101:
-        return _Written(None, None, "looks like a year. Write the whole date, as in 1950-03-31.")
+        return _Written(fault="looks like a year. Write the whole date, as in 1950-03-31.")
     if MAX_AGES < number < _LAST_SERIAL:
         return int(number) + day_zero
     if number.is_integer() and number // 10_000 in _YEARS:
         day = _date(int(number // 10_000), int(number // 100 % 100), int(number % 100))
         return _Written(day, day)
-    return _Written(None, None)
+    return _Written()
 
 
 def _from_text(text: str, last_year: int | None) -> _Written:
     parts = re.findall(r"[0-9]+|[^\W0-9_]+", _FILLER.sub(" ", text))
     numbers = [part for part in parts if part.isascii() and part.isdigit() and len(part) <= 4]
     if len(parts) != 3 or len(numbers) < 2:
-        return _Written(None, None)
+        return _Written()
     year_first = len(numbers[0]) == 4
     digits = numbers.pop(0 if year_first else -1)
     year = int(digits)
     if len(digits) == 2:
         recent = range(last_year - _LONGEST_LIFE, last_year + 1) if last_year else ()
         if len(years := [each for each in recent if each % 100 == year]) != 1:
-            return _Written(None, None, _NO_CENTURY)
+            return _Written(fault=_NO_CENTURY)
         year = years[0]
     if len(numbers) == 1:
         name = next((part for part in parts if part.isalpha()), "")

@@ -14,6 +14,7 @@ from mortxl.rates.spans import OPEN, Span
 
 UNNUMBERED = 999  # the first age of an open group that does not say where it starts
 
+_WHOLE = [*map(float, range(3001))]  # quicker than a range to compare with cells
 _KINDS: dict[str, Kind] = {kind: kind for kind in get_args(Kind)}
 _KINDS |= {"exposures": "exposure", "m": "mx", "q": "qx"}
 _AGE_FILLER = re.compile(
@@ -139,4 +140,4 @@ def is_run(cells: Sequence[object], least: int, most: int) -> bool:
     first = cells[0] if cells else None
     if not isinstance(first, float | int) or not least <= first <= most - len(cells) + 1:
         return False
-    return list(cells) == list(range(int(first), int(first) + len(cells)))
+    return list(cells) == _WHOLE[int(first) : int(first) + len(cells)]

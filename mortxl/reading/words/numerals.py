@@ -60,8 +60,7 @@ def number(cell: object) -> float | None:
         return math.nan if cell is None else float(cast(float, cell)) if is_numeral(cell) else None
     if not (text := _bare(cell)):
         return math.nan if cell.strip().lower() in ("", ".", "na", "nan") else None
-    marks = [mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(text)]
-    if len(marks) == 2 and "," in text:
+    if len(marks := _marks(text)) == 2 and "," in text:
         marks = ["comma"] if has_own_unit(cell) else []
     return float(text.translate(_PLAIN[marks[0]])) if marks else None
 
@@ -85,15 +84,9 @@ def has_own_unit(cell: object) -> bool:
     return isinstance(cell, str) and cell.rstrip()[-1:] in _EXPONENTS
 
 
-def divided(values: Floats, per: float, cells: Sequence[object] = ()) -> Floats:
-    """Values in a heading's unit as plain ones. Those of `cells` with a unit of their own stay.
-
-    To 15 digits, so that 3.2512 per thousand is the same number as 0.0032512.
-    """
-    if per == 1:
-        return values
-    plain = np.array([float(f"{value:.15g}") for value in (values / per).tolist()])
-    return np.where([*map(has_own_unit, cells)], values, plain) if len(cells) else plain
+def divided(values: Floats, per: float) -> Floats:
+    """The quotients to 15 digits, so that 3.2512 per thousand is the same number as 0.0032512."""
+    return np.array([float(f"{value:.15g}") for value in (values / per).tolist()])
 
 
 def parse_numbers(
@@ -116,8 +109,8 @@ def parse_numbers(
     if (simple := _simple(cells)) is not None and decimal != "comma":
         return simple
     texts = {cell: _bare(cell) for cell in dict.fromkeys(cells) if isinstance(cell, str)}
-    written = [text for text in texts.values() if text]
-    mark = decimal or _settled(written) or _of_money(texts) or likely
+    written = {text: cell for cell, text in texts.items() if text}
+    mark = decimal or decimal_mark(written) or _of_money(texts) or likely
 
     def refuse(cell: object, why: str) -> MortxlError:
         at = next(i for i, each in enumerate(cells) if each is cell)
@@ -125,18 +118,14 @@ def parse_numbers(
             why = f"not a number. {cause}"
         return MortxlError(f"The cell at {place(at)} holds '{str(cell).strip()[:30]}', ", why)
 
-    def cell_of(text: str) -> str:
-        return next(cell for cell, each in texts.items() if each == text)
-
     if wrong := next(filterfalse(_PATTERNS[mark or "point"].fullmatch, written), None):
-        raise refuse(cell_of(wrong), _fault(wrong, mark, decimal))
+        raise refuse(written[wrong], _fault(wrong, mark, decimal))
     if mark is None and (unclear := next(filter(_LIKE_THOUSANDS.fullmatch, written), None)):
         why = Message("where the mark may be for decimals or thousands. ", way_out)
-        raise refuse(cell_of(unclear), why)
+        raise refuse(written[unclear], why)
     lines = "".join([f"{text or 'nan'}\n" for text in texts.values()])
-    parsed = dict(
-        zip(texts, map(float, lines.translate(_PLAIN[mark or "point"]).split()), strict=True)
-    )
+    plain = lines.translate(_PLAIN[mark or "point"]).split()
+    parsed = dict(zip(texts, map(float, plain), strict=True))
     values = [parsed[c] if isinstance(c, str) else math.nan if c is None else c for c in cells]
     for kind in set(map(type, values)):
         if kind is bool or not issubclass(kind, Real):
@@ -146,16 +135,14 @@ def parse_numbers(
 
 def decimal_mark(cells: Iterable[object]) -> DecimalMark | None:
     """The mark shown by the first number that can be read in only one way, such as 0,5."""
-    return _settled(_bare(cell) for cell in cells if isinstance(cell, str))
+    marked = (cell for cell in cells if isinstance(cell, str) and ("." in cell or "," in cell))
+    return next((marks[0] for cell in marked if len(marks := _marks(_bare(cell))) == 1), None)
 
 
 def is_numeral(cell: object) -> bool:
     """Whether the cell is a number, or text that is one under either decimal mark."""
     if isinstance(cell, str):
-        if _PATTERNS["point"].fullmatch(cell):
-            return True
-        text = _bare(cell)
-        return any(pattern.fullmatch(text) for pattern in _PATTERNS.values())
+        return bool(_PATTERNS["point"].fullmatch(cell) or _marks(_bare(cell)))
     return isinstance(cell, Real) and not isinstance(cell, bool)
 
 
@@ -185,13 +172,9 @@ def _bare(cell: str) -> str:
     return _CURRENCY.sub("", text) or text
 
 
-def _settled(texts: Iterable[str]) -> DecimalMark | None:
-    for text in texts:
-        if "." in text or "," in text:
-            marks = [mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(text)]
-            if len(marks) == 1:
-                return marks[0]
-    return None
+def _marks(text: str) -> list[DecimalMark]:
+    """The decimal marks under which the text is a number."""
+    return [mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(text)]
 
 
 def _of_money(texts: dict[str, str]) -> DecimalMark | None:

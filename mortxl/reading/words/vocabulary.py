@@ -198,10 +198,12 @@ def sex_in(text: str) -> Sex | None:
     return "total" if len(named) > 1 else next(iter(named), None)
 
 
+@lru_cache(4096)
 def sex_of(cell: object) -> Sex | None:
     """The sex of a cell that is nothing but its name, such as Frauen or Total."""
-    text = plain(cell)
-    return (sex_in(text) or "total") if is_only_sex(text) else None
+    text, name = plain(cell), "|".join([*_SEXES.values(), _ALL])
+    only = re.fullmatch(rf"\W*({name})((\W| (and|und|e|y|et) )+({name}))?\W*", text)
+    return (sex_in(text) or "total") if only else None
 
 
 def sexes_of(cells: Iterable[object]) -> dict[object, Sex | None]:
@@ -214,12 +216,6 @@ def sexes_of(cells: Iterable[object]) -> dict[object, Sex | None]:
 def is_all(text: str) -> bool:
     """Whether folded text says 'total', which may be over the sexes or over something else."""
     return has(_ALL, text)
-
-
-@lru_cache(4096)
-def is_only_sex(text: str) -> bool:
-    words = "|".join([*_SEXES.values(), _ALL])
-    return bool(re.fullmatch(rf"\W*({words})((\W| (and|und|e|y|et) )+({words}))?\W*", text))
 
 
 def is_summary(cell: object) -> bool:
@@ -274,7 +270,7 @@ def symbol_of(cell: object) -> str | None:
     if within := re.search(r"[\[(]([A-Za-z])(?:\(x\)|[xX])[\])]", cell):
         return within[1]
     words = [word for word in re.split(r"[ _.](?![xXtTyY]\b)", _bare_symbol(cell)) if word]
-    rest = "".join(word for word in words if not is_only_sex(fold(word)))
+    rest = "".join(word for word in words if not sex_of(word))
     found = _SYMBOL.fullmatch(re.sub(r"[-()\[\],._ ]", "", rest))
     return found[1] if found else None
 
@@ -292,12 +288,15 @@ def symbol_meanings(symbols: Sequence[str]) -> list[tuple[str, ...]]:
     for at, (symbol, letter) in enumerate(zip(symbols, letters, strict=True)):
         cased = symbol.swapcase() in symbols
         second = symbol.isupper() if cased else letter in letters[:at]
+        # The commutation functions follow ex, or stand next to Nx.
+        late = "e" in letters[:at] or "n" in letters[at + 1 : at + 2]
+        late |= letter == "m" and "l" in letters[:at]
         meaning: tuple[str, ...] = (_SYMBOLS.get(letter, OTHER),)
         if letter == "l" and second:
             meaning = ("exposure",)
         elif symbol == "L" and letters.count("l") == 1:
             meaning = ("lx", "exposure")
-        elif letter in "dm" and commutation and (second or _is_late(at, letters)):
+        elif letter in "dm" and commutation and (second or late):
             meaning = (OTHER,)
         elif letter == "e" and "d" in letters and "l" not in letters:
             meaning = ("exposure",)
@@ -305,15 +304,6 @@ def symbol_meanings(symbols: Sequence[str]) -> list[tuple[str, ...]]:
             meaning = ("exposure", EXPECTANCY)
         meanings.append(meaning)
     return meanings
-
-
-def _is_late(at: int, letters: list[str]) -> bool:
-    """Whether a column stands among the commutation functions, which follow ex, or next to Nx."""
-    return (
-        "e" in letters[:at]
-        or "n" in letters[at + 1 : at + 2]
-        or (letters[at] == "m" and at > letters.index("l"))
-    )
 
 
 def is_for_women(cell: object) -> bool:
