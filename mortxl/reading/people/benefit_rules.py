@@ -15,7 +15,7 @@ from mortxl.pensions.indexation import LPI, Indexation, Inflation
 from mortxl.pensions.terms import Age, Part, day_of_year
 from mortxl.rates.curve import Curve
 from mortxl.reading.cells import Cell, Cells, is_padding, refuse_error
-from mortxl.reading.people.cell_words import number_in_words
+from mortxl.reading.people.fields import number_in_words
 from mortxl.reading.tables.curves import named_curves
 from mortxl.reading.values import read_interest, read_value
 from mortxl.reading.words.curve_words import RATE_WORDS, heads_terms

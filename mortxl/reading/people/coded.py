@@ -10,12 +10,11 @@ import numpy as np
 from mortxl.core.arrays import Bools, Floats
 from mortxl.core.errors import Message, MortxlError, Option, blame, plural
 from mortxl.core.results import alert
-from mortxl.core.text import is_blank, word, words_of
+from mortxl.core.text import is_blank, word
 from mortxl.reading.files.one_sheet import Source, sheet_of
 from mortxl.reading.people import header
-from mortxl.reading.people.cell_words import is_nothing
 from mortxl.reading.people.column import Column, mapped, total
-from mortxl.reading.people.fields import FIELDS, OF_RECORDS, Kind, fields_of
+from mortxl.reading.people.fields import FIELDS, OF_RECORDS, Kind, fields_of, is_nothing
 from mortxl.reading.people.notation import (
     IGNORE,
     KEEP,
@@ -165,9 +164,9 @@ class CodedColumns:
         for name in (name for name in names if not self.of(name)):
             said = "pension, the yearly amount" if name == "pension" else name
             why = Message(f"No column is known to hold {said}.")
-            words = {*words_of(FIELDS[name].headings)}
-            if fit := [c for c in self.own if not c.field and c.concepts & words and c.holds(name)]:
-                best = max(fit, key=lambda column: len(column.concepts & words))
+            words = {*filter(str.isalpha, FIELDS[name].headings.split())}
+            spare = (c for c in self.own if not c.field and c.concepts & words and c.holds(name))
+            if best := next(spare, None):
                 told = self.notation.telling(best.label, name)
                 why = Message(why, f" If '{best.label}' does, set ", told, ".")
             self.ask(self.everyone, name, why, by="column", code=REFUSAL)

@@ -15,8 +15,7 @@ from mortxl.core.arrays import Bools, Floats
 from mortxl.core.errors import Message
 from mortxl.core.text import fold, is_blank, plain, shown
 from mortxl.reading.files.sheet import Row
-from mortxl.reading.people import cell_words
-from mortxl.reading.people.fields import FIELDS, concepts_of, fields_of
+from mortxl.reading.people import fields
 from mortxl.reading.people.glossary import UNKNOWN
 from mortxl.reading.people.notation import KEEP, Code, key
 from mortxl.reading.words.dates import is_date
@@ -36,7 +35,7 @@ class Column:
     Attributes:
         label: What the user calls it: its heading, unless that is blank or repeated.
         field: What it is read as, or IGNORE or KEEP. Empty if it is not read.
-        weakness: Of its heading's claim to that field. It is -1 if the user said so.
+        weakness: Of its heading's claim to that field. It is below 0 if the user said so.
         unit: As the user gave it.
         codes: Those that replace its cells, each with its rows. The weakest is first.
         fallbacks: Other columns of its field, which fill its blanks in turn.
@@ -54,7 +53,10 @@ class Column:
     is_fallback: bool = False
 
     def __post_init__(self) -> None:
-        self.concepts, self.claims = concepts_of(self.heading), fields_of(self.heading)
+        self.concepts, self.claims = (
+            fields.concepts_of(self.heading),
+            fields.fields_of(self.heading),
+        )
         self.values: dict[str, Values] = {}  # by the kind that it was read as
         self.says_months = bool(self.concepts & {"monthly", "mensual"})
         self.multiple = multiple_in(plain(self.heading))
@@ -63,7 +65,7 @@ class Column:
     @property
     def kind(self) -> str:
         """What its field holds. Empty if it has none."""
-        return FIELDS[self.field].holds if self.field in FIELDS else ""
+        return fields.FIELDS[self.field].holds if self.field in fields.FIELDS else ""
 
     @property
     def in_months(self) -> bool:
@@ -83,7 +85,7 @@ class Column:
             found.update(map(itemgetter(self.at), self.rows[start : start + 2000]))
             if len(found) > _SAMPLE:
                 break
-        said = (c for c in found if not cell_words.is_nothing(c) or fold(c) == "none")
+        said = (c for c in found if not fields.is_nothing(c) or fold(c) == "none")
         return Counter({uncovered(cell): found[cell] for cell in islice(said, _SAMPLE)})
 
     def quoted(self, at: int, why: str) -> Message:
@@ -108,7 +110,12 @@ class Column:
     @cached_property
     def filled(self) -> Bools:
         """The rows that hold anything but a blank or 0."""
-        return ~mapped(lambda cell: cell_words.is_nothing(cell) or number(cell) == 0, self.cells)
+        return ~mapped(lambda cell: fields.is_nothing(cell) or number(cell) == 0, self.cells)
+
+    @property
+    def is_distinct(self) -> bool:
+        """Whether most cells differ, as references do and codes do not."""
+        return 2 * len(self.sample) > self.sample.total()
 
     @property
     def is_numeric(self) -> bool:
@@ -120,9 +127,8 @@ class Column:
         said = self.concepts
         if self.field == KEEP and self.unit:
             return True
-        if "at" in said or (
-            said & {"pension", "amount", "other"} and said & {"valuation", *LEAVING}
-        ):
+        is_amount = said & {"pension", "amount", "other"}
+        if "at" in said or (is_amount and said & {"valuation", *LEAVING}):
             said -= {"date"}  # as in "Pension at date of leaving"
         cells = (c for c in self.sample if is_numeral(c) and not has_own_unit(c))
         sizes = [*map(number, cells)] if self.is_numeric and "percent" not in said else []
@@ -149,8 +155,8 @@ class Column:
     def meaning(self, name: str) -> Callable[[object], float | None]:
         """How to read the cells as a field of words."""
         if name == "marital_status" and "married" in self.concepts:
-            return partial(cell_words.married, is_flag=True)
-        return cell_words.CHOICES[name][0]
+            return partial(fields.married, is_flag=True)
+        return fields.FIELDS[name].meaning
 
     def holds(self, name: str) -> bool:
         """Whether at least half of the cells suit this field. Errors and zeros suit any.
@@ -159,27 +165,26 @@ class Column:
         """
         cells = {c: n for c, n in self.sample.items() if str(c)[0] != "#" and number(c) != 0}
         if name == "id" and self.concepts & {UNKNOWN, "label"}:  # as in PART_ID, but not PLAN_ID
-            is_reference = UNKNOWN not in self.concepts or not self.is_numeric
-            return is_reference and 2 * len(cells) > sum(cells.values())
+            return self.is_distinct and not (UNKNOWN in self.concepts and self.is_numeric)
         suited = sum(count for cell, count in cells.items() if self._suits(name, cell))
         return (1 if name == "guarantee_period" else 2) * suited >= sum(cells.values())
 
     def _suits(self, name: str, cell: object) -> bool:
-        field, said, size = FIELDS[name], self.concepts, abs(number(cell) or 1000.0)
+        field, said, size = fields.FIELDS[name], self.concepts, abs(number(cell) or 1000.0)
         if field.holds == "text" or fold(cell) == "none":
             return True
         if field.holds == "sex":
             return is_numeral(cell) or self.meaning("sex")(cell) is not None
         if field.holds == "word":
-            is_leaver = name == "status" and cell_words.has_left(cell)
+            is_leaver = name == "status" and fields.has_left(cell)
             return is_leaver or self.meaning(name)(cell) is not None
         if field.holds == "date":
             # Under "Death", 25000 is more likely a sum than a day in 1968.
             is_sum = size % 1 > 0 or size % 100 == 0 or bool(said & {"lapse", "transfer"})
             is_sum &= "date" not in said and 0 < (number(cell) or 0) < 1e6
-            return not is_sum and (is_date(cell) or cell_words.is_never(name, cell))
+            return not is_sum and (is_date(cell) or fields.is_never(name, cell))
         if not is_numeral(cell):
-            return cell_words.number_in_words(name, cell) is not None
+            return fields.number_in_words(name, cell) is not None
         if field.holds == "amount":  # a spouse's pension of 50 may be a percentage
             is_sure = name == "pension" or bool(self.multiple) or "amount" in said
             return not has_own_unit(cell) and (is_sure or size > 100)

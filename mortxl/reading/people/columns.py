@@ -11,10 +11,9 @@ from mortxl.core.arrays import Bools, Floats
 from mortxl.core.calendar import NO_DATE, ONE_DAY, Dates
 from mortxl.core.errors import MortxlError, Option, blame
 from mortxl.core.text import is_blank, plain, shown, word
-from mortxl.reading.people.cell_words import CHOICES, SEXES, is_never, is_nothing, number_in_words
 from mortxl.reading.people.coded import FAULT, REFUSAL, CodedColumns
 from mortxl.reading.people.column import Column, Values, mapped
-from mortxl.reading.people.fields import FIELDS
+from mortxl.reading.people.fields import FIELDS, SEXES, is_never, is_nothing, number_in_words
 from mortxl.reading.people.glossary import concepts_in
 from mortxl.reading.people.notation import IGNORE, KEEP, text_of
 from mortxl.reading.words import dates, numerals
@@ -22,6 +21,7 @@ from mortxl.reading.words.unreadable import UNCALCULATED, why_unreadable
 from mortxl.reading.words.vocabulary import multiple_in, sexes_of
 
 T = TypeVar("T")
+_LAST = " after the other answers. Either way, accept the difference."
 _YEAR = 365 * ONE_DAY
 
 
@@ -98,8 +98,15 @@ class Columns(CodedColumns):
             why = column.label, ": ", error.message
             self.ask(self.everyone, column, *why, by=by, field=name, code=REFUSAL)
             values = np.full(len(cells), NO_DATE if kind == "date" else np.nan)
-        for other in map(self.read, column.fallbacks):
-            gap = ~(values > 0) if kind == "amount" else values != values
+        for fallback in column.fallbacks:
+            other, gap = (
+                self.read(fallback),
+                ~(values > 0) if kind == "amount" else values != values,
+            )
+            differs = ~gap & (other == other) & (other != values) & (kind != "amount")
+            why = f"It is used, though {fallback.label} differs. To use that instead, set "
+            told = self.notation.telling(fallback.label, column.field)
+            self.ask(differs, column, why, told, _LAST, by=f"second_{column.field}")
             values = np.where(gap & (other == other), other, values)
         for code, rows in column.codes:
             with blame(f"codes: Row {code.line}"):
@@ -108,7 +115,7 @@ class Columns(CodedColumns):
         if kind == column.kind and kind in ("amount", "number"):
             field = FIELDS[column.field]
             wrong = (values < field.low) | (values > field.high)
-            self.ask(wrong, column, field.limits, code=FAULT)
+            self.ask(wrong, column, f"{field.advice}.", code=FAULT)
             values[wrong] = np.nan
         return values
 
@@ -120,7 +127,7 @@ class Columns(CodedColumns):
             return numerals.typed_number(cell) if said is None else said
         name = self._choice(column)
         if (value := column.meaning(name)(cell)) is None:
-            raise MortxlError(f"'{shown(cell)}' is no {column.field}. Write {CHOICES[name][1]}.")
+            raise MortxlError(f"'{shown(cell)}' is no {column.field}. {FIELDS[name].advice}.")
         return value
 
     def _not_understood(self, rows: Bools, column: Column, why: str, field: str = "") -> None:
@@ -129,20 +136,20 @@ class Columns(CodedColumns):
 
     def _choice(self, column: Column) -> str:
         """The field whose words a column has. In records a status says only who died or left."""
-        return "sex" if column.kind == "sex" else "died" if self.kind == "records" else column.field
+        return "died" if self.kind == "records" and column.kind == "word" else column.field
 
     def _words(self, column: Column, cells: list[object]) -> Floats:
         name = self._choice(column)
-        meaning = self._sexes(column, cells) if name == "sex" else column.meaning(name)
+        meaning = self._sexes(column, cells) if column.kind == "sex" else column.meaning(name)
 
         def meant(cell: object) -> float:
             value = None if is_blank(cell) else meaning(cell)
             return value if value is not None else np.nan if is_nothing(cell) else np.inf
 
-        values, why = mapped(meant, cells).astype(float), f"Write {CHOICES[name][1]}"
+        values, why = mapped(meant, cells).astype(float), FIELDS[name].advice
         if (unknown := np.isinf(values)).any():
             is_error = mapped(lambda cell: str(cell).startswith("#"), cells)
-            is_fault = is_error | (name == "sex" or self.kind == "records")
+            is_fault = is_error | (column.kind == "sex" or self.kind == "records")
             self._not_understood(unknown & is_fault, column, f"{why}.", column.field)
             why += ", or say so in a codes table."
             self.ask(unknown & ~is_fault, column, why, field=column.field)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import zip_longest
+from itertools import product, zip_longest
 from typing import get_args
 
 import numpy as np
@@ -13,6 +13,7 @@ from mortxl.core.text import fold, is_blank, plain, shown, word
 from mortxl.reading.files.sheet import Row
 from mortxl.reading.people.column import LEAVING, Column, is_text
 from mortxl.reading.people.fields import EXITS, FIELDS, OF_RECORDS, REQUIRED, concepts_of, fields_of
+from mortxl.reading.people.glossary import UNKNOWN
 from mortxl.reading.people.notation import IGNORE, KEEP, Notation, text_of
 from mortxl.reading.words.dates import DateOrder, is_date, read_dates
 from mortxl.reading.words.numerals import is_numeral, number
@@ -83,7 +84,8 @@ def _grouped(headings: list[str], above: list[str]) -> Iterator[str]:
     for at, (heading, over) in enumerate(zip_longest(headings, above[: len(headings)])):
         group = over or group
         joined = f"{group} {heading}".strip()
-        yield joined if (over or heading in headings[:at]) and fields_of(joined) else heading
+        is_field = fields_of(joined) and UNKNOWN not in concepts_of(joined)
+        yield joined if is_field and (over or heading in headings[:at]) else heading
 
 
 def _is_unit(cell: object) -> bool:
@@ -158,12 +160,13 @@ def labelled(headings: list[str], rows: Sequence[Row]) -> Iterator[Column]:
 
 def give_fields(columns: list[Column], kind: str, told: Told, parts: Sequence[str]) -> None:
     """Give each column its field: as the user says, or else by the best claim that its cells bear
-    out. A column that loses to another is left unread, as are two that tie for a required field."""
+    out. The user's last word is the strongest claim."""
     fields = FIELDS if kind == "members" else OF_RECORDS
-    for heading, (name, unit) in told.items():
+    for order, (heading, (name, unit)) in enumerate(told.items(), 1):
         # One answer may serve two files, so a column to ignore or keep need not be there.
         for column in headed(columns, heading, "columns" if name in FIELDS else ""):
             column.field, column.unit = name if name in (*fields, KEEP) else IGNORE, unit
+            column.weakness = -order
     for column in (c for part in parts if word(part) != "pension" for c in headed(columns, part)):
         column.field = KEEP
     for column in (column for column in columns if not column.field):
@@ -174,31 +177,27 @@ def give_fields(columns: list[Column], kind: str, told: Told, parts: Sequence[st
         if kind == "members" and column.field == "leaving_date" and is_vague:
             column.field = ""  # it may be the end of the pension
     for name in (name for name in fields if kind == "members" or name not in EXITS):
-        rivals = sorted((c for c in columns if c.field == name), key=lambda c: c.weakness)
-        if len(rivals) > 1 and rivals[0].weakness < 0 and _fill_each_other(rivals):
-            continue
-        for other in rivals[1:]:
-            if other.weakness < 0:
-                raise MortxlError(
-                    f"'{rivals[0].label}' and '{other.label}' both head {name}. Ignore one. "
-                    "Parts of a pension take keep, and are named in benefits."
-                )
+        _choose(sorted((c for c in columns if c.field == name), key=lambda c: c.weakness), kind)
+
+
+def _choose(rivals: list[Column], kind: str) -> None:
+    """Of the columns that claim a field, the first is read. If the user gave it the field, the rest
+    fill its blanks, but for amounts that overlap, which may be parts. Otherwise they are left
+    unread, as are two that tie for a required field."""
+    for first, other in product(rivals[:1], rivals[1:]):
+        name, joined = other.field, (first, *first.fallbacks)
+        is_part = other.kind == "amount" and any((c.filled & other.filled).any() for c in joined)
+        if first.weakness < 0 and name != "id" and not is_part:
+            first.fallbacks, other.is_fallback = [*first.fallbacks, other], True
+        elif other.weakness < 0:
+            raise MortxlError(
+                f"'{other.label}' and '{first.label}' both head {name}. Ignore one. "
+                "Parts of a pension take keep, and are named in benefits."
+            )
+        else:
             other.field = ""
-            if name in REQUIRED[kind] and other.weakness == rivals[0].weakness:
-                rivals[0].field = ""
-
-
-def _fill_each_other(columns: list[Column]) -> bool:
-    """Join the columns of one field, if each adds to those with more blanks, as a normal date of
-    retirement does to an actual one. Amounts that overlap may be parts, so they are not joined."""
-    first, *others = columns = sorted(columns, key=lambda column: column.filled.sum())
-    counts = np.cumsum([column.filled for column in columns], axis=0)
-    is_joined = (np.diff((counts > 0).sum(axis=1)) > 0).all() and first.kind != "text"
-    if is_joined := is_joined and (first.kind != "amount" or counts.max() < 2):
-        first.fallbacks = others
-        for other in others:
-            other.is_fallback = True
-    return bool(is_joined)
+            if name in REQUIRED[kind] and other.weakness == first.weakness:
+                first.field = ""
 
 
 def _bears_out(column: Column, name: str, kind: str) -> bool:

@@ -106,11 +106,12 @@ class Membership(Standing):
         revalued: Collection[Column],
     ) -> None:
         columns.need("sex", np.isnan(columns["sex"]), "Write M or F.")
-        super().__init__(columns, taken.values())
+        amounts = [each for column in taken.values() for each in (column, *column.fallbacks)]
+        super().__init__(columns, amounts)
         self.parts = self._amounts(taken) if taken else {}
         self.pension = np.sum([np.zeros(len(self.age)), *self.parts.values()], axis=0)
-        self._check_leaving(taken.values(), revalued)
-        self._check_period(taken.values())
+        self._check_leaving(amounts, revalued)
+        self._check_period(amounts)
         self.terms = self._spouses() | self._own_terms()
         free = (c for c in columns.all if c.field in ("", KEEP) or c is columns.of("pension"))
         free = (column for column in free if column not in used)
@@ -118,7 +119,7 @@ class Membership(Standing):
 
     def _amounts(self, taken: dict[str, Column]) -> dict[str, Floats]:
         """The yearly amounts by heading. A blank part is 0, unless every part is blank."""
-        columns, why = self.columns, FIELDS["pension"].limits
+        columns, why = self.columns, FIELDS["pension"].advice + "."
         amounts = np.array([columns.read(column, "amount") for column in taken.values()])
         wrong, blank = (amounts < 0) | (amounts >= 1e15), np.isnan(amounts).all(axis=0)
         for column, rows in zip(taken.values(), wrong, strict=True):

@@ -102,7 +102,7 @@ def _tell(told: dict[str, tuple[str, str]], heading: str, field: str, unit: str 
     units = _OF_AMOUNTS if is_amount else ("percent", "fraction") if is_share else ()
     if unit and unit not in units and not (is_amount and (number(unit) or 0) > 0):
         raise MortxlError(f"{name} takes {' or '.join(units) or 'no unit'}, not '{unit[:40]}'.")
-    if told.get(heading, (name, "")) not in ((name, ""), (name, unit)):
+    if told.pop(heading, (name, "")) not in ((name, ""), (name, unit)):
         raise MortxlError(f"'{heading[:40]}' is given twice. Keep one.")
     told[heading] = name, unit
 

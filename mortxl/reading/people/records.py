@@ -12,11 +12,10 @@ from mortxl.core.results import noted
 from mortxl.lives.members import describe_faults, life_numbers
 from mortxl.lives.records import Records
 from mortxl.reading.files.one_sheet import Source
-from mortxl.reading.people.cell_words import ALIVE, DEAD, EXITED
 from mortxl.reading.people.coded import REFUSAL
 from mortxl.reading.people.column import Column
 from mortxl.reading.people.columns import Columns
-from mortxl.reading.people.fields import EXITS, RATINGS, REQUIRED, fields_of
+from mortxl.reading.people.fields import ALIVE, DEAD, EXITED, EXITS, RATINGS, REQUIRED, fields_of
 from mortxl.reading.people.notation import Notation
 from mortxl.reading.people.unread import ask_unread
 from mortxl.reading.words.dates import read_date

@@ -1,8 +1,8 @@
 """A file of members or of records under the standard field names, and what it leaves unsettled."""
 
-import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import astuple
 from typing import Any, Literal
 
 import numpy as np
@@ -11,11 +11,10 @@ from mortxl.core.errors import MortxlError, Option
 from mortxl.core.report import Report
 from mortxl.core.text import is_blank, plain, shown
 from mortxl.reading.files.sheet import Row
-from mortxl.reading.people.cell_words import CHOICES, is_nothing
 from mortxl.reading.people.coded import ACCEPTED, DOUBT, FAULT, REFUSAL, TOO_LONG, UNREAD, Question
 from mortxl.reading.people.column import Column, Values, total
 from mortxl.reading.people.columns import Columns
-from mortxl.reading.people.fields import Kind
+from mortxl.reading.people.fields import FIELDS, Kind, is_nothing
 from mortxl.reading.people.members import Membership
 from mortxl.reading.people.notation import BLANK, HEADINGS, IGNORE, KEEP, OPEN, QUESTION, Notation
 from mortxl.reading.people.records import lives_of, says_who_died
@@ -77,12 +76,8 @@ class Extract:
         headings = [*HEADINGS, "rows", "pension", *[QUESTION] * (show != "accepted")]
         lines = [*(self._accepted() if show == "accepted" else self._questions())]
         if show == "codes":
-            told = ((name, None, *meant) for name, meant in self.columns.notation.told().items())
-            lines = [
-                *told,
-                *((c.column, c.value, c.field, c.setting) for c in self.columns.codes),
-                *lines,
-            ]
+            told = [(name, None, *meant) for name, meant in self.columns.notation.told().items()]
+            lines = told + [astuple(code)[1:] for code in self.columns.codes] + lines
         rows = [dict(zip(headings, line, strict=False)) for line in lines]
         return Report.of(headings, rows, layout="table")
 
@@ -115,7 +110,7 @@ class Extract:
             elif column.kind == "date" and is_unread(column, columns):
                 table[name] = self._kept(column)
             elif column.kind:
-                cells = _cells(columns.read(column), "sex" if column.kind == "sex" else name)
+                cells = _cells(columns.read(column), name)
                 if name in table:  # of a record's exits, the first counts
                     pairs = zip(table[name], cells, strict=True)
                     cells = [min(filter(None, pair), default=None, key=str) for pair in pairs]
@@ -189,17 +184,15 @@ class Extract:
             yield QUESTION, asked.by, *answer, rows, " This row answers for all such members."
         if asked.by == "column" or (asked.is_of_members and len(rows) > _MOST_IDS):
             return
+        is_lone = asked.code == FAULT and not asked.field  # unless others have the same value
         for alike in column.by_value(rows).values():
-            is_lone = asked.code == FAULT and len(alike) == 1 and not asked.field
-            by_id = (asked.is_of_members or is_lone) and not any(
-                is_blank(ids.cells[at]) for at in alike
-            )
-            for same in ids.by_value(alike).values() if by_id else [alike]:
-                label, cell = (
-                    ("id", ids.cells[same[0]]) if by_id else (column.label, column.cells[same[0]])
-                )
-                more = _BY_VALUE * (is_unread and not asked.is_of_members)
-                yield label, BLANK if is_blank(cell) else cell, *answer, same, more
+            by_id = (asked.is_of_members or (is_lone and len(alike) == 1)) and ids.filled[
+                alike
+            ].all()
+            label, named = ("id", ids) if by_id else (column.label, column)
+            for same in named.by_value(alike).values():
+                value = BLANK if is_blank(cell := named.cells[same[0]]) else cell
+                yield label, value, *answer, same, _BY_VALUE * (is_unread and asked.by == "value")
 
     def _accepted(self) -> Iterator[Line]:
         """Each ignored column, with its own total if it is money, and each code that applies."""
@@ -218,7 +211,7 @@ def _cells(values: Values, field: str = "") -> list[object]:
     """Dates as text, and a field of words in its standard ones."""
     if values.dtype.kind == "M":
         return [None if each == "NaT" else each for each in values.astype(str).tolist()]
-    words = field in CHOICES and field != "frequency" and re.split(", | or ", CHOICES[field][1])
+    words = field and FIELDS[field].words
     return [None if v != v else words[int(v)] if words else v for v in values.tolist()]
 
 

@@ -1,6 +1,7 @@
 """Where each member stands on the valuation date: waiting, in payment, dead or gone."""
 
 from collections.abc import Iterable
+from functools import partial
 
 import numpy as np
 
@@ -9,10 +10,10 @@ from mortxl.core.calendar import Dates, exact_age
 from mortxl.core.limits import MAX_AGES
 from mortxl.core.text import is_blank, shown
 from mortxl.lives.members import Status
-from mortxl.reading.people.cell_words import DEAD, EXITED
 from mortxl.reading.people.coded import ACCEPTED, DOUBT, FAULT
 from mortxl.reading.people.column import Column
 from mortxl.reading.people.columns import Columns
+from mortxl.reading.people.fields import DEAD, EXITED
 from mortxl.reading.people.glossary import concepts_in
 from mortxl.reading.people.notation import IGNORE, QUESTION
 
@@ -36,9 +37,8 @@ class Standing:
         for column in (c for c in amounts if "pensioner" in concepts_in(c.heading)):
             # A heading such as "Pension in payment" says it.
             stated = np.where(np.isnan(stated) & column.filled, Status.PENSIONER, stated)
-        self.stated = np.select(
-            [fate == DEAD, fate == EXITED], [Status.DEAD, Status.EXITED], stated
-        )
+        stated = np.where(fate == EXITED, Status.EXITED, stated)
+        self.stated = np.where(fate == DEAD, Status.DEAD, stated)
         unknown = columns.asked(columns.column("status").label, DOUBT, FAULT)
         self.unstated, self.age = np.isnan(self.stated) & ~unknown, self.ages("birth_date")
         columns.need("birth_date", np.isnan(self.age), "Give the date of birth.")
@@ -69,8 +69,7 @@ class Standing:
 
     def age_on(self, name: str) -> Floats:
         """Each member's age on the dates of a field."""
-        dates = self.columns[name]
-        if (blank := np.isnat(dates)).all():
+        if (blank := np.isnat(dates := self.columns[name])).all():
             return np.full(len(dates), np.nan)
         return np.where(blank, np.nan, exact_age(self.born, np.where(blank, self.on, dates)))
 
@@ -146,11 +145,10 @@ class Standing:
             return columns.ask(valued, column, _IS_VALUED, by="valued_exit")
         columns.doubt("valued_exit", left & (self.stated == Status.ACTIVE), column, _IS_VALUED)
         if column.weakness >= 0 and column.heading != "exit_date":
-            ends, ignore = (
-                columns.notation.telling(column.label, f) for f in ("exit_date", IGNORE)
-            )
-            why = f"If '{column.label}' ends the pension, set ", ends, ". If service, set ", ignore
-            columns.ask(~np.isnat(dates) & self.unstated, column, *why, ".", by="column")
+            told = partial(columns.notation.telling, column.label)
+            why = f"If '{column.label}' ends the pension, set ", told("exit_date")
+            other = ". If service, set ", told(IGNORE), "."
+            columns.ask(~np.isnat(dates) & self.unstated, column, *why, *other, by="column")
 
     def _deaths(self) -> None:
         columns, death = self.columns, self.columns["death_date"]

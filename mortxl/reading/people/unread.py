@@ -7,11 +7,10 @@ import numpy as np
 
 from mortxl.core.text import shown
 from mortxl.lives.members import Status
-from mortxl.reading.people import cell_words
 from mortxl.reading.people.coded import UNREAD
 from mortxl.reading.people.column import Column, is_text, mapped
 from mortxl.reading.people.columns import Columns
-from mortxl.reading.people.fields import OF_RECORDS
+from mortxl.reading.people.fields import OF_RECORDS, is_nothing, status, truth
 from mortxl.reading.people.glossary import UNKNOWN, concepts_in
 from mortxl.reading.people.notation import IGNORE, KEEP
 from mortxl.reading.words.numerals import is_numeral, number
@@ -45,7 +44,7 @@ def ask_unread(columns: Columns, used: set[Column]) -> None:
         gives_fields = covered is not None and (covered & ~columns.accepted[column.label]).any()
         if not gives_fields and (column in used or (covered is None and harmless(column, columns))):
             continue
-        said = ~mapped(cell_words.is_nothing, column.cells)
+        said = ~mapped(is_nothing, column.cells)
         if covered is not None:
             columns.ask(said & ~covered, column, "The codes table does not have that.")
             continue
@@ -83,7 +82,8 @@ def harmless(column: Column, columns: Columns) -> str:
 
 def _is_past_service(column: Column, columns: Columns) -> bool:
     """A status says what became of one who left service. A date to come may be a pension's."""
-    joined = "entry_date" in column.claims and "retirement_date" not in column.claims
+    is_joining = column.weakness < 0 or column.concepts & {"entry", "issue"}  # and not just "Start"
+    joined = is_joining and "entry_date" in (column.field, *column.claims)
     left = "leaving_date" in column.claims and column.concepts & {"leaving", "termination", "term"}
     if not (joined or (left and columns.has("status"))) or not column.holds("leaving_date"):
         return False
@@ -95,6 +95,8 @@ def _is_label(column: Column, columns: Columns) -> bool:
     """For a heading of names, addresses or labels. "State" may yet be over Deferred and Dead."""
     said, cells = column.concepts, [*column.sample]
     is_known = said.isdisjoint({UNKNOWN, "birth"}) and ("figure" not in said or "address" in said)
+    if not (said & _PERSONAL or (is_known and "label" in said) or column.is_distinct):
+        return False  # a code with few values, which may stand for anything
     if any(map(_is_amount, cells)) or not (is_known or all(map(_is_words, cells))):
         return False
     words = [cell for cell in cells if _is_words(cell) and len(str(cell)) > 3]
@@ -105,7 +107,7 @@ def _is_label(column: Column, columns: Columns) -> bool:
         return True
     texts = set(column.cells) if "label" in said else cells
     # "Retired" is a standing, and "Acme Retirement Plan" is not.
-    retired = any(cell_words.status(cell) == Status.PENSIONER for cell in words)
+    retired = any(status(cell) == Status.PENSIONER for cell in words)
     stands = not columns.has("status") and (retired or _speak_of(texts, _STANDINGS))
     return not (stands or _speak_of(texts, _EVENTS))
 
@@ -128,7 +130,7 @@ def _is_amount(cell: object) -> bool:
 
 
 def _is_words(cell: object) -> bool:
-    return is_text(cell) and "%" not in str(cell) and cell_words.truth(cell) is None
+    return is_text(cell) and "%" not in str(cell) and truth(cell) is None
 
 
 def _speak_of(cells: Iterable[object], concepts: set[str]) -> bool:

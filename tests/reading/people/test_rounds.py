@@ -125,11 +125,11 @@ def test_two_columns_of_one_field_fill_each_other():
     period = {"guarantee_period": 10, "NRD": "2036-11-30"}
     rows = file(period | {"BCD": "2021-12-31"}, period)
     plain = file({"guarantee_years": 6}, {"guarantee_years": 10, "NRA": 65})
-    normal, actual = (
-        ["NRD", None, "retirement_date", None],
-        ["BCD", None, "retirement_date", None],
-    )
-    assert values(rows, normal) == values(rows, normal, actual) == values(plain)
+    normal, actual = ([name, None, "retirement_date", None] for name in ("NRD", "BCD"))
+    accept = ["question", "second_retirement_date", None, None]
+    assert values(rows, normal) == [None, values(plain)[1]]
+    assert values(rows, normal, actual, accept) == values(plain)
+    assert values(rows, actual, normal, accept)[0] == values(file(period))[0]
     rows = file({"A": 700, "B": 0}, {"A": None, "B": 8400}, without="pension")
     told = ["A", None, "pension", "monthly"], ["B", None, "pension", "yearly"]
     assert values(rows, *told) == [IN_PAYMENT] * 2
@@ -161,3 +161,17 @@ def test_a_kept_part_keeps_its_unit_however_small_it_is(title, heading, cell, un
     basis = [xl.PENSION_BASIS(*RATES, None, [["column"], [heading]])]
     assert values(rows, [heading, None, "keep", unit], basis=basis) == [IN_PAYMENT]
     assert not title or values(rows, [heading, None, "keep", None], basis=basis) == [None]
+
+
+@pytest.mark.parametrize(
+    "more",
+    [{"Mar Cd": "S"}, {"Code": "D"}, {"Plan xq": "B"}, {"Ann Start Dt": "2020-01-31"}],
+    ids=str,
+)
+def test_a_code_or_a_start_does_not_pass_for_a_label(more):
+    assert [row[0] for row in questions(file(more, more, more))] == [*more]
+
+
+def test_an_unknown_word_above_a_heading_is_no_part_of_it():
+    rows = file({})
+    assert values([["Details", None, "Details", None], *rows]) == [IN_PAYMENT]
