@@ -114,7 +114,7 @@ def demo(
     ] = None,
     force: ForceFlag = False,
 ) -> None:
-    """The same as run, on the US Social Security rates. It needs no input."""
+    """Fit, forecast and value on the US Social Security rates. It needs no input."""
     names = (Path(f"mortxl-demo-{n}.xlsx" if n > 1 else "mortxl-demo.xlsx") for n in count(1))
     out = out or next(path for path in names if force or not path.exists())
     check_out(out, force, [])
@@ -139,7 +139,7 @@ def client_copy(
 def read_data(
     paths: list[Path], choices: Choices, population: PopulationFlag, split: bool
 ) -> FitData:
-    """It prints what reading has changed."""
+    """Read the data for a fit, and print what reading has changed."""
     exposure = paths[1] if paths[1:] else None
     found = read_for_fit(paths[0], exposure, choices, population, ungroup if split else None)
     for said in found.notes:

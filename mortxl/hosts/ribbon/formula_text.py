@@ -27,5 +27,5 @@ def functions_in(formula: str) -> set[str]:
 
 
 def bare(formula: str) -> str:
-    """Without the paths and prefixes before mortxl's functions."""
+    """The formula without the paths and prefixes before mortxl's functions."""
     return _pattern().sub(lambda found: f"{found[1]}(" if found[1] else found[0], formula)

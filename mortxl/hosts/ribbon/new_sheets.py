@@ -39,7 +39,7 @@ class NewSheet:
         return area
 
     def formula(self, at: str, formula: Formula, size: tuple[int, int] = (1, 1)) -> Dialogue[None]:
-        """It spills if it can. An older Excel gets an array formula of this size."""
+        """Enter a formula. An Excel that cannot spill gets an array formula of this size."""
         if self.can_spill:
             yield from do("Formula2", self.area(at), f"={formula}")
         else:
