@@ -2,9 +2,8 @@
 
 import ast
 import sys
-from importlib import import_module
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -49,7 +48,3 @@ def printable(text: str) -> str:
     plain = "".join(each if each.isprintable() else " " for each in text)
     encoding = sys.stdout.encoding or "utf-8"
     return plain.encode(encoding, "backslashreplace").decode(encoding)
-
-
-def read_cells(*given: Any, **named: Any) -> Any:
-    return import_module(f"{__package__}.files").read_cells(*given, **named)

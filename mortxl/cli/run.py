@@ -217,6 +217,3 @@ def _report(
     digits = (0, 2, 2, 4, 4)
     print_table(header, ([f"{v:.{n}f}" for v, n in zip(row, digits, strict=True)] for row in rows))
     print(printable(f"Wrote {out}"))
-
-
-__all__ = ["AcceptFlag", "app", "check_out"]

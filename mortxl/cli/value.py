@@ -206,6 +206,3 @@ def _show_figures(cells: Cells) -> None:
     for name, cell in cells:
         if not str(name).startswith("list_"):
             print(printable(f"{name!s:<28} {text(cell):>20}"))
-
-
-__all__ = ["file_and_sheet", "read_rates"]

@@ -1,1 +1,0 @@
-from mortxl.hosts.ribbon.steps import Area as Area
