@@ -28,7 +28,7 @@ from mortxl.excel.registry import Function, file_named, lookup
 from mortxl.models.fit import Fit
 from mortxl.rates.matrix import Matrix
 from mortxl.rates.table import Table
-from mortxl.reading.cells import CellError, Cells, as_cells, filled_part, finished
+from mortxl.reading.cells import CellError, Cells, as_cells, finished, trimmed
 from mortxl.reading.tables.grid import plain_matrix
 
 _MATRICES = (Matrix, Table | Matrix)
@@ -124,7 +124,7 @@ def _argument(parameter: Parameter, arg: object, host: Host) -> Any:
         return None
     if isinstance(arg, str) and arg in parameter.choices and bool not in parameter.classes:
         return arg
-    filled = filled_part(arg)
+    filled = trimmed(arg)
     if parameter.kind in _MATRICES and (matrix := plain_matrix(filled)):
         return matrix
     with blame(parameter.name):
