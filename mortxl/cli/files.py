@@ -20,7 +20,8 @@ from mortxl.rates.kinds import Sex
 from mortxl.rates.matrix import Matrix
 from mortxl.rates.table import Table
 from mortxl.reading.cells import Cell, Cells
-from mortxl.reading.paths import kinds_in, read, read_grid
+from mortxl.reading.files.one_sheet import sheet_of
+from mortxl.reading.paths import kinds_in, read
 from mortxl.reading.published.catalogue import published_table
 from mortxl.risk.jobs.running import Runner
 from mortxl.workbooks.listing import as_csv, as_workbook
@@ -45,7 +46,7 @@ def read_cells(path: Path, sheet: str | None = None, encoding: str | None = None
             return float(value)
         return str(value).removesuffix(" 00:00:00")
 
-    return [[*map(cell, row)] for row in read_grid(path, sheet, encoding)]
+    return [[*map(cell, row)] for row in sheet_of(path, sheet, encoding).rows]
 
 
 def read_rates(source: str, sex: Sex | None) -> Table | Matrix:

@@ -126,7 +126,7 @@ def value(
     result = function.released(result, notes)
     cells = to_cells(result)
 
-    print(f"{len(lives.ids):,} members on {lives.valuation_date}")
+    print(f"{len(lives.ids):,} member{'s' * (len(lives.ids) != 1)} on {lives.valuation_date}")
     if used.fingerprint:
         print(f"Basis {used.fingerprint}")
     if lives.unused:

@@ -7,7 +7,7 @@ import pytest
 
 from mortxl.core.files import write_whole
 from mortxl.excel.long_jobs import _word
-from mortxl.reading.cells import as_cells, filled_part, trimmed
+from mortxl.reading.cells import as_cells, trimmed
 from tests.support import example, refusal, xl
 
 
@@ -34,7 +34,9 @@ def test_cutting_the_blanks_loses_no_cell(blank, sequence):
             )
             for _ in range(draw.randint(1, 5))
         )
-        assert trimmed(as_cells(filled_part(rows))) == trimmed(as_cells(rows))
+        height = max((i + 1 for i, row in enumerate(rows) if set(row) != {blank}), default=1)
+        used = max((j + 1 for row in rows for j, c in enumerate(row) if c != blank), default=1)
+        assert as_cells(trimmed(rows)) == [list(row[:used]) for row in rows[:height]]
 
 
 def test_a_range_with_blanks_gives_the_same_fit():
