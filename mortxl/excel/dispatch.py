@@ -124,11 +124,10 @@ def _argument(parameter: Parameter, arg: object, host: Host) -> Any:
         return None
     if isinstance(arg, str) and arg in parameter.choices and bool not in parameter.classes:
         return arg
-    filled = trimmed(arg)
-    if parameter.kind in _MATRICES and (matrix := plain_matrix(filled)):
+    if parameter.kind in _MATRICES and (matrix := plain_matrix(arg) or plain_matrix(trimmed(arg))):
         return matrix
     with blame(parameter.name):
-        value = read_cells(parameter, filled, stored_in)
+        value = read_cells(parameter, trimmed(arg), stored_in)
         named = file_named(parameter, arg)
         return host.path_of(named) if named else value
 

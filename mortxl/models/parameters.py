@@ -40,7 +40,7 @@ class Parameters:
         if self.ax is not None:
             eta += self.ax[:, None]
         if self.b0x is not None and self.gc is not None:
-            effect = self.b0x[:, None] * self.gc[cohort_index(len(self.bx), self.kt.shape[-1])]
+            effect = self.b0x[:, None] * self.gc.take(cohort_index(*eta.shape[-2:]))
             effect[self.b0x == 0] = 0.0  # M8's last age needs no cohort effect, known or not
             eta += effect
         return eta if self.rest is None else eta + self.rest

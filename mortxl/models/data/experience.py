@@ -132,7 +132,7 @@ class Experience:
         for array in (
             [np.where(np.isnan(rates), -1, rates)] if self.deaths is None else self.counts()
         ):
-            digest.update(np.add(array, 0.0, dtype="<f4").tobytes())
+            digest.update((array.astype("<f4", order="C") + 0).data)
         return "D" + digest.hexdigest()[:15]
 
 

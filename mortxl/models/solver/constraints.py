@@ -65,7 +65,7 @@ class Constraints:
             for left in range(axis.span.start, axis.span.stop, axis.labels):
                 held[top : top + len(own), left : left + axis.labels] = own
                 top += len(own)
-        return held[:, self.dense]
+        return held[:, self.dense].copy()
 
     def imposed(self, theta: Floats) -> Floats:
         """The nearest parameters that meet them, since a step only keeps what holds already."""

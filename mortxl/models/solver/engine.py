@@ -92,7 +92,7 @@ class Problem:
         # An old curvature is no use along a ridge, and no saving where each year stands alone.
         costly = not ridge and self._constraints.dense.stop > self._constraints.dense.start
         factor, exact, reuse, change = None, False, False, 0.0
-        used = self.likelihood.weights > 0
+        used = np.sign(self.likelihood.weights)
         for steps in range(1, _MAX_STEPS + 1):
             if not reuse:  # while gc is far from its maximum, Fisher's steps are the safer guide
                 factor, exact = self._factorise(point, near or self.model.cohort_term is None)
@@ -101,7 +101,7 @@ class Problem:
             step = factor.solve(self._layout.gradient(point.theta, point.score))
             if not (found := self._uphill(point, step, ridge)):
                 break
-            moves = np.abs(found[0].eta - point.eta)[used]
+            moves = np.abs((found[0].eta - point.eta) * used).ravel()
             # The crude rates of a first step are near enough for their curvature to be tried again.
             moved = float(moves[moves.argmax()]) if point.value > -np.inf else 0.8 * _NEAR
             # The share of the way that is left: steps shrink quadratically on a new curvature,

@@ -68,8 +68,8 @@ class Factor:
         """The step that keeps the constraints."""
         step, dense, first = np.empty(len(gradient)), gradient[self._dense], self._first
         if first:
-            by_label = gradient[first.span].reshape(first.vectors, -1).T
-            white = (self._whiten @ by_label[..., None]).ravel()
+            by_label = gradient[first.span].reshape(first.vectors, -1, 1).swapaxes(0, 1)
+            white = (self._whiten @ by_label).ravel()
         if len(dense):
             dense = dense + white.dot(self._border) if first else dense
             step[self._dense] = dense = self._solve(dense - self._held.dot(dense).dot(self._held))
@@ -154,6 +154,6 @@ def _solver(matrix: Floats) -> Callable[[Floats], Floats]:
     if failed or np.count_nonzero(root.diagonal()[:size] ** 2 > least) < size:
         raise np.linalg.LinAlgError
     if size <= _SMALL:
-        inverse = root[size:, :size]
-        return lambda right: inverse @ (right @ inverse)
+        inverse = root[size:, :size].copy()
+        return lambda right: inverse.dot(right.dot(inverse))
     return lambda right: np.asarray(dpotrs(root, right, lower=True)[0])

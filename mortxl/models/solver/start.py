@@ -28,7 +28,7 @@ def zero_start(model: Model, ages: Ints, years: int) -> Parameters:
 def alternated(
     model: Model, layout: Layout, zero: Floats, rough: Floats, precision: Floats
 ) -> Floats:
-    """Two rounds of weighted least squares on crude rates, one vector at a time. gc stays 0."""
+    """Weighted least squares on crude rates, by vector: two rounds, then ax. gc stays 0."""
     theta, weighted, precision = zero.copy(), precision * rough, precision + _TINY
     by_year, _, by_age = layout.split(theta)
     static, free = layout.static, layout.age.vectors
@@ -36,15 +36,15 @@ def alternated(
     def residual() -> Floats:
         return weighted - precision * (by_age.T @ by_year)
 
-    for first_round in (True, False):
-        for i in (*range(static), *range(free, len(by_age)), *range(static, free)):
-            bx, kt = by_age[i], by_year[i]
-            if first_round and static <= i < free and layout.year.vectors > 1:
-                bx[:] = components(residual() / precision, 1)[0][:, 0]
-            if i >= static:
-                kt += bx.dot(residual()) / (bx * bx).dot(precision)
-            if i < free and kt.dot(kt) > 1e-24:
-                bx += residual().dot(kt) / precision.dot(kt * kt)
+    terms = [*range(static), *range(free, len(by_age)), *range(static, free)]
+    for turn, i in enumerate([*terms, *terms, *range(static)]):
+        bx, kt = by_age[i], by_year[i]
+        if turn < len(terms) and static <= i < free and layout.year.vectors > 1:
+            bx[:] = components(residual() / precision, 1)[0][:, 0]
+        if i >= static:
+            kt += bx.dot(residual()) / (bx * bx).dot(precision)
+        if i < free and kt.dot(kt) > 1e-24:
+            bx += residual().dot(kt) / precision.dot(kt * kt)
     if static and model.age_knots is not None:  # a spline through gaps starts from their neighbours
         seen = np.flatnonzero(weighted.any(axis=1))
         by_age[0] = np.interp(np.arange(len(rough)), seen, by_age[0, seen])
