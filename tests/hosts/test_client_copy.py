@@ -71,11 +71,13 @@ def test_no_members_id_date_or_amount_is_anywhere_in_the_file():
 def test_a_status_with_one_member_can_be_neither_read_nor_worked_out():
     header, *members = samples.year_end(60).pasted["Members"][1]
     dependants = [row for row in members if row[3] == "Dependant"]
-    book = year_end([header, *(row for row in members if row not in dependants[1:])])
+    kept = [row for row in members if row not in dependants[1:]]
+    book = year_end([header, *kept], ["status", "Active", "status", "active"])
     report, copy = dict(book["Report"].cells), shown(for_client(book.to_bytes()))
     numbers = [cell for row in copy for cell in row if isinstance(cell, float)]
     for name in ("mean_age", "pension", "liability"):
-        assert pytest.approx(report[f"{name}_dependant"], rel=1e-9) not in numbers
+        for status in ("dependant", "active"):
+            assert pytest.approx(report[f"{name}_{status}"], rel=1e-9) not in numbers
     *statuses, total = book["Results"].cells[1:]
     hidden = [row[:2] for row in statuses if row[2:] == ["withheld"] * 3]
     assert hidden == [["Active", report["members_active"]], ["Dependants", 1]]

@@ -98,6 +98,7 @@ def accepted_lines(book: Scheme) -> tuple[Term, list[list[Term]]]:
         subject = book.working(f"{named}Subject", if_filled(first, subject))
         meaning = name & fn.IF(single, "", term(" ") & setting)
         words = subject & ": " & fn.IF((name & "").eq(""), "no effect", meaning)
-        # One id may have several rows.
+        # One id may have several rows, and the other statuses would give away a lone member's.
         size = fn.IF(count > fn.IF(single, own, 1), size, " ")
+        size = fn.IF((name & "").eq("status") * book["Alone"], "withheld", size)
         lines.append([fn.IF(first.eq(""), " ", each) for each in (words, count, size)])
