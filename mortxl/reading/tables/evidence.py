@@ -185,9 +185,8 @@ def _of_title(lines: Sequence[str]) -> Facts:
     texts = [_DATED.sub("", plain(line[:400])).strip(" ,;") for line in lines]
     whole = " | ".join(texts)
     facts = _of_text(whole, words.quantities_in(whole))
-    if facts.years_are and has(
-        r"period\w*|calendar|(by|and) years?", re.sub(words.BIRTH, "", whole)
-    ):
+    periods = has(r"period\w*|calendar|(by|and) years?", re.sub(words.BIRTH, "", whole))
+    if facts.years_are and periods:
         facts = facts._replace(years_are="unclear")
     for text in texts:
         sex = words.sex_in(text) or words.sex_of(re.split(r"[,:-] ?|\) ", text)[-1])

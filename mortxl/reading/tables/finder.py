@@ -148,8 +148,9 @@ def _is_row_of_totals(axis: Axis, row: Row, near: list[Row], last: Block | None)
     labels = [cell_at(row, key) for key in keys]
     if all(is_blank(cell) or (is_value(cell) and not axis.parse(cell)) for cell in labels):
         labels = [filled(row)[0][1]]  # the ages may have been added up too
-    summed = any(map(axis.is_total, labels)) and _has_figures(axis, row)
-    return summed and not (is_year_header(row) or (axis is AGES and age_header_start(row)))
+    if not (any(map(axis.is_total, labels)) and _has_figures(axis, row)) or is_year_header(row):
+        return False
+    return not (age_header_start(row) if axis is AGES else any(map(axis.heads, row)))
 
 
 def _has_figures(axis: Axis, row: Row) -> bool:
@@ -197,6 +198,7 @@ def _check_gap(block: Block, rows: Sequence[Row], gap: list[int], usual: Row) ->
             continue
         above = [rows[i] for i in gap[max(place - _NEAR, 0) : place]]
         summary = words.is_summary(label) or EXPECTANCY in of_label(label).quantities
+        summary |= block.axis is TERMS and TERMS.heads(label) and not re.search(r"\d", str(label))
         if summary or _in_expectancies(above):
             block.skipped.append(at)
             continue

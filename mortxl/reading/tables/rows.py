@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from itertools import islice, pairwise, takewhile, zip_longest
+from itertools import dropwhile, islice, pairwise, zip_longest
 from typing import Any, NamedTuple
 
 from mortxl.core.results import Result, collecting
@@ -109,13 +109,14 @@ def _row_of_terms(rows: Sequence[Row]) -> int | None:
     """The row that a curve's terms run along, if it is likelier to hold them than any column."""
 
     def likelihood(line: Row) -> tuple[int, ...]:
-        terms = [term for cell in line[:_TOP] if (term := term_of(cell))]
+        start = next((at + 1 for at, cell in enumerate(line[:_NEAR]) if TERMS.heads(cell)), 0)
+        written = filter(None, map(term_of, line[start:_TOP]))
+        terms = [*dropwhile(lambda term: term.first >= 1000, written)]  # years and dates
         years = [term.in_years() for term in terms]
-        if len(years) < 2 or max(years) < 1 or min(years) >= 1000:
+        if len(years) < 2 or max(years) < 1:
             return ()
-        headed = any(map(heads_terms, takewhile(lambda cell: not term_of(cell), line)))
         in_order = len({(a < b) - (a > b) for a, b in pairwise(years)}) == 1
-        return all(term.unit for term in terms), headed, in_order, len(terms)
+        return all(term.unit for term in terms), start > 0, in_order, len(terms)
 
     across = [*map(likelihood, rows[:_NEAR])]
     down = map(likelihood, islice(zip_longest(*rows[:_TOP]), _NEAR))
@@ -154,15 +155,16 @@ def upright(sheet: Sheet, axis: Axis) -> Sheet:
     keys = [at for at, cell in enumerate(rows[top]) if axis.parse(cell)]
 
     def belongs(at: int) -> bool:
-        under_keys = filled([cell_at(rows[at], key) for key in keys])
-        return 2 * len(under_keys) > len(keys) or (at > top and has_values(rows[at]))
+        count = len(filled([cell_at(rows[at], key) for key in keys]))
+        return 2 * count > len(keys) or (at > top and count > 1 and has_values(rows[at]))
 
     lines = [*filter(belongs, range(len(rows)))]
     columns = list(zip_longest(*(rows[at] for at in lines)))
     order = [at for at, column in enumerate(columns) if filled(column)]
     if order[0] == keys[0] and order[-1] != keys[-1]:
         order.insert(0, order.pop())  # the labels are on the right
-    texts = [[] if belongs(at) else [text_of(row)] for at, row in enumerate(rows)]
+    worded = ("" if belongs(at) else text_of(row) for at, row in enumerate(rows))
+    texts = [[] if axis.parse(text) else [text] for text in worded]  # the titles and notes
     turned: list[Row] = [*texts[:top], *(columns[at] for at in order), *texts[top:]]
 
     def origin(row: int, column: int) -> tuple[int, int]:
