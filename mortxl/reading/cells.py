@@ -1,20 +1,22 @@
-"""Cells as hosts send and receive them."""
+"""Cells as hosts send and receive them, their errors, and the marks in a block's first cell."""
 
 import math
+import re
 from bisect import bisect
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, zip_longest
 from numbers import Real
 from types import NoneType
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
-from mortxl.core.alerts import AlertError, alerts_in
+from mortxl.core.alerts import RECHECKED_CODES, Alert, AlertError, alerts_in, joined
 from mortxl.core.arrays import Floats
 from mortxl.core.errors import MortxlError
 from mortxl.core.limits import MAX_TEXT
+from mortxl.core.results import Result, note, warn
 from mortxl.core.text import is_blank, shown
 
 # Excel's own numbers for its errors, as CVErr takes them.
@@ -32,6 +34,18 @@ ERROR_NUMBERS = {
 # COM delivers an error as this integer plus its number.
 COM_ERROR_BASE = -2146828288
 _ERROR_CODES = {COM_ERROR_BASE + number: code for code, number in ERROR_NUMBERS.items()}
+
+_CONVERTED = "Converted: "
+_MARK = re.compile(rf"Alert: \[|Accepted: \[|{_CONVERTED}")
+
+# Cells of a workbook that do not hold what they seem to. Each starts with #, as an error does, so
+# no reader takes it for a number, a date or a blank.
+UNCALCULATED = "#UNCALCULATED"
+MERGED = "#MERGED"
+_FIXES = {
+    UNCALCULATED: "It is a formula with no saved result. Open the workbook and save it first.",
+    MERGED: "It is merged with another cell. Unmerge them, and fill each in.",
+}
 
 
 @dataclass(frozen=True)
@@ -165,3 +179,58 @@ def _finished(cell: object) -> Cell:
     if math.isinf(value):
         return CellError("#NUM!", "The value is infinite, as m is where q is 1.")
     return "" if math.isnan(value) else value
+
+
+def converted(what: str) -> None:
+    """Say how reading changed the numbers, in a warning that the block's first cell shows too.
+
+    The words must not be those of a label, or a saved block could be converted again.
+    """
+    warn(f"{_CONVERTED}{what}.")
+
+
+def marked(
+    word: str, alerts: Sequence[Alert], accepted: Sequence[str] = (), warnings: Sequence[str] = ()
+) -> str:
+    """A cell's usual text, then conversions, accepted codes that could recur, and the alerts."""
+    if changes := [each.removeprefix(_CONVERTED) for each in warnings if _CONVERTED in each]:
+        word = f"{word} {_CONVERTED}{'; '.join(each[:-1] for each in changes)[:120]}."
+    if kept := [code for code in accepted if code in RECHECKED_CODES]:
+        word = f"{word} Accepted: [{'|'.join(kept)}]"
+    return f"{word} {joined(alerts, MAX_TEXT - len(word) - 1)}".strip() if alerts else word
+
+
+def is_marked(text: str) -> bool:
+    return bool(_MARK.search(text))
+
+
+def unmarked(grid: Sequence[Sequence[Any]]) -> Any:
+    """The cells as they would be with no mark. What that said joins the work in hand."""
+    first = grid[0] if grid else ()
+    if not (first and isinstance(first[0], str) and (mark := _MARK.search(first[0]))):
+        return grid
+    accepted = tuple(re.findall(r"\w+", first[0].partition("Accepted: [")[2].partition("]")[0]))
+    note(Result(alerts=tuple(alerts_in(first[0])), accepted=accepted))
+    return [[first[0][: mark.start()].strip(), *first[1:]], *grid[1:]]
+
+
+class Covered(str):
+    """A cell under a merged number or date. An age holds for every row; an amount may be shared."""
+
+    value: object
+
+    def __new__(cls, value: object) -> Self:
+        cell = super().__new__(cls, MERGED)
+        cell.value = value
+        return cell
+
+
+def uncovered(cell: object) -> object:
+    """The cell's value, in a column where a merged one holds for every row that it spans."""
+    return cell.value if isinstance(cell, Covered) else cell
+
+
+def why_unreadable(cell: object) -> str | None:
+    """The cause and its fix, if this is such a cell or an error."""
+    text = str(cell).strip()
+    return "It is an error. Fix its formula." if text in ERROR_NUMBERS else _FIXES.get(text)

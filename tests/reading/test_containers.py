@@ -11,8 +11,8 @@ import pytest
 
 import mortxl
 from mortxl.core.errors import MortxlError
+from mortxl.reading.cells import unmarked
 from mortxl.reading.paths import kinds_in, read_grid
-from mortxl.reading.tables.marks import unmarked
 from tests.support import refusal, xl
 
 DEATHS = [["deaths", 2000, 2001], [60, 10, 11.5], [61, "", 13]]

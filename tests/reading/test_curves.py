@@ -8,8 +8,8 @@ import pytest
 
 import mortxl
 from mortxl.excel import call
+from mortxl.reading.cells import padded, unmarked
 from mortxl.reading.tables.curves import named_curves
-from mortxl.reading.tables.marks import unmarked
 from mortxl.reading.values import read_interest
 from mortxl.valuation.interest import discount, shifted
 from tests.support import alerts, one, refusal, shared, xl
@@ -244,3 +244,15 @@ def test_a_break_does_not_cut_a_curve_short(between, saved):
 @pytest.mark.parametrize(("first", "words"), [("x1", "not a number"), (None, "is blank")])
 def test_a_spoilt_first_rate_does_not_make_its_row_a_title(first, words):
     assert words in refusal("ANNUITY_DUE", MEN, 65, [[0.5, first], *PLAIN])
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [[2024], ["Term (months)", "Rate"], [12, 0.02], [120, 0.04], [], ["Duration", 14.2]],
+        [["Table", 3, "Gilts"], ["Currency", "Year", "Rate"], *(["GBP", *row] for row in PLAIN)],
+        [["Date", "Term (months)", 1], [45657, 12, 0.02], [45657, 120, 0.04]],
+    ],
+)
+def test_numbers_around_a_curve_are_no_part_of_it(rows):
+    assert factors(padded(rows), 1, 10) == pytest.approx([1.02**-1, 1.04**-10], rel=1e-14)

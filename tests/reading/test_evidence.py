@@ -7,8 +7,7 @@ import pytest
 import mortxl
 from mortxl.core.errors import MortxlError
 from mortxl.reading.describe import describe
-from mortxl.reading.files.one_sheet import sheet_of
-from mortxl.reading.files.sources import sheets_of
+from mortxl.reading.files.sources import sheet_of, sheets_of
 from mortxl.reading.tables.choices import Choices
 from tests.support import alerts, one, refusal, xl
 

@@ -4,7 +4,7 @@
 
 import pytest
 
-from mortxl.reading.tables.marks import unmarked
+from mortxl.reading.cells import unmarked
 from tests.support import refusal, xl
 
 QX = [["qx", 2000, 2001], [60, 0.011, 0.012], [61, 0.021, 0.022]]

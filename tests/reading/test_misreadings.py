@@ -10,8 +10,8 @@ import pytest
 import mortxl
 from mortxl.core.text import words_of
 from mortxl.excel import CellError, call
+from mortxl.reading.cells import unmarked
 from mortxl.reading.tables.grid import data_from_grid, read_range
-from mortxl.reading.tables.marks import unmarked
 from mortxl.reading.words.vocabulary import sexes_of
 from tests.support import alerts, example, one, refusal, xl
 

@@ -9,10 +9,10 @@ import pytest
 
 import mortxl
 from mortxl.core.errors import MortxlError
+from mortxl.reading.cells import unmarked
 from mortxl.reading.describe import describe
 from mortxl.reading.files.sources import sheets_of
 from mortxl.reading.tables.choices import KINDS, Choices
-from mortxl.reading.tables.marks import unmarked
 from tests.support import SHARED, at, body, hmd, refusal, shared, xl
 
 INDEX = SHARED / "samples/expected.json"

@@ -9,7 +9,7 @@ from typing import Literal
 from mortxl.core.errors import MortxlError
 from mortxl.core.results import Result
 from mortxl.core.text import word
-from mortxl.reading.words.unreadable import Covered
+from mortxl.reading.cells import Covered
 
 Row = Sequence[object]
 Area = tuple[tuple[int, int], tuple[int, int]]

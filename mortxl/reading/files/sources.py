@@ -1,24 +1,31 @@
-"""From a path to its sheets. The format is told by the content, never by the name."""
+"""From a path, a range or a data frame to sheets. A format is told by content, never by name."""
 
 import gzip
 import re
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from copy import copy
 from dataclasses import replace
 from io import BufferedIOBase, BytesIO
 from pathlib import Path, PurePosixPath
-from typing import IO
+from typing import IO, TYPE_CHECKING, Any, TypeAlias
 from zipfile import BadZipFile, ZipFile
 
 from mortxl.core.errors import MortxlError, Option, blame
 from mortxl.core.limits import MAX_FILE_BYTES
+from mortxl.core.results import note
 from mortxl.reading.files import text, workbook
-from mortxl.reading.files.sheet import Sheet
+from mortxl.reading.files.sheet import Row, Sheet
+from mortxl.reading.words.numerals import is_numeral
+from mortxl.reading.words.vocabulary import names_ages
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 MAX_FILES = 2_000
 _DEEPEST = 2  # a zip in a folder, or in a zip
 _GZIP, _ZIP = b"\x1f\x8b", (b"PK\x03\x04", b"PK\x05\x06")  # how such files start
+Source: TypeAlias = "Sequence[Row] | pd.DataFrame | str | Path"
 
 
 class Allowance:
@@ -145,3 +152,55 @@ def _members(
 def _is_hidden(name: str) -> bool:
     """What operating systems and Excel leave beside people's files."""
     return any(part.startswith((".", "~$", "__MACOSX")) for part in PurePosixPath(name).parts)
+
+
+def has_figures(rows: Sequence[Row]) -> bool:
+    """Whether a sheet has rows of data, as a page of notes has not."""
+    cells = ([cell for cell in row if cell not in (None, "")] for row in rows[:300])
+    return any(len(row) > 2 and any(map(is_numeral, row)) for row in cells)
+
+
+def sheet_of(
+    source: Source,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    holds: Callable[[Sequence[Row]], bool] = has_figures,
+) -> Sheet:
+    """The sheet that `holds` the data. A visible one outranks a hidden one."""
+    if not isinstance(source, str | Path):
+        text.check_encoding(encoding)
+        rows = source if isinstance(source, Sequence) else _frame_rows(source)
+        return Sheet("range", lambda: rows)
+    sheets = sheets_of(Path(source), sheet, encoding)
+    if len(sheets) > 1:
+        sheets = [each for each in sheets if each.rows] or sheets[:1]
+        sheets = [each for each in sheets if holds(each.rows)] or sheets
+        sheets = [each for each in sheets if not each.is_aside] or sheets
+    if len(sheets) > 1:
+        raise which_sheet("There are several sheets.", sheets)
+    if sheets[0].form == "xml":
+        raise MortxlError("This is XML or a web page, not a table. Save it as CSV or xlsx.")
+    note(sheets[0].notes)
+    return replace(sheets[0], load=lambda: sheets[0].unmerged)
+
+
+def _frame_rows(frame: "pd.DataFrame") -> list[Row]:
+    """A named index is a column. Each level of the columns is a row of headings."""
+    frame = frame.reset_index() if any(frame.index.names) else frame
+    levels = (frame.columns.get_level_values(at) for at in range(frame.columns.nlevels))
+    cells = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
+    return [*(level.tolist() for level in levels), *cells]
+
+
+def is_frame(value: object) -> bool:
+    """Whether it is a data frame or a series, without the cost of importing pandas."""
+    return hasattr(value, "iloc")
+
+
+def frame_cells(frame: Any, of_rates: bool) -> list[list[Any]]:
+    """For rates or counts, an index with no name holds the ages, unless a column is headed so."""
+    frame = frame.to_frame() if frame.ndim == 1 else frame
+    listed = frame.index.nlevels > 1 or any(map(names_ages, frame.columns))
+    if of_rates and not listed:
+        frame = frame.rename_axis(frame.index.name or "age").reset_index(allow_duplicates=True)
+    return [list(row) for row in sheet_of(frame).rows]

@@ -15,8 +15,8 @@ from itertools import pairwise
 from zipfile import ZipFile
 
 from mortxl.core.errors import MortxlError
+from mortxl.reading.cells import ERROR_NUMBERS, UNCALCULATED
 from mortxl.reading.files.sheet import Area, Row, Sheet, check_extent
-from mortxl.reading.words.unreadable import ERRORS, UNCALCULATED
 
 XLS = b"\xd0\xcf\x11\xe0"  # how such a file starts
 MAIN_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}  # of the zipped formats
@@ -111,7 +111,7 @@ def _restored(rows: list[list[object]], survey: Survey) -> list[list[object]]:
     for cells in (row for row in rows if CellError in map(type, row)):
         for at, cell in enumerate(cells):
             if isinstance(cell, CellError):
-                cells[at] = cell.value if cell.value in ERRORS else "#VALUE!"
+                cells[at] = cell.value if cell.value in ERROR_NUMBERS else "#VALUE!"
     for row, count in reversed(survey.gaps.items()):
         if row < len(rows):
             rows[row:row] = [[]] * count

@@ -17,11 +17,11 @@ from mortxl.rates.kinds import Kind
 from mortxl.rates.matrix import Matrix
 from mortxl.rates.spans import OPEN, Span
 from mortxl.rates.table import Table
+from mortxl.reading.cells import converted
 from mortxl.reading.files.sources import which_sheet
 from mortxl.reading.tables.choices import Choices, distinct_labels, several_series
 from mortxl.reading.tables.evidence import Unsettled
 from mortxl.reading.tables.figures import COUNTS, series_at, values_of
-from mortxl.reading.tables.marks import converted
 from mortxl.reading.tables.series import Series
 from mortxl.reading.words.labels import UNNUMBERED, age_span, year_span
 

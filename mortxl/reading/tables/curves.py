@@ -13,6 +13,7 @@ from mortxl.core.errors import Message, MortxlError, Option
 from mortxl.core.results import alert, note, noted, warn
 from mortxl.core.text import plain
 from mortxl.rates.curve import Curve, spot_curve
+from mortxl.reading.cells import converted
 from mortxl.reading.files.sheet import Row, Sheet
 from mortxl.reading.files.sources import listed, which_sheet
 from mortxl.reading.tables.choices import Choices, distinct_labels, of_series
@@ -20,7 +21,6 @@ from mortxl.reading.tables.evidence import Said, Unsettled, as_range, of_curve, 
 from mortxl.reading.tables.figures import Figures, figures_of, plain_rates
 from mortxl.reading.tables.finder import Block, find_blocks
 from mortxl.reading.tables.headings import Column, headings_of
-from mortxl.reading.tables.marks import converted
 from mortxl.reading.tables.rows import TERMS, cell_at, is_missing, is_value, text_of
 from mortxl.reading.tables.series import Series, groups
 from mortxl.reading.words import curve_words as words

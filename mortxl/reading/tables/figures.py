@@ -17,13 +17,12 @@ from mortxl.core.arrays import Floats
 from mortxl.core.errors import Message, MortxlError, Option
 from mortxl.core.results import alert
 from mortxl.rates.kinds import Kind, find_impossible
+from mortxl.reading.cells import Covered, converted
 from mortxl.reading.tables.choices import Choices
 from mortxl.reading.tables.evidence import Said, Unsettled
-from mortxl.reading.tables.marks import converted
 from mortxl.reading.tables.rows import cell_at, unflagged
 from mortxl.reading.tables.series import Series
 from mortxl.reading.words.numerals import decimal_mark, divided, has_own_unit, parse_numbers
-from mortxl.reading.words.unreadable import Covered
 
 RETYPE = "Convert the text to numbers."
 _SET_DECIMAL = Message("Set ", Option("decimal", "point/comma"), ".")

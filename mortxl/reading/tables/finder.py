@@ -14,6 +14,7 @@ from operator import eq, is_not, itemgetter
 
 from mortxl.core.errors import MortxlError
 from mortxl.core.text import is_blank, plain
+from mortxl.reading.cells import why_unreadable
 from mortxl.reading.files.sheet import Row, Sheet
 from mortxl.reading.tables.evidence import Facts, of_label
 from mortxl.reading.tables.rows import (
@@ -36,7 +37,6 @@ from mortxl.reading.tables.rows import (
 from mortxl.reading.words import vocabulary as words
 from mortxl.reading.words.dates import is_date
 from mortxl.reading.words.labels import age_span, is_total, year_span
-from mortxl.reading.words.unreadable import why_unreadable
 from mortxl.reading.words.vocabulary import EXPECTANCY, names_ages, role_of, sex_of
 
 _NEAR = 12  # rows between a heading and its first row of data

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from itertools import starmap
+from itertools import pairwise, starmap
 from struct import Struct
 from struct import error as StructError
 from types import NoneType
@@ -11,10 +11,11 @@ from types import NoneType
 import numpy as np
 
 from mortxl.core.arrays import Floats
-from mortxl.core.errors import MortxlError, Option
+from mortxl.core.errors import MortxlError, Option, blame
 from mortxl.core.limits import MAX_AGES, MAX_PROJECTED_YEARS, MAX_YEARS
 from mortxl.core.results import noted
 from mortxl.core.text import fold, word
+from mortxl.models.data.shared_cells import Population
 from mortxl.rates.grouped import Grouped, fault
 from mortxl.rates.kinds import FINAL_AGE, Kind, q_from_m
 from mortxl.rates.matrix import Matrix
@@ -22,6 +23,7 @@ from mortxl.rates.rating import Selection
 from mortxl.rates.select_tables import SELECTED_AT
 from mortxl.rates.spans import OPEN
 from mortxl.rates.table import Table
+from mortxl.reading.cells import Cell, Cells, is_padding, refuse_error, trimmed, unmarked
 from mortxl.reading.files.sheet import Sheet
 from mortxl.reading.tables import choices
 from mortxl.reading.tables.assembly import Data, assemble
@@ -29,7 +31,6 @@ from mortxl.reading.tables.choices import KINDS
 from mortxl.reading.tables.evidence import Unsettled, as_range, of_label
 from mortxl.reading.tables.figures import RETYPE
 from mortxl.reading.tables.finder import find_blocks
-from mortxl.reading.tables.marks import unmarked
 from mortxl.reading.tables.rows import unflagged
 from mortxl.reading.tables.select_grid import select_from_grid
 from mortxl.reading.tables.series import Series, series_of
@@ -270,3 +271,39 @@ def _own_kind(header: Sequence[object]) -> Kind | None:
 
 def _is_bare(grid: Grid) -> bool:
     return len(grid[0]) == 2 and age_of(grid[0][0]) is not None and not year_span(grid[0][1])
+
+
+def _starts_matrix(row: list[Cell]) -> bool:
+    """A corner, and then labels that run on by one."""
+    corner = row[0]
+    if not (is_padding(corner) or (isinstance(corner, str) and not corner.strip()[:1].isdigit())):
+        return False
+    labels = [year_span(cell) or age_span(cell) for cell in row[1:4]]
+    steps = [b.first - a.first for a, b in pairwise(labels) if a and b]
+    return steps in ([1, 1], [-1, -1])
+
+
+def read_stack(cells: Cells) -> list[Matrix]:
+    firsts = [0, *[i for i, row in enumerate(cells) if _starts_matrix(row)][1:]]
+    if len(firsts) == 1:
+        refuse_error(cells)
+        return [matrix_from_grid(cells)]
+    blocks = []
+    for place, (first, end) in enumerate(pairwise([*firsts, len(cells)]), 1):
+        with blame(f"Matrix {place}"):
+            block = trimmed([row for row in cells[first:end] if not all(map(is_padding, row))])
+            refuse_error(block)
+            blocks.append(matrix_from_grid(block))
+    return blocks
+
+
+def in_pairs(
+    deaths: list[Matrix] | None, exposure: list[Matrix] | None, prefix: str = ""
+) -> list[Population]:
+    deaths, exposure = deaths or [], exposure or []
+    if len(deaths) != len(exposure):
+        raise MortxlError(
+            f"{prefix}deaths has {len(deaths)} matrices, but {prefix}exposure has "
+            f"{len(exposure)}. Give both for each population."
+        )
+    return list(zip(deaths, exposure, strict=True))

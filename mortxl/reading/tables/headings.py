@@ -13,6 +13,7 @@ from mortxl.core.results import alert
 from mortxl.core.text import is_blank, plain, word
 from mortxl.rates.kinds import Sex
 from mortxl.rates.spans import Span
+from mortxl.reading.cells import why_unreadable
 from mortxl.reading.tables.evidence import Facts, of_label
 from mortxl.reading.tables.finder import Block
 from mortxl.reading.tables.rows import YEARS, cell_at, is_missing, is_value, text_of
@@ -20,7 +21,6 @@ from mortxl.reading.words import vocabulary as words
 from mortxl.reading.words.curve_words import heads_terms
 from mortxl.reading.words.labels import age_span, year_span
 from mortxl.reading.words.numerals import number
-from mortxl.reading.words.unreadable import why_unreadable
 from mortxl.reading.words.vocabulary import OTHER, role_of
 
 _SAMPLE = 12  # cells that decide whether a column holds numbers or labels

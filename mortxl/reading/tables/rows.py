@@ -9,12 +9,11 @@ from typing import Any, NamedTuple
 
 from mortxl.core.results import Result, collecting
 from mortxl.core.text import fold, is_blank, plain
+from mortxl.reading.cells import is_marked, unmarked, why_unreadable
 from mortxl.reading.files.sheet import Row, Sheet
-from mortxl.reading.tables.marks import is_marked, unmarked
 from mortxl.reading.words.curve_words import PARAMETERS, heads_terms, term_of
 from mortxl.reading.words.labels import age_span, is_total, year_span
 from mortxl.reading.words.numerals import MISSING, is_numeral
-from mortxl.reading.words.unreadable import why_unreadable
 from mortxl.reading.words.vocabulary import has, role_of
 
 # Eurostat's letters, and marks for footnotes.
@@ -163,8 +162,9 @@ def upright(sheet: Sheet, axis: Axis) -> Sheet:
     order = [at for at, column in enumerate(columns) if filled(column)]
     if order[0] == keys[0] and order[-1] != keys[-1]:
         order.insert(0, order.pop())  # the labels are on the right
+    # The other rows stay above and below it, as its titles and notes.
     worded = ("" if belongs(at) else text_of(row) for at, row in enumerate(rows))
-    texts = [[] if axis.parse(text) else [text] for text in worded]  # the titles and notes
+    texts = [[] if axis.parse(text) or is_error(text) else [text] for text in worded]
     turned: list[Row] = [*texts[:top], *(columns[at] for at in order), *texts[top:]]
 
     def origin(row: int, column: int) -> tuple[int, int]:

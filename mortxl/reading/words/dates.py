@@ -12,7 +12,7 @@ from mortxl.core.calendar import NO_DATE, Dates, year_of_date
 from mortxl.core.errors import Message, MortxlError, Option, blame, check_choice
 from mortxl.core.limits import MAX_AGES
 from mortxl.core.text import fold, is_blank, shown
-from mortxl.reading.words.unreadable import MERGED, uncovered
+from mortxl.reading.cells import MERGED, uncovered
 
 DateOrder = Literal["dmy", "mdy"]
 

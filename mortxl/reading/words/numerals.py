@@ -12,7 +12,7 @@ import numpy as np
 
 from mortxl.core.arrays import Floats
 from mortxl.core.errors import Message, MortxlError, Option
-from mortxl.reading.words.unreadable import why_unreadable
+from mortxl.reading.cells import why_unreadable
 
 DecimalMark = Literal["point", "comma"]
 
