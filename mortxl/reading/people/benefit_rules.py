@@ -33,6 +33,8 @@ _RATE = r"([-+]?[\d.,]+\s*%?)"
 _LIMIT = re.compile(rf"(?i)\b(floor|min|cap|max)(?:imum|ped|ed)?\b\.?\s*(?:at|of)?\s*{_RATE}")
 _MARGIN = re.compile(r"(?i)([-+\u2212]|\bplus|\bminus|\bless)\s*([\d.,]+\s*%)")
 _LPI = re.compile(rf"(?i)\bLPI\s*\(?\s*{_RATE}\s*\)?")
+# What a heading has beside its index, as in CPI (%) and RPI forward rate.
+_QUOTED = re.compile(rf"(?i)\(.*?\)|%|\b({RATE_WORDS}|swaps?)\b")
 # A heading that names no index, and words that would hide a limit if they passed for one.
 _ANY_INDEX = ("", "spotrate", "spotrates", "inflation", "value")
 _NO_INDEX = re.compile(r"(?i)\b(lpi|fixed|floor|cap|capped|max|min)\b|[^\w -]|\d|-\B|\B-|^$")
@@ -116,9 +118,13 @@ def _future(cells: Cells) -> Interest | Mapping[str, Interest]:
         return read_interest(cells)
     for lines in (cells, [list(each) for each in zip(*cells, strict=True)]):
         if len(lines) == 2 and all(map(_is_name, lines[0])) and all(map(is_numeral, lines[1])):
-            return _level_rates(*lines)
+            found = {}
+            for name, rate in zip(*lines, strict=True):
+                with blame(str(name)):
+                    found[str(name).strip()] = read_interest([[rate]])
+            return found
     named = named_curves(cells)
-    curves = {_index(heading): curve for heading, curve in named.items()}
+    curves = {" ".join(_QUOTED.sub("", heading).split()): curve for heading, curve in named.items()}
     if len(curves) < len(named):
         raise MortxlError(f"Give one column for each index, not {', '.join(named)}.")
     (name, curve), *others = curves.items()
@@ -129,33 +135,17 @@ def _is_name(cell: Cell) -> bool:
     return isinstance(cell, str) and not _NO_INDEX.search(cell) and not heads_terms(cell)
 
 
-def _level_rates(names: list[Cell], rates: list[Cell]) -> dict[str, Interest]:
-    found: dict[str, Interest] = {}
-    for name, rate in zip(names, rates, strict=True):
-        with blame(str(name)):
-            found[str(name).strip()] = read_interest([[rate]])
-    return found
-
-
-def _index(heading: str) -> str:
-    """Without its unit or how it is quoted, as in CPI (%) and RPI forward rate."""
-    return " ".join(re.sub(rf"(?i)\(.*?\)|%|\b({RATE_WORDS}|swaps?)\b", "", heading).split())
-
-
 def _part(cells: dict[str, Cell]) -> Part:
     if "column" not in cells:
-        raise MortxlError(
-            "A row has no column. Give the heading of its amounts in the member file."
-        )
+        raise MortxlError("A row has no column. Give the heading of its amounts among the members.")
     column, given = read_value(str, cells.pop("column")), dict[str, Any]()
-    readers = {"increase": _increase, "revaluation": _increase, "increase_date": _day}
-    readers |= {"from_age": _age, "to_age": _age}  # type: ignore[dict-item]
-    kinds = {"as_at": str, "step_up": bool}
+    readers: dict[str, Any] = {"increase": _increase, "revaluation": _increase}
+    readers |= {"increase_date": _day, "from_age": _age, "to_age": _age}
     for name, cell in cells.items():
         with blame(f"{column}, {name}"):
             refuse_error([[cell]])
-            read = readers.get(name)
-            given[name] = read(cell) if read else read_value(kinds.get(name, float), cell)
+            kind = {"as_at": str, "step_up": bool}.get(name, float)
+            given[name] = readers[name](cell) if name in readers else read_value(kind, cell)
     return Part(column, **given)
 
 
@@ -175,11 +165,10 @@ def _day(cell: Cell) -> str:
 
 
 def _increase(cell: Cell) -> float | Indexation:
-    if not isinstance(cell, str) or is_numeral(cell):
-        return float(read_value(float, cell))
     if number_in_words("increase", cell) == 0:
         return 0.0
-    if is_numeral(fixed := re.sub(r"(?i)\bfixed\b|\bp\.?a\b\.?", "", cell).strip()):
+    fixed = re.sub(r"(?i)\bfixed\b|\bp\.?a\b\.?", "", cell).strip() if type(cell) is str else cell
+    if not isinstance(cell, str) or is_numeral(fixed):
         return float(read_value(float, fixed))
     # Limited price indexation is an index between 0 and a cap. Inflation names or gives it.
     text = _LPI.sub(r" floor 0% cap \1 ", cell)

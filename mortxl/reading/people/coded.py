@@ -1,8 +1,9 @@
 """The columns of a list of people with a codes table applied, and the questions that remain."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,16 +16,7 @@ from mortxl.reading.files.one_sheet import Source, sheet_of
 from mortxl.reading.people import header
 from mortxl.reading.people.column import Column, mapped, total
 from mortxl.reading.people.fields import FIELDS, OF_RECORDS, Kind, fields_of, is_nothing
-from mortxl.reading.people.notation import (
-    IGNORE,
-    KEEP,
-    QUESTION,
-    Code,
-    Notation,
-    field_named,
-    key,
-    read_codes,
-)
+from mortxl.reading.people.notation import KEEP, QUESTION, Code, Notation, key, read_codes
 
 # A fault spoils its rows, and a refusal the whole file. Any other code is an alert's.
 FAULT, REFUSAL, DOUBT, UNREAD = "Bad row: ", "refusal", "doubtful_member", "unread_column"
@@ -35,6 +27,7 @@ TOO_LONG = (
     "value with a comma."
 )
 _MOST_ALERTS = 50
+Causes = Mapping[str, list[int]]
 
 
 @dataclass(frozen=True)
@@ -93,9 +86,8 @@ class CodedColumns:
         self.kind, self.notation, self.date_system, self._on = kind, notation, date_system, on
         with blame("codes"):
             self.codes = () if codes is None else tuple(read_codes(codes))
-        found = sheet_of(
-            source, sheet, notation.encoding, lambda r: header.holds_people(r, notation)
-        )
+        holds = partial(header.holds_people, notation=notation)
+        found = sheet_of(source, sheet, notation.encoding, holds)
         rows, self.tab, told = found.rows or [[]], found.tab, notation.told(self.codes)
         top, headings, first = header.headings_in(rows, told)
         self.rows, self.lines = header.body_of(rows, first, headings)
@@ -155,9 +147,8 @@ class CodedColumns:
 
     def need(self, field: str, blank: Bools, why: str, column: Column | None = None) -> None:
         """Mark rows as bad for lack of a field."""
-        self.ask(
-            blank, column or field, why, by=f"no_{field}", field=field, code=FAULT, recurs=True
-        )
+        by = f"no_{field}"
+        self.ask(blank, column or field, why, by=by, field=field, code=FAULT, recurs=True)
 
     def require(self, *names: str) -> None:
         """Refuse a file that lacks one of these fields, and offer the likeliest column."""
@@ -203,8 +194,8 @@ class CodedColumns:
             rows = sorted({at for _, alike in rest for at in alike})
             alert(DOUBT, f"{plural(len(rest), 'more question')} remain.", rows=rows)
 
-    def apply_codes(self, earlier: Sequence[Question] = ()) -> None:
-        """Start the questions afresh. A code for a cause takes its rows from the `earlier` ones."""
+    def apply_codes(self, causes: Causes | None = None) -> None:
+        """Start the questions afresh. `causes` has the rows of each, once they are known."""
         self.questions: list[Question] = []
         self.applied: list[tuple[Code, list[int]]] = []
         self.accepted: dict[str, Bools] = defaultdict(lambda: ~self.everyone)
@@ -212,11 +203,13 @@ class CodedColumns:
         self._take_notes()
         ranked = defaultdict(list)
         for code in (code for code in self.codes if not code.tells_column):
-            if word(code.column) == "asat" and not header.headed(self.all, code.column):
-                continue  # another year's title may have no date
+            # Another year's title may have no date.
+            is_undated = word(code.column) == "asat" and not header.headed(self.all, code.column)
+            if is_undated or (code.cause and causes is None):
+                continue
             with blame(f"codes: Row {code.line}"):
-                target = self._target(code.field) if code.field else None
-                rank, rows = self._rows_of(code, target, earlier)
+                target = self._target(code) if code.field else None
+                rank, rows = self._rows_of(code, target, causes or {})
             if rows or rank > 2:  # an id may be mistyped
                 self.applied.append((code, rows))
             if target and rank == 2 and is_blank(code.setting) and target not in self.own:
@@ -230,23 +223,20 @@ class CodedColumns:
             target.codes = [(code, rows) for _, code, rows in entries]
             self._ask_conflicts(target, entries)
 
-    def _rows_of(
-        self, code: Code, target: Column | None, earlier: Sequence[Question]
-    ) -> tuple[int, list[int]]:
+    def _rows_of(self, code: Code, target: Column | None, causes: Causes) -> tuple[int, list[int]]:
         """A code's rank and its rows. A member's own code outranks a cause's, then another
         column's, then the column's own. A code for every member only fills blanks."""
         if code.cause:
-            self.accepted[code.cause][:] |= bool(earlier) and not code.field
-            return 3, [at for each in earlier if each.by == code.cause for at in each.rows]
+            self.accepted[code.cause][:] |= not code.field
+            return 3, causes.get(code.cause, [])
         if not code.column:
             sharing = [target, *target.fallbacks] if target else []
             blank = [mapped(is_nothing, column.cells) for column in sharing]
             return 0, np.flatnonzero(np.all(blank, axis=0)).tolist() if target else []
         by_field = self.of("id") if word(code.column) == "id" else None
         source = by_field or header.headed(self.all, code.column, "column")[0]
-        if source.field == "id" and is_blank(code.value):
+        if (is_whole := is_blank(code.value)) and source.field == "id":
             raise MortxlError("This would accept every member. Give one id as its value.")
-        is_whole = is_blank(code.value)
         rows = [*range(len(self.rows))] if is_whole else source.places.get(key(code.value), [])
         self.covered[source][rows] = True
         self.accepted[source.label][rows] |= not code.field
@@ -264,12 +254,11 @@ class CodedColumns:
             why = f"Rows {one} and {two} of codes disagree. Correct one, or add a row by id."
             self.questions.append(Question(target, rows, Message(why), "conflict", target.field))
 
-    def _target(self, field: str) -> Column | None:
+    def _target(self, code: Code) -> Column | None:
         """None for a field that this reader has no use for. A part is named by its heading."""
-        if kept := header.headed([column for column in self.all if column.field == KEEP], field):
+        if kept := header.headed([c for c in self.all if c.field == KEEP], code.field):
             return kept[0]
-        if (name := field_named(field)) in (IGNORE, KEEP, "id"):
-            raise MortxlError(f"{name} is for a whole column. Clear the value, or else the field.")
+        name = code.field_of_rows()
         if (self.kind == "members" or name in OF_RECORDS) and not self.of(name):
             self.all.append(self.column(name))
         return self.of(name)

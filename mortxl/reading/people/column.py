@@ -133,6 +133,7 @@ class Column:
         cells = (c for c in self.sample if is_numeral(c) and not has_own_unit(c))
         sizes = [*map(number, cells)] if self.is_numeric and "percent" not in said else []
         least = np.inf if said & {"date", "id", "code"} else 120
+        sizes = [size for size in sizes if not (size and size > 1e7 and is_date(size))]  # 19950406
         return any(size is None or size > least or size % 1 > 0 for size in sizes)
 
     @cached_property

@@ -1,6 +1,7 @@
 """The cells of a list of people as numbers and dates, in plain units. A bad cell spoils its row."""
 
 import re
+from collections import defaultdict
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any, TypeVar, get_args
@@ -45,7 +46,10 @@ class Columns(CodedColumns):
         """Run the checks. If codes answer a cause, run them again, now that its rows are known."""
         if any(code.cause for code in self.codes):
             check()
-            self.apply_codes(self.questions)
+            causes = defaultdict[str, list[int]](list)
+            for each in self.questions:
+                causes[each.by] += each.rows
+            self.apply_codes(causes)
             for column in self.all:
                 column.values.clear()
         return check()
@@ -95,8 +99,8 @@ class Columns(CodedColumns):
             values: Values = read.get(kind, self._words)(column, cells)
         except MortxlError as error:
             by, name = ("value", column.field) if kind == "sex" else ("column", "")
-            why = column.label, ": ", error.message
-            self.ask(self.everyone, column, *why, by=by, field=name, code=REFUSAL)
+            said = error.blaming(column.label).message
+            self.ask(self.everyone, column, said, by=by, field=name, code=REFUSAL)
             values = np.full(len(cells), NO_DATE if kind == "date" else np.nan)
         for fallback in column.fallbacks:
             other, gap = (

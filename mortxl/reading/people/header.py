@@ -27,16 +27,18 @@ _AS_AT = re.compile(
 
 
 def holds_people(rows: Sequence[Row], notation: Notation = Notation()) -> bool:
-    """Whether the headings show members or records, or else a column of dates of birth."""
+    """Whether the headings show members or records, or else the cells show dates of birth.
+
+    A series of dates is on a few days of the month, or else in a few years and with no sexes.
+    """
     top, is_known = header_row(rows, notation.told())
-    today = np.datetime64("today")
-    for cells in zip_longest(*() if is_known else rows[top + 1 : top + _TITLE_ROWS]):
-        written = [c for c in cells if not 0 < (number(c) or 0) < 1e7 and is_date(c)]
-        if 2 * len(written) > len(cells):
-            dates = (read_dates(written, 1900, each, today)[0] for each in get_args(DateOrder))
-            days = [day for each in dates for day in each.tolist() if day]
-            # A series of dates is on a few days of the month, or else in a few years.
-            is_known |= len({day.day for day in days}) > 12 and len({day.year for day in days}) > 9
+    columns = [*zip_longest(*rows[top + 1 : top + _TITLE_ROWS])] if not is_known else []
+    has_sexes = any({*sexes_of(cells).values()} >= {"male", "female"} for cells in columns)
+    for cells, order in product(columns, get_args(DateOrder)):
+        written = [cell for cell in cells if not 0 < (number(cell) or 0) < 1e7]
+        days = [*filter(None, read_dates(written, 1900, order, np.datetime64("today"))[0].tolist())]
+        is_spread = has_sexes or len({day.year for day in days}) > 9
+        is_known |= is_spread and len({day.day for day in days}) > 12
     return is_known
 
 
@@ -218,7 +220,5 @@ def headed(columns: list[Column], heading: str, needed_by: str = "") -> list[Col
         hint = suggest(heading, (column.label for column in columns))
         raise MortxlError(f"{needed_by}: No column is headed '{shown(heading)}'. {hint}")
     if needed_by and len(found) > 1:
-        raise MortxlError(
-            f"{needed_by}: '{heading}' heads several. Write {found[0].label} for one."
-        )
+        raise MortxlError(f"{needed_by}: '{heading}' is repeated. Write, say, {found[0].label}.")
     return found

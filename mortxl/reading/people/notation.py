@@ -37,6 +37,11 @@ class Code:
         """The question that the row answers for all whom it concerns. Empty for any other row."""
         return fold(self.value) if word(self.column) == QUESTION else ""
 
+    def field_of_rows(self) -> str:
+        if (name := _field_named(self.field)) in (IGNORE, KEEP, "id"):
+            raise MortxlError(f"{name} is for a whole column. Clear the value, or else the field.")
+        return name
+
 
 @dataclass(frozen=True)
 class Notation:
@@ -88,7 +93,7 @@ class Notation:
         return Option("columns", "|".join([*others, f"{heading}={meaning}"]))
 
 
-def field_named(text: str) -> str:
+def _field_named(text: str) -> str:
     if word(text) not in _NAMES:
         raise MortxlError(f"There is no field '{text[:40]}'. {suggest(text, _NAMES.values())}")
     return _NAMES[word(text)]
@@ -96,7 +101,7 @@ def field_named(text: str) -> str:
 
 def _tell(told: dict[str, tuple[str, str]], heading: str, field: str, unit: str = "") -> None:
     """A later answer may add the unit. An amount's may be a number, by which it is multiplied."""
-    name, unit = field_named(field), unit.strip().lower()
+    name, unit = _field_named(field), unit.strip().lower()
     is_amount = name == KEEP or (name in FIELDS and FIELDS[name].holds == "amount")
     is_share = name in FIELDS and FIELDS[name].per_cent_from
     units = _OF_AMOUNTS if is_amount else ("percent", "fraction") if is_share else ()

@@ -15,11 +15,10 @@ from mortxl.reading.people.glossary import UNKNOWN, concepts_in
 from mortxl.reading.people.notation import IGNORE, KEEP
 from mortxl.reading.words.numerals import is_numeral, number
 
-_PERSONAL, _LABELS = {"name", "address"}, {"label", "id", "code"}
+_PERSONAL, _LABELS, _VAGUE = {"name", "address"}, {"label", "id", "code"}, {"figure", UNKNOWN}
 _NEUTRAL = {"spouse", "date", "type", "at", "figure", "birth", UNKNOWN}
 # A note that says "died in May" is not harmless.
-_EVENTS = {"death", "lapse"}
-_STANDINGS = {"deferred", "pensioner"}
+_EVENTS, _STANDINGS = {"death", "lapse"}, {"deferred", "pensioner"}
 _TERMS = {"retirement", "spouse", "increase", "guarantee", "arrears", "other"}
 # A column with more values than this is asked about as a whole.
 _MOST_VALUES = 30
@@ -65,7 +64,9 @@ def harmless(column: Column, columns: Columns) -> str:
     # A date of commutation ends a record, though a commuted share does not.
     idle = [name for name in column.claims if is_records and name not in OF_RECORDS]
     rivals = (c for c in columns.all if c.field in column.claims and c is not column)
-    is_label = said & (_PERSONAL | _LABELS) and said <= _PERSONAL | _LABELS | _NEUTRAL
+    first = [number(row[column.at]) for row in column.rows[:100]]
+    is_vague = said <= _VAGUE
+    counts = any(first == [*range(start, start + len(first))] for start in (0, 1))
     reasons = {
         "empty": all(number(cell) == 0 or shown(cell).lower() == "none" for cell in cells),
         "no bearing": any(column.holds(name) or not column.holds("exit_date") for name in idle),
@@ -74,8 +75,9 @@ def harmless(column: Column, columns: Columns) -> str:
         "the dates give the ages": "age" in said and is_records,
         "one currency": said == {"currency"} and len(cells) == 1,
         "the date of the data": column.is_date_of_data,
-        "a name, an address or a reference": is_label and _is_label(column, columns),
-        "row numbers, or a label": said <= {"figure", UNKNOWN} and _says_nothing(column, columns),
+        "a name, an address or a reference": _is_label(column, columns),
+        "row numbers": counts and is_vague and len(first) > 1 + bool(column.heading.strip("# ")),
+        "its own heading": is_vague and cells == [column.heading],
     }
     return next((why for why, holds in reasons.items() if holds), "")
 
@@ -92,36 +94,27 @@ def _is_past_service(column: Column, columns: Columns) -> bool:
 
 
 def _is_label(column: Column, columns: Columns) -> bool:
-    """For a heading of names, addresses or labels. "State" may yet be over Deferred and Dead."""
+    """Whether it holds names, addresses, references or notes, and nothing that sets a value."""
     said, cells = column.concepts, [*column.sample]
-    is_known = said.isdisjoint({UNKNOWN, "birth"}) and ("figure" not in said or "address" in said)
-    if not (said & _PERSONAL or (is_known and "label" in said) or column.is_distinct):
-        return False  # a code with few values, which may stand for anything
-    if any(map(_is_amount, cells)) or not (is_known or all(map(_is_words, cells))):
+    if not said <= _PERSONAL | _LABELS | _NEUTRAL or any(map(_is_amount, cells)):
         return False
+    are_words = all(map(_is_words, cells))
+    if not said & (_PERSONAL | _LABELS):  # then many different words, which may yet be the ids
+        is_many = said <= _VAGUE and len(cells) >= 20 and column.is_distinct and columns.has("id")
+        return is_many and are_words and not _speak_of(cells, _EVENTS | _STANDINGS | _TERMS)
+    is_known = said.isdisjoint({UNKNOWN, "birth"}) and ("figure" not in said or "address" in said)
+    # A code with few values may stand for anything, and "State" may be over Deferred and Dead.
+    is_code = not (said & _PERSONAL or (is_known and "label" in said) or column.is_distinct)
     words = [cell for cell in cells if _is_words(cell) and len(str(cell)) > 3]
     fields = ("timing", "frequency", *(["status"] if "address" in said else []))
-    if 2 * len(words) > len(cells) and any(map(column.holds, fields)):
+    is_field = 2 * len(words) > len(cells) and any(map(column.holds, fields))
+    if is_code or is_field or not (is_known or are_words):
         return False
-    if said & _PERSONAL:
-        return True
-    texts = set(column.cells) if "label" in said else cells
     # "Retired" is a standing, and "Acme Retirement Plan" is not.
-    retired = any(status(cell) == Status.PENSIONER for cell in words)
+    texts = () if said & _PERSONAL else {*column.cells} if "label" in said else cells
+    retired = Status.PENSIONER in map(status, words)
     stands = not columns.has("status") and (retired or _speak_of(texts, _STANDINGS))
-    return not (stands or _speak_of(texts, _EVENTS))
-
-
-def _says_nothing(column: Column, columns: Columns) -> bool:
-    """For an unknown heading. Dates, numbers, flags and categories are all suspect, and text that
-    differs in each row may be the id."""
-    cells, first = [*column.sample], [number(row[column.at]) for row in column.rows[:100]]
-    if len(first) > 1 and first[0] in (0, 1) and first == [*np.arange(len(first)) + first[0]]:
-        return len(first) > 2 or not column.heading.strip("# ")
-    if not all(map(_is_words, cells)) or _speak_of(cells, _EVENTS | _STANDINGS | _TERMS):
-        return False
-    is_unique = len(cells) >= 20 and len(cells) > 0.8 * column.sample.total()
-    return cells == [column.heading] or (is_unique and columns.has("id"))
+    return bool(said & _PERSONAL) or not (stands or _speak_of(texts, _EVENTS))
 
 
 def _is_amount(cell: object) -> bool:

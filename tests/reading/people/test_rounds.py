@@ -2,6 +2,7 @@
 
 import pytest
 
+from mortxl.reading.people.header import holds_people
 from tests.reading.people.test_codes import HEADER, IN_PAYMENT, RATES, file, questions, values
 from tests.support import ROOT, refusal, xl
 
@@ -143,6 +144,10 @@ def test_cents_show_an_amount_whatever_its_heading():
     assert questions(rows, ["PRE97_DOL", None, "keep", None]) == []
 
 
+def test_a_date_in_eight_digits_is_no_amount():
+    assert questions(file({"XQ": "19950406"})) == [["XQ", "", "?", "", 1, 8400]]
+
+
 def test_an_amount_beside_a_monthly_one_is_asked_for_its_period():
     rows = file({"MTH_BEN": 300.5, "ACCD": 399.5}, without="pension")
     keep = ["MTH_BEN", None, "keep", None], ["ACCD", None, "keep", None]
@@ -175,3 +180,16 @@ def test_a_code_or_a_start_does_not_pass_for_a_label(more):
 def test_an_unknown_word_above_a_heading_is_no_part_of_it():
     rows = file({})
     assert values([["Details", None, "Details", None], *rows]) == [IN_PAYMENT]
+
+
+def test_a_cause_stays_accepted_when_only_the_valuation_meets_it():
+    rows = [["As at 30/09/2025"], *file({"birth_date": "1958-11-30", "Status": "DEF", "NRA": 65})]
+    assert values(rows) == [None]
+    plain = values(file({"birth_date": "1958-11-30"}))
+    assert values(rows, ["question", "late_retirement", None, None]) == plain
+
+
+def test_members_are_known_by_their_cells_and_a_series_of_dates_is_not():
+    days = [f"{day}/01/1950" for day in range(1, 31)]
+    assert holds_people([["SX", "DT_BTH"], *(["MF"[at % 2], day] for at, day in enumerate(days))])
+    assert not holds_people([["Date", "1 Yr"], *([day, 0.04] for day in days)])
