@@ -149,10 +149,10 @@ class Membership(Standing):
         a bare "Amount" or a small pension is as likely to be one payment."""
         columns, frequency = self.columns, self.columns.column("frequency")
         # A count of payments under the field's own name is as the manual has it.
-        often = (columns["frequency"] > 1) & (
-            frequency.heading != "frequency" or not frequency.is_numeric
-        )
-        paid = self.pension[often & (self.pension > 0)]
+        is_plain = frequency.heading == "frequency" and frequency.is_numeric
+        often = (columns["frequency"] > 1) & (not is_plain)
+        paid = np.nansum([0.0 * often, *(columns.read(c, "amount") for c in parts)], axis=0)
+        paid = paid[often & (paid > 0)]
         is_small = 2 * (paid < _SMALL_PENSION).sum() > len(paid)
         names = ("pension", "spouse_pension", "accrual")
         amounts = [c for c in columns.all if c in parts or c.field in names]

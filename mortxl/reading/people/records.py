@@ -114,7 +114,7 @@ def lives_of(columns: Columns) -> tuple[Ints, Dates, Bools, Floats]:
         columns.refuse((said == DEAD) & goes_on, column, "Give the date of the death.")
         why = "With no date of exit it is at risk to the end of the study. Give the date."
         columns.doubt("undated_exit", (said == EXITED) & goes_on, column, why)
-        fate = np.where((fate == DEAD) | np.isnan(said), fate, said)
+        fate = np.where((fate == DEAD) | (said == DEAD), DEAD, np.fmin(fate, said))
     # One who left, and is known to have died later, was no longer at risk in the scheme.
     died = (death == end) | ((fate == DEAD) & np.isnat(death))
     # The first death on any of a life's rows ends them all.
