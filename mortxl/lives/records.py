@@ -1,18 +1,20 @@
 """Dated records of lives, as plain data: when each was seen, and whether it died."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mortxl.core.arrays import Bools, Floats, Ints
-from mortxl.core.calendar import Dates
+from mortxl.core.calendar import ONE_DAY, Dates
 from mortxl.core.display import frame
 from mortxl.core.results import Result
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_OF_THE_FIRST_ROW = ("female", "born", "lines", "entered", "ended", "percent", "age_rating")
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,3 +56,39 @@ class Records(Result):
         """A row for each spell."""
         names = "female", "born", "start", "stop", "died", "pension"
         return frame({name: getattr(self, name) for name in names} | self.covariates | self.factors)
+
+    def once_each(self, life: Ints, summed: list[str]) -> Self:
+        """Cut each life's rows into spells that do not overlap, and add up the pensions in force.
+
+        The `summed` covariates are added too. Any other value is that of the first row in force.
+        """
+        if not (rows := np.flatnonzero(self.start < self.stop)).size:
+            return self
+        span = (self.to_date - self.from_date) // ONE_DAY + 2
+        first, stop = (
+            life[rows] * span + (day[rows] - self.from_date) // ONE_DAY
+            for day in (self.start, self.stop)
+        )
+        cuts = np.unique([first, stop])
+        begins, ends = np.searchsorted(cuts, first), np.searchsorted(cuts, stop)
+        count = ends - begins
+        row = np.repeat(rows, count)
+        piece = np.arange(len(row)) + np.repeat(ends - np.cumsum(count), count)
+        kept, leading, spell = np.unique(piece, return_index=True, return_inverse=True)
+        lead = row[leading]
+
+        def added(values: Floats) -> Floats:
+            return np.bincount(spell, values[row]).astype(float)
+
+        return replace(
+            self,
+            **{name: getattr(self, name)[lead] for name in _OF_THE_FIRST_ROW},
+            factors={name: cells[lead] for name, cells in self.factors.items()},
+            start=self.from_date + cuts[kept] % span * ONE_DAY,
+            stop=self.from_date + cuts[kept + 1] % span * ONE_DAY,
+            died=np.isin(kept + 1, ends[self.died[rows]]),
+            pension=None if self.pension is None else added(self.pension),
+            covariates={
+                n: added(v) if n in summed else v[lead] for n, v in self.covariates.items()
+            },
+        )

@@ -35,7 +35,7 @@ class Column:
     Attributes:
         label: What the user calls it: its heading, unless that is blank or repeated.
         field: What it is read as, or IGNORE or KEEP. Empty if it is not read.
-        weakness: Of its heading's claim to that field. It is below 0 if the user said so.
+        weakness: Of its claim to that field. It is -1 if the user said so, or -2 with FIRST.
         unit: As the user gave it.
         codes: Those that replace its cells, each with its rows. The weakest is first.
         fallbacks: Other columns of its field, which fill its blanks in turn.

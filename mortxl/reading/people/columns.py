@@ -16,13 +16,12 @@ from mortxl.reading.people.coded import FAULT, REFUSAL, CodedColumns
 from mortxl.reading.people.column import Column, Values, mapped
 from mortxl.reading.people.fields import FIELDS, SEXES, is_never, is_nothing, number_in_words
 from mortxl.reading.people.glossary import concepts_in
-from mortxl.reading.people.notation import IGNORE, KEEP, text_of
+from mortxl.reading.people.notation import FIRST, IGNORE, KEEP, text_of
 from mortxl.reading.words import dates, numerals
 from mortxl.reading.words.unreadable import UNCALCULATED, why_unreadable
 from mortxl.reading.words.vocabulary import multiple_in, sexes_of
 
 T = TypeVar("T")
-_LAST = " after the other answers. Either way, accept the difference."
 _YEAR = 365 * ONE_DAY
 
 
@@ -107,10 +106,12 @@ class Columns(CodedColumns):
                 self.read(fallback),
                 ~(values > 0) if kind == "amount" else values != values,
             )
-            differs = ~gap & (other == other) & (other != values) & (kind != "amount")
-            why = f"It is used, though {fallback.label} differs. To use that instead, set "
-            told = self.notation.telling(fallback.label, column.field)
-            self.ask(differs, column, why, told, _LAST, by=f"second_{column.field}")
+            is_chosen = kind == "amount" or column.weakness == -2 < fallback.weakness
+            differs = ~gap & (other == other) & (other != values) & (not is_chosen)
+            for each in (column, fallback):
+                why = f"{column.label} and {fallback.label} differ. To prefer {each.label}, set "
+                told = self.notation.telling(each.label, f"{each.field}:{FIRST}")
+                self.ask(differs, each, why, told, ".", by="column", field=each.field)
             values = np.where(gap & (other == other), other, values)
         for code, rows in column.codes:
             with blame(f"codes: Row {code.line}"):

@@ -14,7 +14,7 @@ from mortxl.reading.files.sheet import Row
 from mortxl.reading.people.column import LEAVING, Column, is_text
 from mortxl.reading.people.fields import EXITS, FIELDS, OF_RECORDS, REQUIRED, concepts_of, fields_of
 from mortxl.reading.people.glossary import UNKNOWN
-from mortxl.reading.people.notation import IGNORE, KEEP, Notation, text_of
+from mortxl.reading.people.notation import FIRST, IGNORE, KEEP, Notation, text_of
 from mortxl.reading.words.dates import DateOrder, is_date, read_dates
 from mortxl.reading.words.numerals import is_numeral, number
 from mortxl.reading.words.vocabulary import is_summary, multiple_in, sexes_of
@@ -161,14 +161,14 @@ def labelled(headings: list[str], rows: Sequence[Row]) -> Iterator[Column]:
 
 
 def give_fields(columns: list[Column], kind: str, told: Told, parts: Sequence[str]) -> None:
-    """Give each column its field: as the user says, or else by the best claim that its cells bear
-    out. The user's last word is the strongest claim."""
+    """Give each column its field: as the user says, or else by the best claim that its cells
+    bear out."""
     fields = FIELDS if kind == "members" else OF_RECORDS
-    for order, (heading, (name, unit)) in enumerate(told.items(), 1):
+    for heading, (name, unit) in told.items():
         # One answer may serve two files, so a column to ignore or keep need not be there.
         for column in headed(columns, heading, "columns" if name in FIELDS else ""):
-            column.field, column.unit = name if name in (*fields, KEEP) else IGNORE, unit
-            column.weakness = -order
+            column.field = name if name in (*fields, KEEP) else IGNORE
+            column.weakness, column.unit = (-2, "") if unit == FIRST else (-1, unit)
     for column in (c for part in parts if word(part) != "pension" for c in headed(columns, part)):
         column.field = KEEP
     for column in (column for column in columns if not column.field):

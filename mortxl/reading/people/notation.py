@@ -12,7 +12,7 @@ from mortxl.reading.words.dates import DateOrder
 from mortxl.reading.words.numerals import DecimalMark, is_numeral, number
 
 HEADINGS = ("column", "value", "field", "setting")
-IGNORE, KEEP = "ignore", "keep"
+IGNORE, KEEP, FIRST = "ignore", "keep", "first"
 OPEN, BLANK, QUESTION = "?", "(blank)", "question"
 _NAMES = {word(name): name for name in (*FIELDS, IGNORE, KEEP)}
 _OF_AMOUNTS = ("yearly", "monthly", "thousands", "per_payment", "current")
@@ -105,9 +105,10 @@ def _tell(told: dict[str, tuple[str, str]], heading: str, field: str, unit: str 
     is_amount = name == KEEP or (name in FIELDS and FIELDS[name].holds == "amount")
     is_share = name in FIELDS and FIELDS[name].per_cent_from
     units = _OF_AMOUNTS if is_amount else ("percent", "fraction") if is_share else ()
-    if unit and unit not in units and not (is_amount and (number(unit) or 0) > 0):
+    is_other = (number(unit) or 0) > 0 if is_amount else unit == FIRST
+    if unit and not (unit in units or is_other):
         raise MortxlError(f"{name} takes {' or '.join(units) or 'no unit'}, not '{unit[:40]}'.")
-    if told.pop(heading, (name, "")) not in ((name, ""), (name, unit)):
+    if told.get(heading, (name, "")) not in ((name, ""), (name, unit)):
         raise MortxlError(f"'{heading[:40]}' is given twice. Keep one.")
     told[heading] = name, unit
 

@@ -1,7 +1,5 @@
 """Dated member records: when each life was seen, and whether it ended in a death."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from mortxl.core.arrays import Bools, Floats, Ints
@@ -19,8 +17,6 @@ from mortxl.reading.people.fields import ALIVE, DEAD, EXITED, EXITS, RATINGS, RE
 from mortxl.reading.people.notation import Notation
 from mortxl.reading.people.unread import ask_unread
 from mortxl.reading.words.dates import read_date
-
-_OF_THE_FIRST_ROW = ("female", "born", "lines", "entered", "ended", "percent", "age_rating")
 
 
 @noted
@@ -75,7 +71,7 @@ def read_records(
     spells = female == 1, born, start, stop, died, pension, values, lines
     records = Records(first, last, *spells, entered[life], seen_to, percent, rating, levels)
     summed = [name for name, column in taken.items() if column.field == "pension"]
-    return records if life[-1] == len(life) - 1 else _once_each(records, life, summed)
+    return records if life[-1] == len(life) - 1 else records.once_each(life, summed)
 
 
 def says_who_died(columns: Columns) -> bool:
@@ -124,41 +120,6 @@ def lives_of(columns: Columns) -> tuple[Ints, Dates, Bools, Floats]:
     why = "Another row of this life has a death before this one ends, which is used. Correct one."
     columns.doubt("earlier_death", outlives, "id", why)
     return life, np.where(outlives, first_death[life], end), died | outlives, fate
-
-
-def _once_each(records: Records, life: Ints, summed: list[str]) -> Records:
-    """Each life's rows cut into spells that do not overlap, with the pensions in force added up.
-
-    Any other covariate or factor is that of the first row in force.
-    """
-    if not (rows := np.flatnonzero(records.start < records.stop)).size:
-        return records
-    span = (records.to_date - records.from_date) // ONE_DAY + 2
-    first, stop = (
-        life[rows] * span + (day[rows] - records.from_date) // ONE_DAY
-        for day in (records.start, records.stop)
-    )
-    cuts = np.unique([first, stop])
-    begins, ends = np.searchsorted(cuts, first), np.searchsorted(cuts, stop)
-    count = ends - begins
-    row = np.repeat(rows, count)
-    piece = np.arange(len(row)) + np.repeat(ends - np.cumsum(count), count)
-    kept, leading, spell = np.unique(piece, return_index=True, return_inverse=True)
-    lead = row[leading]
-
-    def added(values: Floats) -> Floats:
-        return np.bincount(spell, values[row]).astype(float)
-
-    return replace(
-        records,
-        **{name: getattr(records, name)[lead] for name in _OF_THE_FIRST_ROW},
-        factors={name: cells[lead] for name, cells in records.factors.items()},
-        start=records.from_date + cuts[kept] % span * ONE_DAY,
-        stop=records.from_date + cuts[kept + 1] % span * ONE_DAY,
-        died=np.isin(kept + 1, ends[records.died[rows]]),
-        pension=None if records.pension is None else added(records.pension),
-        covariates={n: added(v) if n in summed else v[lead] for n, v in records.covariates.items()},
-    )
 
 
 def _covariate(columns: Columns, name: str, column: Column) -> dict[str, Floats]:

@@ -53,7 +53,7 @@ def ask_unread(columns: Columns, used: set[Column]) -> None:
         why = f"'{shown(column.heading) or column.label}' is not used, and may change the figures. "
         why += "Keep it and name it in benefits, give" if column.is_money else "Give"
         how = " it a field, or set ", columns.notation.telling(column.label, IGNORE), "."
-        columns.ask(rows, column, why, *how, by=by, code=UNREAD, recurs=bool(column.field))
+        columns.ask(rows, column, why, *how, by=by, code=UNREAD)
 
 
 def harmless(column: Column, columns: Columns) -> str:

@@ -126,11 +126,15 @@ def test_two_columns_of_one_field_fill_each_other():
     period = {"guarantee_period": 10, "NRD": "2036-11-30"}
     rows = file(period | {"BCD": "2021-12-31"}, period)
     plain = file({"guarantee_years": 6}, {"guarantee_years": 10, "NRA": 65})
-    normal, actual = ([name, None, "retirement_date", None] for name in ("NRD", "BCD"))
-    accept = ["question", "second_retirement_date", None, None]
+    normal = ["NRD", None, "retirement_date", None]
     assert values(rows, normal) == [None, values(plain)[1]]
-    assert values(rows, normal, actual, accept) == values(plain)
-    assert values(rows, actual, normal, accept)[0] == values(file(period))[0]
+    assert sorted(row[:4] for row in questions(rows, normal)) == [
+        [name, "", "retirement_date", "?"] for name in ("BCD", "NRD")
+    ]
+    actual, other = ([name, None, "retirement_date", "first"] for name in ("BCD", "NRD"))
+    assert values(rows, normal, actual) == values(plain)
+    assert values(rows, normal, other)[0] == values(file(period))[0]
+    assert values(rows, actual, other)[0] is None
     rows = file({"A": 700, "B": 0}, {"A": None, "B": 8400}, without="pension")
     told = ["A", None, "pension", "monthly"], ["B", None, "pension", "yearly"]
     assert values(rows, *told) == [IN_PAYMENT] * 2
@@ -193,3 +197,7 @@ def test_members_are_known_by_their_cells_and_a_series_of_dates_is_not():
     days = [f"{day}/01/1950" for day in range(1, 31)]
     assert holds_people([["SX", "DT_BTH"], *(["MF"[at % 2], day] for at, day in enumerate(days))])
     assert not holds_people([["Date", "1 Yr"], *([day, 0.04] for day in days)])
+
+
+def test_a_flag_of_death_is_no_status_once_the_rows_are_read():
+    assert values(file({"Deceased": "N", "Date left": "2001-05-31"})) == [None]
