@@ -121,9 +121,6 @@ def trimmed(rows: Any) -> Any:
     return [row[:width] for row in rows[:height]]
 
 
-filled_part = trimmed
-
-
 def _is_empty(cells: Sequence[Cell]) -> bool:
     """Counting one kind of blank is many times quicker than a look at each cell."""
     if cells and cells[0] in (None, "") and cells.count(cells[0]) == len(cells):

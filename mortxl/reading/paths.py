@@ -24,8 +24,8 @@ from mortxl.rates.matrix import Matrix
 from mortxl.rates.select_tables import selected_at
 from mortxl.rates.table import Table
 from mortxl.reading.cells import UNCALCULATED, why_unreadable
-from mortxl.reading.files.sheet import Row, Sheet
-from mortxl.reading.files.sources import sheet_of, sheets_of, which_sheet
+from mortxl.reading.files.sheet import Sheet
+from mortxl.reading.files.sources import sheets_of, which_sheet
 from mortxl.reading.published import downloads
 from mortxl.reading.tables.assembly import Data, assemble
 from mortxl.reading.tables.choices import Choices, What, kinds_named, narrowed, of_series, of_sex
@@ -63,13 +63,6 @@ def name_of(path: str | Path) -> str:
     """Short enough to leave a message room for its suggested fix."""
     name = Path(path).name or Path(path).absolute().name
     return name if len(name) <= 40 else f"{name[:20]}...{name[-17:]}"
-
-
-def read_grid(
-    path: str | Path, sheet: str | None = None, encoding: str | None = None
-) -> Sequence[Row]:
-    """The cells of a text file or of one sheet. Row i is line i + 1, and rows may be ragged."""
-    return sheet_of(path, sheet, encoding).rows
 
 
 def series_in(sheets: Sequence[Sheet]) -> list[Series]:

@@ -12,7 +12,8 @@ import pytest
 import mortxl
 from mortxl.core.errors import MortxlError
 from mortxl.reading.cells import unmarked
-from mortxl.reading.paths import kinds_in, read_grid
+from mortxl.reading.files.sources import sheet_of
+from mortxl.reading.paths import kinds_in
 from tests.support import refusal, xl
 
 DEATHS = [["deaths", 2000, 2001], [60, 10, 11.5], [61, "", 13]]
@@ -143,9 +144,9 @@ def test_an_error_in_a_workbook_is_not_read_as_missing(tmp_path):
 
 def test_a_grid_keeps_dates_and_line_numbers(tmp_path):
     path = workbook(tmp_path / "a.xlsx", {"A": [[], ["born"], [date(1950, 2, 1)]], "Empty": []})
-    assert read_grid(path) == [[""], ["born"], [date(1950, 2, 1)]]
+    assert sheet_of(path).rows == [[""], ["born"], [date(1950, 2, 1)]]
     (tmp_path / "b.csv").write_text('id;note\n1;"two\nlines"\n\n2;"a;b"\n')
-    assert read_grid(tmp_path / "b.csv") == [
+    assert sheet_of(tmp_path / "b.csv").rows == [
         ["id", "note"],
         ["1", "two\nlines"],
         [],

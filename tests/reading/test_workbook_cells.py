@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 import xlsxwriter
 
-from mortxl.reading.paths import read_grid
+from mortxl.reading.files.sources import sheet_of
 from tests.reading.test_containers import ods, ods_cell
 from tests.support import refusal, xl
 
@@ -68,13 +68,13 @@ def test_an_empty_text_beside_other_results_is_a_blank(tmp_path):
         sheet = book.add_worksheet()
         sheet.write_formula("A1", '=""', None, "")
         sheet.write_formula("B1", "=7", None, 7)
-    assert read_grid(path) == [["", 7]]
+    assert sheet_of(path).rows == [["", 7]]
 
 
 @pytest.mark.parametrize("name", ["errors.xls", "errors.ods"])
 def test_errors_and_merged_cells_as_libreoffice_saves_them(name):
     path = Path(__file__).parent / "fixtures" / name
-    assert read_grid(path)[1:] == [
+    assert sheet_of(path).rows[1:] == [
         [60, "#DIV/0!", ""],  # the last is the formula =""
         [61, "#N/A", 65],
         [62, 0.2, "#MERGED"],
@@ -86,13 +86,13 @@ def test_errors_and_merged_cells_as_libreoffice_saves_them(name):
 def test_errors_in_a_binary_workbook():
     """The fixture is made from the records of [MS-XLSB]: a typed error, and a formula's."""
     path = Path(__file__).parent / "fixtures" / "errors.xlsb"
-    assert read_grid(path)[1:] == [[60, "#DIV/0!"], [61, "#REF!"]]
+    assert sheet_of(path).rows[1:] == [[60, "#DIV/0!"], [61, "#REF!"]]
 
 
 def test_an_ods_formula_with_no_result(tmp_path):
     formula = '<table:table-cell table:formula="of:=1>0"/>'
     row = f"<table:table-row>{ods_cell(1)}{formula}</table:table-row>"
-    assert read_grid(ods(tmp_path / "a.ods", row)) == [["1", "#UNCALCULATED"]]
+    assert sheet_of(ods(tmp_path / "a.ods", row)).rows == [["1", "#UNCALCULATED"]]
 
 
 def test_a_merged_rate_holds_for_each_age_but_a_merged_count_is_refused(saved):
@@ -111,7 +111,7 @@ def hide(book):
 def test_hidden_sheets_and_notes_give_way(saved):
     notes = [["An example:"], *OTHER, ["Version", 2]]
     path = saved({"Basis": TABLE, "Read me": notes, "Old": OTHER}, hide)
-    assert xl.MORT_READ(path) == read_grid(path) == TABLE
+    assert xl.MORT_READ(path) == sheet_of(path).rows == TABLE
     assert xl.MORT_READ(path, "sheet=Old") == OTHER
 
 
@@ -124,7 +124,7 @@ def test_a_stray_cell_in_the_last_row_takes_little_memory_and_keeps_its_place(sa
     path = saved({"A": TABLE}, lambda book: book.active.cell(1_048_576, 40, "x"))
     assert xl.MORT_READ(path) == TABLE
     tracemalloc.start()
-    rows = read_grid(path)
+    rows = sheet_of(path).rows
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert (len(rows), rows[-1][39]) == (1_048_576, "x") and peak < 50e6
