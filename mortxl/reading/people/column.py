@@ -53,10 +53,8 @@ class Column:
     is_fallback: bool = False
 
     def __post_init__(self) -> None:
-        self.concepts, self.claims = (
-            fields.concepts_of(self.heading),
-            fields.fields_of(self.heading),
-        )
+        self.concepts = fields.concepts_of(self.heading)
+        self.claims = fields.fields_of(self.heading)
         self.values: dict[str, Values] = {}  # by the kind that it was read as
         self.says_months = bool(self.concepts & {"monthly", "mensual"})
         self.multiple = multiple_in(plain(self.heading))

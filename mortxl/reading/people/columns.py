@@ -102,10 +102,8 @@ class Columns(CodedColumns):
             self.ask(self.everyone, column, said, by=by, field=name, code=REFUSAL)
             values = np.full(len(cells), NO_DATE if kind == "date" else np.nan)
         for fallback in column.fallbacks:
-            other, gap = (
-                self.read(fallback),
-                ~(values > 0) if kind == "amount" else values != values,
-            )
+            other = self.read(fallback)
+            gap = ~(values > 0) if kind == "amount" else values != values
             is_chosen = kind == "amount" or column.weakness == -2 < fallback.weakness
             differs = ~gap & (other == other) & (other != values) & (not is_chosen)
             for each in (column, fallback):

@@ -117,10 +117,8 @@ def body_of(rows: Sequence[Row], first: int, headings: list[str]) -> tuple[list[
     """
     width, header = max(len(headings), 1), rows[first - 1]
     body = [r if len(r) >= width else [*r, *[None] * (width - len(r))] for r in rows[first:]]
-    sex, born = (
-        next((at for at, heading in enumerate(headings) if name in fields_of(heading)), 0)
-        for name in ("sex", "birth_date")
-    )
+    places = {name: at for at, each in [*enumerate(headings)][::-1] for name in fields_of(each)}
+    sex, born = places.get("sex", 0), places.get("birth_date", 0)
     labels = {row[sex] for row in body}
     known = sexes_of(labels) if len(labels) < 1000 else {}
     odd = {c for c in labels if known.get(c) not in ("male", "female") and not is_numeral(c)}
@@ -129,9 +127,7 @@ def body_of(rows: Sequence[Row], first: int, headings: list[str]) -> tuple[list[
         body.pop()
     kept = [at for at, r in enumerate(body) if r[sex] not in odd or not _is_aside(r, born, header)]
     if not 0 < len(kept) <= MAX_MEMBERS:
-        raise MortxlError(
-            f"There are {len(kept):,} rows of people. Give a header, then 1 to {MAX_MEMBERS:,}."
-        )
+        raise MortxlError(f"The header has {len(kept):,} rows below. Give 1 to {MAX_MEMBERS:,}.")
     return [body[at] for at in kept], [first + 1 + at for at in kept]
 
 

@@ -24,6 +24,7 @@ from mortxl.reading.people.unread import ask_unread, is_unread
 from mortxl.reading.words.dates import read_date
 
 _YEARLY = re.compile(r"\b(ann|anu|year|pa\b|p a\b|jahr|jaar)")
+_OF_MEMBERSHIP = "female age pension deferral status born parts retirement_age row_notes"
 _SMALL_PENSION = 1500
 _LATEST_RETIREMENT = 75
 # Data are often drawn up a few months before or after the valuation date.
@@ -69,24 +70,21 @@ def read_members(
     if joined := columns.of("entry_date"):
         entry = columns.read(joined) if "entry_date" in dates else columns.read_leniently(joined)
     # One who has gone is worth nothing, unless the row's cells are out of place.
-    faults = {
-        at: why for at, why in columns.faults().items() if found.in_force[at] or TOO_LONG in why
-    }
+    faults = columns.faults()
+    faults = {at: why for at, why in faults.items() if found.in_force[at] or TOO_LONG in why}
     columns.raise_alerts(faults, found.pension)
     left = (c for c in columns.own if c.field == IGNORE or c is total or is_unread(c, columns))
     unused = (c for c in left if c.field != KEEP and c not in used and c not in columns.covered)
-    names = ("age", "pension", "deferral", "status", "born", "parts", "retirement_age", "row_notes")
     return Members(
         on,
         columns.ids(),
         columns.lines,
-        columns["sex"] == 1,
         faults=faults,
         unused=[shown(column.heading) for column in unused if column.heading],
         entry_date=entry,
         dates=further,
         factors=ratings,
-        **{name: getattr(found, name) for name in names},
+        **{name: getattr(found, name) for name in _OF_MEMBERSHIP.split()},
         **found.terms,
     )
 
@@ -106,6 +104,7 @@ class Membership(Standing):
         revalued: Collection[Column],
     ) -> None:
         columns.need("sex", np.isnan(columns["sex"]), "Write M or F.")
+        self.female = columns["sex"] == 1
         amounts = [each for column in taken.values() for each in (column, *column.fallbacks)]
         super().__init__(columns, amounts)
         self.parts = self._amounts(taken) if taken else {}
@@ -243,15 +242,9 @@ class Membership(Standing):
         left = np.maximum(self.age_on("guarantee_end") - self.age - self.deferral, 0)
         columns.refuse(left > 50, "guarantee_end", "That is over 50 years ahead.")
         left = np.where(np.isnan(left), columns["guarantee_years"], left)
-        past = np.select(
-            [
-                self.status <= Status.DEFERRED,
-                self.retired_for >= 0,
-                self.status == Status.PENSIONER,
-            ],
-            [0.0, self.retired_for, self.age - self.retirement_age],
-            np.nan,
-        )
+        past = np.where(self.status == Status.PENSIONER, self.age - self.retirement_age, np.nan)
+        past = np.where(self.retired_for >= 0, self.retired_for, past)
+        past = np.where(self.status <= Status.DEFERRED, 0, past)
         unknown = ~(past >= 0) & (period > 0) & (self.age - period < _LATEST_RETIREMENT)
         told = columns.notation.telling(columns.column("guarantee_period").label, "guarantee_years")
         why = "It counts from retirement, so give a retirement_date. If it is what remains, set "

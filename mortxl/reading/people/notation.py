@@ -87,9 +87,8 @@ class Notation:
 
     def telling(self, heading: str, meaning: str) -> Option:
         """The option columns as it stands, ending with this meaning of a heading."""
-        others = (
-            f"{h}={':'.join(filter(None, m))}" for h, m in self.told().items() if h != heading
-        )
+        told = {name: ":".join(filter(None, meant)) for name, meant in self.told().items()}
+        others = (f"{name}={meant}" for name, meant in told.items() if name != heading)
         return Option("columns", "|".join([*others, f"{heading}={meaning}"]))
 
 

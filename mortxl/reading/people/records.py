@@ -35,10 +35,8 @@ def read_records(
 
     Both ends of the period are in it, as are the days of entry and of exit.
     """
-    first, last = (
-        read_date(name, cell, date_system, notation.date_order)
-        for name, cell in (("from_date", from_date), ("to_date", to_date))
-    )
+    first = read_date("from_date", from_date, date_system, notation.date_order)
+    last = read_date("to_date", to_date, date_system, notation.date_order)
     if last < first:
         raise MortxlError(f"to_date, {last}, is before from_date, {first}. Swap them.")
     columns = Columns(source, "records", notation, date_system, sheet)
@@ -48,20 +46,16 @@ def read_records(
     too_old = exact_age(born, seen_to) >= MAX_AGES
     columns.refuse(too_old, "birth_date", f"Nobody lives to {MAX_AGES}.")
     pension = columns["pension"] if columns.of("pension") else None
-    taken = {
-        n: columns.named("sex" if "sex" in fields_of(n) else n, "covariates") for n in covariates
-    }
-    values: dict[str, Floats] = {}
-    for name, column in taken.items():
-        is_sex = column.field == "sex"
-        values |= {"sex: male": 1 - female} if is_sex else _covariate(columns, name, column)
+    taken, values = dict[str, Column](), dict[str, Floats]()
+    for name in covariates:
+        taken[name] = columns.named("sex" if "sex" in fields_of(name) else name, "covariates")
+        values |= _covariate(columns, name, taken[name])
     rated = {name: columns.named(name, "factors") for name in factors}
     levels = {name: columns.factor(column) for name, column in rated.items()}
     percent, rating = (np.nan_to_num(columns[name], nan=usual) for name, usual in RATINGS.items())
     if faults := columns.faults():
-        raise MortxlError(
-            f"The records have {describe_faults(faults, columns.ids(), columns.lines)}"
-        )
+        said = describe_faults(faults, columns.ids(), columns.lines)
+        raise MortxlError(f"The records have {said}")
     ask_unread(columns, {*taken.values(), *rated.values()})
     columns.raise_alerts(faults)
     start, stop = np.maximum(entry, first), (seen_to + ONE_DAY).astype("datetime64[D]")
@@ -104,10 +98,9 @@ def lives_of(columns: Columns) -> tuple[Ints, Dates, Bools, Floats]:
             said[(said == ALIVE) | ((said == EXITED) & ~goes_on)] = np.nan
         else:
             said = columns.read(column)
-        columns.refuse(
-            np.isin(said, (ALIVE, EXITED)) & (death == end), column, "But there is a death_date."
-        )
-        columns.refuse((said == DEAD) & goes_on, column, "Give the date of the death.")
+        is_living = (said == ALIVE) | (said == EXITED)
+        columns.refuse(is_living & (death == end), column, "But there is a death_date.")
+        columns.need("death_date", (said == DEAD) & goes_on, "Give the date of the death.", column)
         why = "With no date of exit it is at risk to the end of the study. Give the date."
         columns.doubt("undated_exit", (said == EXITED) & goes_on, column, why)
         fate = np.where((fate == DEAD) | (said == DEAD), DEAD, np.fmin(fate, said))
@@ -124,6 +117,8 @@ def lives_of(columns: Columns) -> tuple[Ints, Dates, Bools, Floats]:
 
 def _covariate(columns: Columns, name: str, column: Column) -> dict[str, Floats]:
     """A column of numbers, or a 1 or 0 for each word but the first in the alphabet."""
+    if column.field == "sex":
+        return {"sex: male": 1 - columns["sex"]}
     values = columns.factor(column)
     blank = np.isnan(values) if column.is_numeric else values == ""
     columns.refuse(blank, column, "A covariate needs a value in each row.")

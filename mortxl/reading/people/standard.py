@@ -184,11 +184,11 @@ class Extract:
             yield QUESTION, asked.by, *answer, rows, " This row answers for all such members."
         if asked.by == "column" or (asked.is_of_members and len(rows) > _MOST_IDS):
             return
-        is_lone = asked.code == FAULT and not asked.field  # unless others have the same value
-        for alike in column.by_value(rows).values():
-            by_id = (asked.is_of_members or (is_lone and len(alike) == 1)) and ids.filled[
-                alike
-            ].all()
+        for key, alike in column.by_value(rows).items():
+            # A bad value is answered as such only if it is bad wherever it stands.
+            is_shared = len(alike) > 1 and (not asked.recurs or alike == column.places[key])
+            is_own = asked.code == FAULT and not (asked.field or is_shared)
+            by_id = (is_own or asked.is_of_members) and ids.filled[alike].all()
             label, named = ("id", ids) if by_id else (column.label, column)
             for same in named.by_value(alike).values():
                 value = BLANK if is_blank(cell := named.cells[same[0]]) else cell

@@ -201,3 +201,10 @@ def test_members_are_known_by_their_cells_and_a_series_of_dates_is_not():
 
 def test_a_flag_of_death_is_no_status_once_the_rows_are_read():
     assert values(file({"Deceased": "N", "Date left": "2001-05-31"})) == [None]
+
+
+def test_a_fault_is_not_answered_by_a_value_that_sound_rows_have_too():
+    alive = {"entry_date": "2015-01-01", "Status": "Alive"}
+    died = alive | {"Date of death": "2016-06-30"}
+    rows = file(alive, died, died, without="pension")
+    assert [row[:2] for row in questions(rows)] == [["id", "W2"], ["id", "W3"]]
