@@ -24,17 +24,16 @@ from mortxl.rates.grouped import Grouped
 from mortxl.rates.matrix import Matrix
 from mortxl.rates.open_group import Rates
 from mortxl.rates.table import Table
-from mortxl.reading.cells import Cells, as_cells, refuse_error, trimmed
+from mortxl.reading.cells import Cells, as_cells, refuse_error, trimmed, unmarked
+from mortxl.reading.files.sources import frame_cells, is_frame
 from mortxl.reading.people.benefit_rules import read_benefits
-from mortxl.reading.tables.frames import frame_cells, is_frame
 from mortxl.reading.tables.grid import (
     block_from_grid,
     matrix_from_grid,
+    read_stack,
     table_from_grid,
     with_its_year,
 )
-from mortxl.reading.tables.marks import unmarked
-from mortxl.reading.tables.stacks import read_stack
 from mortxl.reading.values import read_interest, read_value
 from mortxl.valuation.liability import Liability
 

@@ -12,7 +12,7 @@ from mortxl.models.refit import experience_of
 from mortxl.models.residuals import Residuals, ResidualType, residuals, summarise
 from mortxl.rates.closure import Closure
 from mortxl.rates.matrix import Matrix
-from mortxl.reading.tables.stacks import in_pairs
+from mortxl.reading.tables.grid import in_pairs
 from mortxl.selection import backtest as backtesting
 from mortxl.selection import comparison, excess
 from mortxl.selection import review as reviewing

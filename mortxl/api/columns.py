@@ -9,7 +9,7 @@ from mortxl.core.errors import MortxlError
 from mortxl.core.report import Report
 from mortxl.core.text import is_blank, word
 from mortxl.reading.cells import Cells, as_cells, refuse_error, trimmed
-from mortxl.reading.tables.frames import is_frame
+from mortxl.reading.files.sources import is_frame
 from mortxl.reading.tables.grid import numbers
 from mortxl.reading.words.numerals import number
 

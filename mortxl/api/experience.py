@@ -41,7 +41,7 @@ from mortxl.pensions.assumptions import RatesByRole
 from mortxl.rates.matrix import Matrix
 from mortxl.rates.mortality import Mortality, RateOptions
 from mortxl.rates.rating import DURATION, PENSION, Factor
-from mortxl.reading.files.one_sheet import Source
+from mortxl.reading.files.sources import Source
 from mortxl.reading.people import records as reader
 from mortxl.reading.rating_factors import read_factors
 from mortxl.risk.fitted_rates import RateSource, SexSource, by_role

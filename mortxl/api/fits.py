@@ -19,7 +19,7 @@ from mortxl.models.model import CBD, LC, CohortFit, Link, ModelName
 from mortxl.models.svd import Adjustment
 from mortxl.rates.kinds import Sex
 from mortxl.rates.matrix import Matrix
-from mortxl.reading.tables.stacks import in_pairs
+from mortxl.reading.tables.grid import in_pairs
 
 fit_model = public("MORT_FIT", "Fit", "'APC', deaths, exposure, clip=3")(fitting.fit_model)
 fit_apci = public("APCI_FIT", "Fit", "deaths, exposure")(apci.fit_apci)

@@ -36,7 +36,7 @@ from mortxl.rates.kinds import check_rates
 from mortxl.rates.matrix import Matrix
 from mortxl.rates.table import Table
 from mortxl.reading.cells import Cells
-from mortxl.reading.files.one_sheet import Source
+from mortxl.reading.files.sources import Source
 from mortxl.reading.people import members as reader
 from mortxl.reading.people.benefit_rules import InflationRates, read_decrements, read_inflation
 from mortxl.reading.people.notation import Notation

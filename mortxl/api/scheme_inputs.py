@@ -12,7 +12,7 @@ from mortxl.lives.members import Members
 from mortxl.pensions.assumptions import Basis, Levels, RatesByRole
 from mortxl.pensions.terms import Payout, PensionIncreases, Rules
 from mortxl.rates.mortality import RateOptions
-from mortxl.reading.files.one_sheet import Source
+from mortxl.reading.files.sources import Source
 from mortxl.reading.people.members import read_members
 from mortxl.reading.people.notation import Notation
 from mortxl.reading.values import read_value

@@ -20,7 +20,7 @@ from mortxl.rates.kinds import Sex
 from mortxl.rates.matrix import Matrix
 from mortxl.rates.table import Table
 from mortxl.reading.cells import Cell, Cells
-from mortxl.reading.files.one_sheet import sheet_of
+from mortxl.reading.files.sources import sheet_of
 from mortxl.reading.paths import kinds_in, read
 from mortxl.reading.published.catalogue import published_table
 from mortxl.risk.jobs.running import Runner

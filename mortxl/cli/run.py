@@ -19,9 +19,9 @@ from mortxl.core.results import Result, collecting, note
 from mortxl.excel.blocks.fit_block import read_fit
 from mortxl.hosts.ribbon.actions.client_copy import for_client
 from mortxl.models.graduation.ungrouping import ungroup
-from mortxl.reading.published.social_security import SOURCE, social_security_rates
+from mortxl.reading.paths import FitData, read_for_fit
+from mortxl.reading.published.catalogue import SOURCE, social_security_rates
 from mortxl.reading.tables.choices import Choices
-from mortxl.reading.tables.for_fit import FitData, read_for_fit
 from mortxl.reading.values import read_value
 from mortxl.workbooks.book import Book
 from mortxl.workbooks.inputs import Typed

@@ -19,10 +19,9 @@ from mortxl.excel.blocks.rates_block import write_rates
 from mortxl.rates.adjust import join_ages
 from mortxl.rates.table import Table
 from mortxl.reading.cells import Cells, as_cells, finished, trimmed
-from mortxl.reading.paths import name_of
+from mortxl.reading.paths import FitData, name_of
 from mortxl.reading.published.catalogue import load
 from mortxl.reading.tables.choices import Choices
-from mortxl.reading.tables.for_fit import FitData
 from mortxl.workbooks.sheets import Population
 from mortxl.workbooks.templates import TEMPLATES, shipped
 from mortxl.workbooks.templates.building import build, example

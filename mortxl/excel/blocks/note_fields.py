@@ -6,8 +6,7 @@ from textwrap import wrap
 from mortxl.core.alerts import alerts_in
 from mortxl.core.limits import MAX_TEXT
 from mortxl.core.results import Result
-from mortxl.reading.cells import Cell, Cells, as_typed, is_padding
-from mortxl.reading.tables.marks import marked
+from mortxl.reading.cells import Cell, Cells, as_typed, is_padding, marked
 
 
 def note_rows(result: Result) -> Cells:

@@ -9,9 +9,8 @@ from mortxl.rates.kinds import CERTAIN_M, FINAL_AGE
 from mortxl.rates.matrix import Matrix
 from mortxl.rates.select_tables import ratios_of
 from mortxl.rates.table import Table
-from mortxl.reading.cells import Cell, Cells
+from mortxl.reading.cells import Cell, Cells, marked
 from mortxl.reading.tables.grid import LAST_RATIO, SELECT_RATIO, is_matrix
-from mortxl.reading.tables.marks import marked
 
 
 def write_rates(data: Matrix | Table | Grouped) -> Cells:

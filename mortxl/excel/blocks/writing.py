@@ -12,8 +12,7 @@ from mortxl.excel.blocks.report_block import write_report
 from mortxl.excel.blocks.stored import write_basis, write_roles, write_scheme_fit
 from mortxl.pensions.assumptions import RatesByRole
 from mortxl.pensions.values import Valuation
-from mortxl.reading.cells import Cells
-from mortxl.reading.tables.marks import marked
+from mortxl.reading.cells import Cells, marked
 
 # A longer text is no heading.
 _HEADING = 30

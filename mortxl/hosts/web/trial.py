@@ -16,9 +16,8 @@ from mortxl.hosts.web.workbook_copies import for_web
 from mortxl.models.fit import Fit
 from mortxl.models.graduation.ungrouping import ungroup
 from mortxl.rates.matrix import Matrix
-from mortxl.reading.paths import kinds_in
+from mortxl.reading.paths import Counted, FitData, kinds_in, read_for_fit
 from mortxl.reading.tables.choices import Choices
-from mortxl.reading.tables.for_fit import Counted, FitData, read_for_fit
 from mortxl.reading.values import read_value, required_type
 from mortxl.workbooks.inputs import Typed
 from mortxl.workbooks.one_model import MODELS, model_book

@@ -12,7 +12,7 @@ from mortxl.core.arrays import Bools, Floats
 from mortxl.core.errors import Message, MortxlError, Option, blame, plural
 from mortxl.core.results import alert
 from mortxl.core.text import is_blank, word
-from mortxl.reading.files.one_sheet import Source, sheet_of
+from mortxl.reading.files.sources import Source, sheet_of
 from mortxl.reading.people import header
 from mortxl.reading.people.column import Column, mapped, total
 from mortxl.reading.people.fields import FIELDS, OF_RECORDS, Kind, fields_of, is_nothing

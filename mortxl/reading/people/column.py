@@ -14,13 +14,13 @@ from numpy.typing import NDArray
 from mortxl.core.arrays import Bools, Floats
 from mortxl.core.errors import Message
 from mortxl.core.text import fold, is_blank, plain, shown
+from mortxl.reading.cells import MERGED, uncovered, why_unreadable
 from mortxl.reading.files.sheet import Row
 from mortxl.reading.people import fields
 from mortxl.reading.people.glossary import UNKNOWN
 from mortxl.reading.people.notation import KEEP, Code, key
 from mortxl.reading.words.dates import is_date
 from mortxl.reading.words.numerals import has_own_unit, is_numeral, number
-from mortxl.reading.words.unreadable import MERGED, uncovered, why_unreadable
 from mortxl.reading.words.vocabulary import multiple_in
 
 Values = NDArray[Any]

@@ -12,13 +12,13 @@ from mortxl.core.arrays import Bools, Floats
 from mortxl.core.calendar import NO_DATE, ONE_DAY, Dates
 from mortxl.core.errors import MortxlError, Option, blame
 from mortxl.core.text import is_blank, plain, shown, word
+from mortxl.reading.cells import UNCALCULATED, why_unreadable
 from mortxl.reading.people.coded import FAULT, REFUSAL, CodedColumns
 from mortxl.reading.people.column import Column, Values, mapped
 from mortxl.reading.people.fields import FIELDS, SEXES, is_never, is_nothing, number_in_words
 from mortxl.reading.people.glossary import concepts_in
 from mortxl.reading.people.notation import FIRST, IGNORE, KEEP, text_of
 from mortxl.reading.words import dates, numerals
-from mortxl.reading.words.unreadable import UNCALCULATED, why_unreadable
 from mortxl.reading.words.vocabulary import multiple_in, sexes_of
 
 T = TypeVar("T")

@@ -12,7 +12,7 @@ from mortxl.core.errors import MortxlError, Option
 from mortxl.core.results import noted
 from mortxl.core.text import shown, words_of
 from mortxl.lives.members import Members, Status
-from mortxl.reading.files.one_sheet import Source
+from mortxl.reading.files.sources import Source
 from mortxl.reading.people.coded import TOO_LONG, UNREAD
 from mortxl.reading.people.column import LEAVING, Column
 from mortxl.reading.people.columns import Columns

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from mortxl.core.errors import MortxlError, Option, blame, suggest
 from mortxl.core.text import fold, is_blank, shown, word
-from mortxl.reading.files.one_sheet import Source, sheet_of
 from mortxl.reading.files.sheet import Row
+from mortxl.reading.files.sources import Source, sheet_of
 from mortxl.reading.people.fields import FIELDS
 from mortxl.reading.words.dates import DateOrder
 from mortxl.reading.words.numerals import DecimalMark, is_numeral, number

@@ -9,7 +9,7 @@ from mortxl.core.limits import MAX_AGES
 from mortxl.core.results import noted
 from mortxl.lives.members import describe_faults, life_numbers
 from mortxl.lives.records import Records
-from mortxl.reading.files.one_sheet import Source
+from mortxl.reading.files.sources import Source
 from mortxl.reading.people.coded import REFUSAL
 from mortxl.reading.people.column import Column
 from mortxl.reading.people.columns import Columns

@@ -8,7 +8,7 @@ import numpy as np
 from mortxl.rates.matrix import Matrix
 from mortxl.rates.rating import fading
 from mortxl.reading.cells import Cell, Cells
-from mortxl.reading.published.social_security import social_security_rates
+from mortxl.reading.published.catalogue import social_security_rates
 from mortxl.workbooks.sheets import Population
 
 SampleSex = Literal["male", "female"]
