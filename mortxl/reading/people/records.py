@@ -69,7 +69,8 @@ def read_records(
 
 
 def says_who_died(columns: Columns) -> bool:
-    return columns.has("death_date") or (columns.has(*EXITS) and columns.has("status", "died"))
+    is_stated = any(c.sample or c.codes for c in columns.all if c.field in ("status", "died"))
+    return columns.has("death_date") or (columns.has(*EXITS) and is_stated)
 
 
 def lives_of(columns: Columns) -> tuple[Ints, Dates, Bools, Floats]:

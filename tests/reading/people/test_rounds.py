@@ -208,3 +208,8 @@ def test_a_fault_is_not_answered_by_a_value_that_sound_rows_have_too():
     died = alive | {"Date of death": "2016-06-30"}
     rows = file(alive, died, died, without="pension")
     assert [row[:2] for row in questions(rows)] == [["id", "W2"], ["id", "W3"]]
+
+
+def test_an_empty_status_does_not_make_every_exit_a_living_one():
+    rows = file({"entry_date": "2015-01-01", "exit_date": "2016-01-01", "status": None})
+    assert "Nothing says who died" in refusal("SCHEME_DEATHS", rows, "2015-01-01", "2016-12-31")
