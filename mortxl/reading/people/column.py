@@ -1,5 +1,6 @@
 """One column of a list of people, and whether its cells bear out its heading."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -129,6 +130,7 @@ class Column:
         if "at" in said or (is_amount and said & {"valuation", *LEAVING}):
             said -= {"date"}  # as in "Pension at date of leaving"
         cells = (c for c in self.sample if is_numeral(c) and not has_own_unit(c))
+        cells = (cell for cell in cells if not re.match(r"0\d", str(cell)))  # such is a reference
         sizes = [*map(number, cells)] if self.is_numeric and "percent" not in said else []
         least = np.inf if said & {"date", "id", "code"} else 120
         sizes = [size for size in sizes if not (size and size > 1e7 and is_date(size))]  # 19950406

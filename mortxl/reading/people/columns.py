@@ -22,6 +22,8 @@ from mortxl.reading.words import dates, numerals
 from mortxl.reading.words.vocabulary import multiple_in, sexes_of
 
 T = TypeVar("T")
+_OR_YEARLY = ", or yearly if they are right."
+_IF_YEARLY = " if they are yearly, or 52 if weekly."
 _YEAR = 365 * ONE_DAY
 
 
@@ -80,11 +82,11 @@ class Columns(CodedColumns):
         orders = [told] if told else get_args(dates.DateOrder)
         return np.array([dates.read_dates(column.cells, system, o, on + _YEAR)[0] for o in orders])
 
-    def ask_unit(self, column: Column, why: str, unit: str) -> None:
+    def ask_unit(self, column: Column, why: str, unit: str, ending: str = _OR_YEARLY) -> None:
         """SCHEME_READ's rows are in plain units, and carry any question that is still open."""
         name = column.field if column.kind else KEEP
         told = self.notation.telling(column.label, f"{name}:{unit}")
-        said = f"{why} Set ", told, ", or another unit such as yearly, or the payments a year."
+        said = f"{why} Set ", told, _IF_YEARLY if unit == "yearly" else ending
         rows = self.everyone & (not self.is_standard)
         self.ask(rows, column, *said, by="column", field=name, code="doubtful_unit")
 
@@ -98,19 +100,11 @@ class Columns(CodedColumns):
             values: Values = read.get(kind, self._words)(column, cells)
         except MortxlError as error:
             by, name = ("value", column.field) if kind == "sex" else ("column", "")
-            said = error.blaming(column.label).message
+            said = (error if kind == "sex" else error.blaming(column.label)).message
             self.ask(self.everyone, column, said, by=by, field=name, code=REFUSAL)
             values = np.full(len(cells), NO_DATE if kind == "date" else np.nan)
         for fallback in column.fallbacks:
-            other = self.read(fallback)
-            gap = ~(values > 0) if kind == "amount" else values != values
-            is_chosen = kind == "amount" or column.weakness == -2 < fallback.weakness
-            differs = ~gap & (other == other) & (other != values) & (not is_chosen)
-            for each in (column, fallback):
-                why = f"{column.label} and {fallback.label} differ. To prefer {each.label}, set "
-                told = self.notation.telling(each.label, f"{each.field}:{FIRST}")
-                self.ask(differs, each, why, told, ".", by="column", field=each.field)
-            values = np.where(gap & (other == other), other, values)
+            values = self._filled(values, column, fallback)
         for code, rows in column.codes:
             with blame(f"codes: Row {code.line}"):
                 setting = code.setting
@@ -121,6 +115,21 @@ class Columns(CodedColumns):
             self.ask(wrong, column, f"{field.advice}.", code=FAULT)
             values[wrong] = np.nan
         return values
+
+    def _filled(self, values: Values, column: Column, fallback: Column) -> Values:
+        """Fill the blanks from another column. Where both are filled, the user must choose."""
+        other, is_amount = self.read(fallback), column.kind == "amount"
+        has, has_other = (each > 0 if is_amount else each == each for each in (values, other))
+        is_chosen = column.weakness == -2 < fallback.weakness
+        clash = has & has_other & ((other != values) | is_amount) & (not is_chosen)
+        why = f"{column.label} and {fallback.label} {'overlap' if is_amount else 'differ'}."
+        parts = " If they are parts, keep each instead." * (column.field == "pension")
+        for each in (column, fallback):
+            setting = f"{each.unit} {FIRST}".strip()
+            told = self.notation.telling(each.label, f"{each.field}:{setting}")
+            said = f"{why} To prefer {each.label}, set ", told, f".{parts}"
+            self.ask(clash, each, *said, by="column", field=each.field)
+        return np.where(~has & (other == other), other, values)
 
     def _setting(self, column: Column, kind: str, cell: object) -> Any:
         if kind == "date":
@@ -170,9 +179,10 @@ class Columns(CodedColumns):
         codes = {str(code).lower(): at for at, code in enumerate(self.notation.sex_codes or ())}
         if pair and not codes:
             one, other = (Option("sex_codes", "|".join(each)) for each in (pair, pair[::-1]))
-            raise MortxlError(f"If {pair[0]} is a man, set ", one, ". If not, set ", other, ".")
+            why = f"{column.label} is in codes. If {pair[0]} is a man, set "
+            raise MortxlError(why, one, f". If {pair[1]} is, set ", other, ".")
         if {"h", "m", "f"} <= {*letters} and not codes:
-            raise MortxlError("It has H, M and F, so M may be mujer. Write M and F.")
+            raise MortxlError(f"{column.label} has H, M and F, so M may be mujer. Write M and F.")
         known = {label: SEXES.get(sex) for label, sex in sexes_of(labels).items()}
         return lambda cell: codes.get(shown(cell).lower(), known.get(cell))
 
@@ -268,5 +278,5 @@ class Columns(CodedColumns):
             self.ask_unit(column, f"'{column.label}' is taken as a yearly amount.", "yearly")
         if "mensual" in column.concepts:
             why = f"'{column.label}' may be paid 13 or 14 times a year, and is taken as 12."
-            self.ask_unit(column, why, "monthly")
+            self.ask_unit(column, why, "monthly", " if that is right, or else 13 or 14.")
         return values * ((multiple or 1) * (12 if column.says_months else 1))

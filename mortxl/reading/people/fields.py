@@ -194,6 +194,8 @@ class Field:
     @property
     def advice(self) -> str:
         """What to write in place of a cell that is wrong."""
+        if self.meaning is _fate:
+            return "Write dead or alive, or 1 for a death and 0 if not"
         if self.words:
             return f"Write {', '.join(self.words[:-1])} or {self.words[-1]}"
         if self.per_cent_from:

@@ -7,7 +7,7 @@ from typing import get_args
 
 import numpy as np
 
-from mortxl.core.errors import MortxlError, suggest
+from mortxl.core.errors import MortxlError, Option, suggest
 from mortxl.core.limits import MAX_MEMBERS
 from mortxl.core.text import fold, is_blank, plain, shown, word
 from mortxl.reading.files.sheet import Row
@@ -66,8 +66,9 @@ def headings_in(rows: Sequence[Row], told: Told) -> tuple[int, list[str], int]:
     headings = [*map(text_of, rows[top])]
     while headings and not headings[-1]:
         headings.pop()
-    if not is_known and 3 * sum(map(is_text, headings)) <= 2 * sum(map(bool, headings)):
-        raise MortxlError("Include the header row, with headings such as sex and birth_date.")
+    words, filled = sum(map(is_text, headings)), sum(map(bool, headings))
+    if not is_known and (words < 2 or 3 * words <= 2 * filled):
+        raise MortxlError("There is no column headed sex or birth_date. Include the header row.")
     above = [cell.strip() if isinstance(cell, str) else "" for cell in rows[top - 1]] if top else []
     last = max((at for at, cell in enumerate(above) if cell), default=0)
     # A lone cell over the first heading is a title, and "Scheme:" labels its neighbour.
@@ -126,8 +127,10 @@ def body_of(rows: Sequence[Row], first: int, headings: list[str]) -> tuple[list[
     while body and body[-1][sex] in odd and _is_aside(body[-1], born, header, is_last=True):
         body.pop()
     kept = [at for at, r in enumerate(body) if r[sex] not in odd or not _is_aside(r, born, header)]
-    if not 0 < len(kept) <= MAX_MEMBERS:
-        raise MortxlError(f"The header has {len(kept):,} rows below. Give 1 to {MAX_MEMBERS:,}.")
+    if not kept:
+        raise MortxlError("There are 0 rows under the header. Give a row for each person.")
+    if len(kept) > MAX_MEMBERS:
+        raise MortxlError(f"There are {len(kept):,} rows of people. The limit is {MAX_MEMBERS:,}.")
     return [body[at] for at in kept], [first + 1 + at for at in kept]
 
 
@@ -164,7 +167,8 @@ def give_fields(columns: list[Column], kind: str, told: Told, parts: Sequence[st
         # One answer may serve two files, so a column to ignore or keep need not be there.
         for column in headed(columns, heading, "columns" if name in FIELDS else ""):
             column.field = name if name in (*fields, KEEP) else IGNORE
-            column.weakness, column.unit = (-2, "") if unit == FIRST else (-1, unit)
+            column.weakness = -2 if unit.endswith(FIRST) else -1
+            column.unit = unit.removesuffix(FIRST).strip()
     for column in (c for part in parts if word(part) != "pension" for c in headed(columns, part)):
         column.field = KEEP
     for column in (column for column in columns if not column.field):
@@ -180,18 +184,19 @@ def give_fields(columns: list[Column], kind: str, told: Told, parts: Sequence[st
 
 def _choose(rivals: list[Column], kind: str) -> None:
     """Of the columns that claim a field, the first is read. If the user gave it the field, the rest
-    fill its blanks, but for amounts that overlap, which may be parts. Otherwise they are left
+    fill its blanks, but for an amount beside it, which may be a total. Otherwise they are left
     unread, as are two that tie for a required field."""
     for first, other in product(rivals[:1], rivals[1:]):
-        name, joined = other.field, (first, *first.fallbacks)
-        is_part = other.kind == "amount" and any((c.filled & other.filled).any() for c in joined)
-        if first.weakness < 0 and name != "id" and not is_part:
-            first.fallbacks, other.is_fallback = [*first.fallbacks, other], True
-        elif other.weakness < 0:
+        name, is_told = other.field, other.weakness < 0
+        if is_told and name == "id":
             raise MortxlError(
-                f"'{other.label}' and '{first.label}' both head {name}. Ignore one. "
-                "Parts of a pension take keep, and are named in benefits."
+                f"'{first.label}' and '{other.label}' both head id. Say which to leave out, as in ",
+                Option("columns", f"{other.label}={IGNORE}"),
+                ".",
             )
+        is_beside = other.kind == "amount" and (first.filled & other.filled).any()
+        if is_told or (first.weakness < 0 and name != "id" and not is_beside):
+            first.fallbacks, other.is_fallback = [*first.fallbacks, other], True
         else:
             other.field = ""
             if name in REQUIRED[kind] and other.weakness == first.weakness:

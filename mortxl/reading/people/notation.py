@@ -77,8 +77,10 @@ class Notation:
             heading, _, meaning = (part.strip() for part in entry.rpartition("="))
             with blame("columns"):
                 if not heading:
-                    example = "Vesting=retirement_age|Branch=ignore"
-                    raise MortxlError(f"'{entry[:40]}' is not a pair. Write, say, {example}.")
+                    raise MortxlError(
+                        f"'{entry[:40]}' is not a pair. Write heading=field, as in "
+                        "Vesting=retirement_age|Branch=ignore."
+                    )
                 _tell(own, heading, *meaning.split(":", 1))
         for code in (code for code in codes if code.tells_column):
             with blame(f"codes: Row {code.line}"):
@@ -98,18 +100,21 @@ def _field_named(text: str) -> str:
     return _NAMES[word(text)]
 
 
-def _tell(told: dict[str, tuple[str, str]], heading: str, field: str, unit: str = "") -> None:
-    """A later answer may add the unit. An amount's may be a number, by which it is multiplied."""
-    name, unit = _field_named(field), unit.strip().lower()
+def _tell(told: dict[str, tuple[str, str]], heading: str, field: str, setting: str = "") -> None:
+    """The setting is a unit, FIRST, or both, and a later answer may add either. An amount's unit
+    may be a number, by which it is multiplied."""
+    name = _field_named(field)
+    earlier, before = told.get(heading, (name, ""))
+    said = dict.fromkeys(f"{before} {setting}".lower().replace(", ", " ").split())
+    unit, *others = [each for each in said if each != FIRST] or [""]
     is_amount = name == KEEP or (name in FIELDS and FIELDS[name].holds == "amount")
     is_share = name in FIELDS and FIELDS[name].per_cent_from
     units = _OF_AMOUNTS if is_amount else ("percent", "fraction") if is_share else ()
-    is_other = (number(unit) or 0) > 0 if is_amount else unit == FIRST
-    if unit and not (unit in units or is_other):
-        raise MortxlError(f"{name} takes {' or '.join(units) or 'no unit'}, not '{unit[:40]}'.")
-    if told.get(heading, (name, "")) not in ((name, ""), (name, unit)):
+    if earlier != name or (before and others):
         raise MortxlError(f"'{heading[:40]}' is given twice. Keep one.")
-    told[heading] = name, unit
+    if others or (unit and unit not in units and not (is_amount and (number(unit) or 0) > 0)):
+        raise MortxlError(f"{name} takes {' or '.join(units) or 'no unit'}, not '{setting[:40]}'.")
+    told[heading] = name, f"{unit} {FIRST * (FIRST in said)}".strip()
 
 
 def read_codes(source: Source) -> Iterator[Code]:

@@ -90,7 +90,10 @@ class Standing:
 
     def _check_ages(self) -> None:
         columns, undated = self.columns, np.isnan(self.retirement_age)
-        why = "Give a retirement_age or a retirement_date. If it is in payment, write pensioner."
+        why = (
+            "An active or deferred member needs it, or a retirement_date. If the pension is in "
+            "payment, write the status pensioner."
+        )
         waits = (self.status <= Status.DEFERRED) & (self.age >= 0)
         columns.need("retirement_age", waits & undated, why)
         young = self.unstated & self.in_force & undated & (self.age < _YOUNG)
@@ -107,7 +110,7 @@ class Standing:
         columns.doubt("late_retirement", overdue, "status", why)
         titles = [t for t in (*columns.titles, columns.tab) if "deferred" in concepts_in(t, False)]
         if titles and self.unstated.all() and not columns.has("retirement_age", "retirement_date"):
-            why = f"But a title says '{shown(titles[0])}', and all are in payment. Give the age."
+            why = f"A title says '{shown(titles[0])}', but without it all are in payment. Give it."
             columns.ask(self.in_force, "retirement_age", why, by="no_retirement_age")
 
     def _duplicates(self) -> None:

@@ -98,6 +98,10 @@ def _is_label(column: Column, columns: Columns) -> bool:
     said, cells = column.concepts, [*column.sample]
     if not said <= _PERSONAL | _LABELS | _NEUTRAL or any(map(_is_amount, cells)):
         return False
+    # Whole numbers may be amounts if they are many, or if the heading is cut short: PLAN_COMP.
+    is_unsure = len(cells) >= 20 or UNKNOWN in concepts_in(column.heading, False)
+    if column.is_money and column.is_distinct and is_unsure and not said & _PERSONAL:
+        return False
     are_words = all(map(_is_words, cells))
     if not said & (_PERSONAL | _LABELS):  # then many different words, which may yet be the ids
         is_many = said <= _VAGUE and len(cells) >= 20 and column.is_distinct and columns.has("id")

@@ -240,7 +240,7 @@ def test_the_option_settles_any_heading():
         ("Vesting=retirment_age", "Did you mean retirement_age?"),
         ("Vestng=retirement_age", "Did you mean Vesting?"),
         ("Vesting=retirement_age:percent", "takes no unit"),
-        ("Vesting=pension|id=pension", "both head pension"),
+        ("Vesting=id|id=id", "both head id"),
     ],
 )
 def test_a_wrong_option_is_refused(told, words):

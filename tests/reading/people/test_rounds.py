@@ -139,7 +139,10 @@ def test_two_columns_of_one_field_fill_each_other():
     told = ["A", None, "pension", "monthly"], ["B", None, "pension", "yearly"]
     assert values(rows, *told) == [IN_PAYMENT] * 2
     rows[1][-1] = 100
-    assert "both head pension" in refusal("SCHEME_READ", rows, [HEADER, *told])
+    assert values(rows, *told) == [None, IN_PAYMENT]
+    assert [row[:4] for row in questions(rows, *told)] == [[n, "", "pension", "?"] for n in "AB"]
+    for setting in ("first", "monthly first"):
+        assert values(rows, *told, ["A", None, "pension", setting]) == [IN_PAYMENT] * 2
 
 
 def test_cents_show_an_amount_whatever_its_heading():
@@ -213,3 +216,9 @@ def test_a_fault_is_not_answered_by_a_value_that_sound_rows_have_too():
 def test_an_empty_status_does_not_make_every_exit_a_living_one():
     rows = file({"entry_date": "2015-01-01", "exit_date": "2016-01-01", "status": None})
     assert "Nothing says who died" in refusal("SCHEME_DEATHS", rows, "2015-01-01", "2016-12-31")
+
+
+def test_whole_amounts_are_no_labels_and_references_are_no_amounts():
+    rows = file(*({"PLAN_COMP": 66_000 + at, "XQ": f"000120{at}"} for at in range(3)))
+    asked = {row[0]: row[5] for row in questions(rows)}
+    assert asked["PLAN_COMP"] == 198_003 and asked["XQ"] % 8400 == 0
