@@ -303,7 +303,7 @@ def concepts_of(heading: str) -> Concepts:
     found = concepts_in(text) | ({"percent"} if scale_in(plain(heading)) == 100 else set())
     if word(heading) in ("mf", "mw", "mv", "hf"):
         return frozenset({"sex"})
-    return frozenset({"id"}) if found == {"member"} else found - _WHOSE
+    return frozenset({"id"}) if found == {"member"} else found - _WHOSE - {"rules"}
 
 
 def fields_of(heading: object) -> dict[str, int]:

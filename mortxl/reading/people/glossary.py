@@ -155,12 +155,14 @@ _WORDS = {
     "burgerservice sofi codice-fiscale cf dni nif nie nir securite-sociale cpf",
     "label": "note notes comment comments remark remarks employer sponsor company branch "
     "department dept division office location site team cost-centre cost-center job occupation "
-    "section scheme plan administrator adviser agent broker source updated last-updated modified "
+    "administrator adviser agent broker source updated last-updated modified "
     "created seq sequence batch business-unit pay-group grade union insurer trustee fund "
     "cause-of-death extract row bemerkung kommentar arbeitgeber firma abteilung standort "
     "kostenstelle beruf opmerking werkgever afdeling azienda datore-di-lavoro sede reparto "
     "observaciones empresa departamento commentaire employeur entreprise etablissement observacoes "
     "empregador",
+    # A label, but members under different ones may have different benefits.
+    "label rules": "section scheme plan",
     # These would pass for the start of indexation or country, for an id, and for "in active".
     UNKNOWN: "index count number-of no-of inactive inactief inaktiv",
     "currency": "currency ccy wahrung valuta moneda devise moeda",

@@ -102,6 +102,9 @@ def _is_label(column: Column, columns: Columns) -> bool:
     is_unsure = len(cells) >= 20 or UNKNOWN in concepts_in(column.heading, False)
     if column.is_money and column.is_distinct and is_unsure and not said & _PERSONAL:
         return False
+    has_sections = "rules" in concepts_in(column.heading) and 1 < len(cells) <= _MOST_VALUES
+    if has_sections and columns.kind == "members":
+        return False
     are_words = all(map(_is_words, cells))
     if not said & (_PERSONAL | _LABELS):  # then many different words, which may yet be the ids
         is_many = said <= _VAGUE and len(cells) >= 20 and column.is_distinct and columns.has("id")

@@ -28,7 +28,7 @@ def uk_answers(truth):
         *statuses("Mem Stat", exited="TVO", dead="DTH"),
         *columns("keep", *(part["column"] for part in UK_BENEFITS)),
         *columns("marital_status", "Mar Stat"),
-        *columns("ignore", "Pens Sal", "AVC Ind"),
+        *columns("ignore", "Pens Sal", "AVC Ind", "Sect"),
         [None, None, "duplicate", "drop"],
         ["Mem Stat", "DEF", None, None],
     ]

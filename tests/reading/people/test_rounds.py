@@ -222,3 +222,9 @@ def test_whole_amounts_are_no_labels_and_references_are_no_amounts():
     rows = file(*({"PLAN_COMP": 66_000 + at, "XQ": f"000120{at}"} for at in range(3)))
     asked = {row[0]: row[5] for row in questions(rows)}
     assert asked["PLAN_COMP"] == 198_003 and asked["XQ"] % 8400 == 0
+
+
+def test_several_sections_are_asked_about_and_one_is_a_label():
+    rows = file({"Section": "STF"}, {"Section": "WKS"})
+    assert [row[1] for row in questions(rows)] == ["STF", "WKS"]
+    assert questions(rows[:2]) == []
