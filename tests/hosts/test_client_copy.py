@@ -84,6 +84,16 @@ def test_a_status_with_one_member_can_be_neither_read_nor_worked_out():
     assert total[4] == pytest.approx(report["liability"]) and "withheld" in book["Notes"].value
 
 
+@pytest.mark.parametrize("odd", [["sex", "Z", "sex", "male"], []])
+def test_a_columns_codes_do_not_leave_one_members_pension_over(odd):
+    header, *members = samples.year_end(60).pasted["Members"][1]
+    rows = [[row[0], "W", *row[2:]] for row in members]
+    rows[0][1] = "Z" if odd else "M"
+    book = year_end([header, *rows], ["sex", "W", "sex", "female"], odd)
+    lines = {row[4]: row[7:9] for row in shown(book.to_bytes())}
+    assert lines["sex 'W': sex female"] == [len(rows) - 1, "withheld"]
+
+
 def spoilt(part, old, new):
     parts = unpack(shipped("pension_scheme"))
     assert old in parts[part]

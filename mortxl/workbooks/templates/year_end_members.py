@@ -6,7 +6,7 @@ from mortxl.reading.cells import Cells, as_cells, padded
 from mortxl.reading.people.benefit_rules import read_benefits
 from mortxl.reading.people.notation import HEADINGS, QUESTION, key, read_codes
 from mortxl.workbooks import sheets, style
-from mortxl.workbooks.expressions import Term, fn, has, if_filled, part, term
+from mortxl.workbooks.expressions import Term, field, fn, has, if_filled, part, term
 from mortxl.workbooks.templates.scheme_sheets import ROWS, WIDTH, Scheme
 
 _CODES, _ADDED_COLUMNS = (2000, 7), 3
@@ -68,7 +68,7 @@ def accepted_lines(book: Scheme) -> tuple[Term, list[list[Term]]]:
     """For the Summary: what its heading must add, and each answer's words, rows and pension.
 
     A client's copy holds these, so answers for single members are added up by column and field,
-    with no value or setting, and one member's pension is left out.
+    with no value or setting, and no pension is shown from which one member's could be worked out.
     """
     taken = book.name("Taken", book.names["Accepted"], _CODES)  # short, for long formulas
 
@@ -78,8 +78,8 @@ def accepted_lines(book: Scheme) -> tuple[Term, list[list[Term]]]:
         single = fn.IF((column & "").eq(QUESTION), 0, (column & "").eq("id") + rest[3].eq(1))
         return [column, *rest, single]
 
-    column, value, name, _, rows, sizes, single = cells(0)
-    groups = term("[") & column & "|" & name & "|" & fn.IF(single, "", value) & "]"
+    columns, value, name, _, rows, sizes, single = cells(0)
+    groups = term("[") & columns & "|" & name & "|" & fn.IF(single, "", value) & "]"
     seen, lines = term("[column|field|value][||]"), list[list[Term]]()  # the header, and no row
     while True:
         named = f"Taken{len(lines) + 1}"
@@ -98,7 +98,11 @@ def accepted_lines(book: Scheme) -> tuple[Term, list[list[Term]]]:
         subject = book.working(f"{named}Subject", if_filled(first, subject))
         meaning = name & fn.IF(single, "", term(" ") & setting)
         words = subject & ": " & fn.IF((name & "").eq(""), "no effect", meaning)
-        # One id may have several rows, and the other statuses would give away a lone member's.
-        size = fn.IF(count > fn.IF(single, own, 1), size, " ")
-        size = fn.IF((name & "").eq("status") * book["Alone"], "withheld", size)
+        same = (columns & "").eq(column & "")
+        left = field(book["Report"], "members") - fn.SUM(fn.IF(same, rows, 0))
+        alone = book.working(
+            f"{named}Alone", if_filled(first, fn.SUM(same * rows.eq(1)) + left.eq(1))
+        )
+        shown = fn.IF(alone + (name & "").eq("status") * book["Alone"], "withheld", size)
+        size = fn.IF(single, fn.IF(count > own, size, " "), fn.IF(count > 1, shown, " "))
         lines.append([fn.IF(first.eq(""), " ", each) for each in (words, count, size)])

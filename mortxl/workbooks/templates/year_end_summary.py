@@ -114,7 +114,7 @@ def workbook(data: TemplateData, typed: Typed) -> Book:
     _sensitivities(book, report)
     rest, lines = year_end_members.accepted_lines(book)
     labels, rows, sizes = zip(*lines, strict=True)
-    columns = Column("Rows", rows, style.MONEY), Column("Pension", sizes, style.MONEY)
+    columns = Column("Rows", rows, style.MONEY), Column("Amount", sizes, style.MONEY)
     _labelled(book, term("What was accepted in the member file") & rest, labels, columns)
     names = {"Men": book.form("MaleName"), "Women": book.form("FemaleName")}
     earlier = fn.IF(
@@ -125,6 +125,7 @@ def workbook(data: TemplateData, typed: Typed) -> Book:
         term("This year's basis is ") & field(book["Basis"], "fingerprint") & earlier & ".",
         *(if_filled(name, term(f"{who}: ") & name & ".") for who, name in names.items()),
         "Yearly pensions are as the member file gives them, before any revaluation.",
+        "An accepted amount is those rows' pension, or an ignored column's own total of numbers.",
         "Actives are valued by projected unit credit. Each step of the change keeps those above.",
         "Interest on assets is at last year's single rate, with the year's payments half "
         "way through. No asset ceiling is applied, and any change of benefits is in experience.",
