@@ -1,6 +1,6 @@
 """What the commands share: files as ranges, and results on the screen or in a file."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import contextmanager
 from pathlib import Path
@@ -20,7 +20,8 @@ from mortxl.rates.kinds import Sex
 from mortxl.rates.matrix import Matrix
 from mortxl.rates.table import Table
 from mortxl.reading.cells import Cell, Cells
-from mortxl.reading.files.sources import sheet_of
+from mortxl.reading.files.sheet import Row
+from mortxl.reading.files.sources import has_figures, sheet_of
 from mortxl.reading.paths import kinds_in, read
 from mortxl.reading.published.catalogue import published_table
 from mortxl.risk.jobs.running import Runner
@@ -36,7 +37,12 @@ def file_and_sheet(text: str) -> tuple[Path, str | None]:
     return (Path(name), sheet) if mark and not Path(text).exists() else (Path(text), None)
 
 
-def read_cells(path: Path, sheet: str | None = None, encoding: str | None = None) -> Cells:
+def read_cells(
+    path: Path,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    holds: Callable[[Sequence[Row]], bool] = has_figures,
+) -> Cells:
     """A file as a range. A workbook's dates become text, which either date system reads."""
 
     def cell(value: object) -> Cell:
@@ -46,7 +52,7 @@ def read_cells(path: Path, sheet: str | None = None, encoding: str | None = None
             return float(value)
         return str(value).removesuffix(" 00:00:00")
 
-    return [[*map(cell, row)] for row in sheet_of(path, sheet, encoding).rows]
+    return [[*map(cell, row)] for row in sheet_of(path, sheet, encoding, holds).rows]
 
 
 def read_rates(source: str, sex: Sex | None) -> Table | Matrix:

@@ -1,6 +1,7 @@
 """mortxl value: a member file's values, cash flows, sensitivities, year-end report or change."""
 
 import re
+from collections.abc import Sequence
 from itertools import takewhile
 from math import isnan
 from pathlib import Path
@@ -23,6 +24,7 @@ from mortxl.excel.blocks.writing import to_cells
 from mortxl.excel.dispatch import read_keywords
 from mortxl.excel.registry import lookup
 from mortxl.reading.cells import CellError, Cells, finished, padded, trimmed
+from mortxl.reading.files.sheet import Row
 from mortxl.reading.paths import read
 from mortxl.reading.values import read_interest
 
@@ -159,14 +161,18 @@ def _headline(report: ReportName, result: Any) -> str:
 
 
 def _basis(flag: str, source: str) -> Any:
-    """The block may stand anywhere on its sheet."""
+    """The block may stand anywhere, on any one sheet."""
     path, sheet = file_and_sheet(source)
     with blame(f"{flag} {source}"), errors_as_flags({"sheet": f"{flag} {path}!{{}}"}):
-        rows = padded([*read_cells(path, sheet), []])
-        for i, row in enumerate(rows):
-            for j in (j for j, cell in enumerate(row) if str(cell).startswith(f"{BASIS} v")):
-                return stored_in(trimmed([below[j:] for below in rows[i:]]))
-        raise MortxlError("There is no basis here. Paste the values of PENSION_BASIS into it.")
+        rows = padded([*read_cells(path, sheet, holds=lambda rows: bool(_corner(rows))), []])
+        if not (corner := _corner(rows)):
+            raise MortxlError("There is no basis here. Paste the values of PENSION_BASIS into it.")
+        return stored_in(trimmed([row[corner[1] :] for row in rows[corner[0] :]]))
+
+
+def _corner(rows: Sequence[Row]) -> tuple[int, int] | None:
+    places = ((i, j, cell) for i, row in enumerate(rows) for j, cell in enumerate(row))
+    return next(((i, j) for i, j, cell in places if str(cell).startswith(f"{BASIS} v")), None)
 
 
 def _interest(source: str, series: str | None) -> Any:

@@ -1,8 +1,7 @@
 """Why the liability moved between two valuations, step by step."""
 
-from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -12,15 +11,16 @@ from mortxl.core.arrays import Floats, Ints
 from mortxl.core.calendar import exact_age
 from mortxl.core.errors import MortxlError, blame
 from mortxl.core.report import Report
-from mortxl.core.results import alert, collecting
+from mortxl.core.results import collecting
 from mortxl.core.text import word
 from mortxl.lives.members import Members, Status
 from mortxl.pensions.actives import accrued_in
 from mortxl.pensions.assumptions import Basis
 from mortxl.pensions.entitlements import Due, Entitlements
 from mortxl.pensions.indexation import Inflation
+from mortxl.pensions.matching import Matching
 from mortxl.pensions.stream import PaymentStream, Progress, refuse_faults
-from mortxl.pensions.values import checked_stream, id_text, pension_value, rows_of
+from mortxl.pensions.values import checked_stream, pension_value, rows_of
 from mortxl.rates.curve import Curve
 from mortxl.rates.survival import TINY
 from mortxl.valuation.payments import increases_made
@@ -31,8 +31,6 @@ _MORTALITY = ("male_rates", "female_rates", "closure", "conversion", "levels", "
 _FINANCIAL = ("inflation", "salary_growth", "discount_rate")
 # A year of age has 365 days or 366, so ages a year apart differ from 1 by up to a day.
 _DAY = 1.5 / 365
-# Deaths and joiners seldom both reach this share of a scheme in a year.
-_MOST_UNMATCHED, _FEWEST = 0.2, 5
 
 
 def pension_change(
@@ -204,46 +202,6 @@ def _covering(
     return replace(own, rates={**own.rates, **added})
 
 
-@dataclass(frozen=True, eq=False)
-class Matching:
-    """Rows of the old file and of the new, by position. A row's id is all that matches it.
-
-    Attributes:
-        ids: The ids that could not be matched, to show to the user.
-        old, new: The pairs of rows. An id's rows are paired in the order of their terms.
-        dropped, added: The rows that are left over, of an id that is in force in both files.
-        joined: Rows in force whose id was not before, or that have none.
-    """
-
-    ids: dict[str, list[str]]
-    old: Ints
-    new: Ints
-    dropped: Ints
-    added: Ints
-    joined: Ints
-
-    @staticmethod
-    def of(old: Members, new: Members) -> "Matching":
-        before, after = _rows_by_id(old), _rows_by_id(new)
-        nameless = before.pop("", []), after.pop("", [])
-        both = [(rows, after[name]) for name, rows in before.items() if name in after]
-        pairs = np.array([pair for rows in both for pair in zip(*rows, strict=False)], np.int64)
-        dropped = [row for was, now in both for row in was[len(now) :]]
-        added = [row for was, now in both for row in now[len(was) :]]
-        entrants = [name for name in after if name not in before]
-        joined = [row for name in entrants for row in after[name]] + nameless[1]
-        ended = {id_text(new.ids[at]) for at in np.flatnonzero(~new.in_force).tolist()}
-        ids = {
-            "only_in_old": [name for name in before if name not in after and name not in ended],
-            "only_in_new": entrants,
-            "no_id_in_old": [f"row {old.lines[at]}" for at in sorted(nameless[0])],
-            "no_id_in_new": [f"row {new.lines[at]}" for at in sorted(nameless[1])],
-        }
-        _check_unmatched(ids, len(before) + len(nameless[0]), len(after) + len(nameless[1]))
-        rest = (np.array(rows, np.int64) for rows in (dropped, added, joined))
-        return Matching(ids, *pairs.reshape(-1, 2).T, *rest)
-
-
 def _rolled_forward(
     entitled: Entitlements, on: np.datetime64, years: float, waiting: Ints
 ) -> Members:
@@ -308,26 +266,3 @@ def _revalued(entitled: Entitlements, due: Due, years: Floats) -> Floats:
     if (growth := entitled.basis.increases.salary_growth) is None:
         return revalued
     return np.where(entitled.members.status == Status.ACTIVE, (1 + growth) ** years, revalued)
-
-
-def _rows_by_id(members: Members) -> dict[str, list[int]]:
-    terms = (members.pension, members.increase, members.retirement_age, members.age)
-    order, rows = np.lexsort(terms), defaultdict(list)
-    names = [*map(id_text, members.ids)]
-    for at in order[members.in_force[order]].tolist():
-        rows[names[at]].append(at)
-    return {name: rows[name] for name in names if name in rows}
-
-
-def _check_unmatched(ids: dict[str, list[str]], old: int, new: int) -> None:
-    """Ids that were renumbered show as many who leave, and as many who join."""
-    gone, come = (
-        len(ids[f"only_in_{year}"]) + len(ids[f"no_id_in_{year}"]) for year in ("old", "new")
-    )
-    many = gone > _MOST_UNMATCHED * old and come > _MOST_UNMATCHED * new
-    if (many and min(gone, come) >= _FEWEST) or 0 < gone == old:
-        alert(
-            "unmatched_ids",
-            f"{gone:,} of {old:,} old members and {come:,} of {new:,} new ones have no match, and "
-            "count as exits and new members. Give each member the same id in both files.",
-        )

@@ -242,7 +242,7 @@ def test_a_sheet_named_for_deferred_members_who_have_no_retirement_age(value):
     rows = [HEADER[:4], ["A1", "M", "1970-03-14", 12000.5]]
     code, said = value(as_workbook({"Deferreds": rows}), name="members.xlsx")
     assert code == 1
-    assert "title says 'Deferreds', and all are in payment" in said
+    assert "title says 'Deferreds', but without it all are in payment" in said
 
 
 def test_the_ways_to_choose_a_sheet_and_a_curve_work(value, tmp_path):

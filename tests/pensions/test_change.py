@@ -199,3 +199,12 @@ def test_bad_rows_dates_and_amounts_are_refused_by_name():
     assert refused(OLD, bad).startswith("members: No total")
     assert "earlier year first" in refused(later, OLD)
     assert "benefits_paid is -5" in refused(OLD, later, -5)
+
+
+def test_rows_with_no_id_are_matched_by_sex_and_birth_unless_two_are_alike():
+    nameless = replace(OLD, members=with_first(id=None))
+    found = change(nameless, nameless)
+    assert found["new_members"] == found["deaths_and_exits"] == found["no_id_in_new"] == 0
+    twins = replace(nameless, members=[*nameless.members, nameless.members[0]])
+    found = change(twins, twins)
+    assert found["no_id_in_new"] == 2 and found["new_members"] > 0

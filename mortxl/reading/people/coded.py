@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -120,6 +120,7 @@ class CodedColumns:
             name = next(filter(self.of, fields_of(name)), name)  # it was renamed
         return self.of(name) or header.headed(self.all, name, option)[0]
 
+    @cached_property
     def ids(self) -> list[object]:
         return [cell.strip() if type(cell) is str else cell for cell in self.column("id").cells]
 

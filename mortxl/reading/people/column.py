@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from mortxl.core.arrays import Bools, Floats
 from mortxl.core.errors import Message
 from mortxl.core.text import fold, is_blank, plain, shown
-from mortxl.reading.cells import MERGED, uncovered, why_unreadable
+from mortxl.reading.cells import Covered, uncovered, why_unreadable
 from mortxl.reading.files.sheet import Row
 from mortxl.reading.people import fields
 from mortxl.reading.people.glossary import UNKNOWN
@@ -74,7 +74,7 @@ class Column:
     def cells(self) -> list[object]:
         """A merged cell holds for each row that it spans."""
         cells = [*map(itemgetter(self.at), self.rows)]
-        return [*map(uncovered, cells)] if MERGED in set(cells) else cells
+        return [*map(uncovered, cells)] if Covered in set(map(type, cells)) else cells
 
     @cached_property
     def sample(self) -> Counter[object]:

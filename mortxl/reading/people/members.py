@@ -77,7 +77,7 @@ def read_members(
     unused = (c for c in left if c.field != KEEP and c not in used and c not in columns.covered)
     return Members(
         on,
-        columns.ids(),
+        columns.ids,
         columns.lines,
         faults=faults,
         unused=[shown(column.heading) for column in unused if column.heading],

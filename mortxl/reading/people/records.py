@@ -54,7 +54,7 @@ def read_records(
     levels = {name: columns.factor(column) for name, column in rated.items()}
     percent, rating = (np.nan_to_num(columns[name], nan=usual) for name, usual in RATINGS.items())
     if faults := columns.faults():
-        said = describe_faults(faults, columns.ids(), columns.lines)
+        said = describe_faults(faults, columns.ids, columns.lines)
         raise MortxlError(f"The records have {said}")
     ask_unread(columns, {*taken.values(), *rated.values()})
     columns.raise_alerts(faults)
@@ -108,7 +108,7 @@ def lives_of(columns: Columns) -> tuple[Ints, Dates, Bools, Floats]:
     # One who left, and is known to have died later, was no longer at risk in the scheme.
     died = (death == end) | ((fate == DEAD) & np.isnat(death))
     # The first death on any of a life's rows ends them all.
-    life, first_death = life_numbers(columns.ids(), female == 1, born), np.full(len(end), NO_DATE)
+    life, first_death = life_numbers(columns.ids, female == 1, born), np.full(len(end), NO_DATE)
     np.fmin.at(first_death, life[died], end[died])
     outlives = ~np.isnat(first_death[life]) & ~(end <= first_death[life])
     why = "Another row of this life has a death before this one ends, which is used. Correct one."

@@ -106,7 +106,7 @@ class Extract:
         for column in (column for column in columns.all if not column.is_fallback):
             name = column.field
             if name in ("id", "status", "died"):
-                table |= {name: columns.ids()} if name == "id" else {"status": status}
+                table |= {name: columns.ids} if name == "id" else {"status": status}
             elif column.kind == "date" and is_unread(column, columns):
                 table[name] = self._kept(column)
             elif column.kind:

@@ -115,7 +115,7 @@ class Standing:
 
     def _duplicates(self) -> None:
         """A copy has an earlier row's id, and its cell in every column that may be read."""
-        columns, ids, action = self.columns, self.columns.ids(), self.columns["duplicate"]
+        columns, ids, action = self.columns, self.columns.ids, self.columns["duplicate"]
         if not columns.of("id") or len(set(ids)) == len(ids):
             return
         idle = (IGNORE, ACCEPTED, QUESTION, "duplicate")
