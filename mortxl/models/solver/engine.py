@@ -95,6 +95,7 @@ class Problem:
         used = np.sign(self.likelihood.weights)
         for steps in range(1, _MAX_STEPS + 1):
             if not reuse:  # while gc is far from its maximum, Fisher's steps are the safer guide
+                factor = None  # so that the next can take its memory, which is in the cache
                 factor, exact = self._factorise(point, near or self.model.cohort_term is None)
             if factor is None:
                 break
