@@ -24,6 +24,7 @@ class Constraints:
         idle: By axis, 1 for each label that no data bear on, which stays where it is.
         cohorts: 1 for each cohort that has an effect to estimate, and NaN for the others.
         fixed: By axis, the cohort effect's polynomial trends, or all that lies outside splines.
+        may_restrict: Whether they may rule out some rates, and not only some ways to write them.
     """
 
     def __init__(self, model: Model, layout: Layout, ages: Ints, years: Ints, weights: Floats):
@@ -43,6 +44,8 @@ class Constraints:
         if year not in self.fixed and np.count_nonzero(self._seen) < year.labels:
             self.idle[year] = ~self._seen
         self.cohorts: Floats | None = None
+        level_only = model.static_age and not model.cohort_degree  # which ax makes up for
+        self.may_restrict = bool(self.fixed) or not (layout.b0x is None or level_only)
         if layout.b0x is not None:
             seen = cohort.totals(layout.b0x[None] ** 2, weights)[0] > 0
             self.idle[cohort], self.cohorts = ~seen, np.where(seen, 1.0, np.nan)

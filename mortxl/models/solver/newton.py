@@ -61,8 +61,9 @@ class Factor:
         for one, other in combinations(at, 2):
             cross(one, other, hessian, (at[one].start, at[other].start), (one.labels, 1))
             hessian[at[other], at[one]] = hessian[at[one], at[other]].T
-        self._held = constraints.held(slopes)
-        self._solve = _solver(_curvature_within(hessian, self._held))
+        held = constraints.held(slopes)
+        self._held = held if constraints.may_restrict else None
+        self._solve = _solver(_curvature_within(hessian, held, constraints.may_restrict))
 
     def solve(self, gradient: Floats) -> Floats:
         """The step that keeps the constraints."""
@@ -72,7 +73,8 @@ class Factor:
             white = (self._whiten @ by_label).ravel()
         if len(dense):
             dense = dense + white.dot(self._border) if first else dense
-            step[self._dense] = dense = self._solve(dense - self._held.dot(dense).dot(self._held))
+            dense = dense if self._held is None else dense - self._held.dot(dense).dot(self._held)
+            step[self._dense] = dense = self._solve(dense)
         if first:
             white = white + self._border.dot(dense) if len(dense) else white
             step[first.span] = (white.reshape(first.labels, 1, -1) @ self._whiten).T.ravel()
@@ -128,14 +130,14 @@ def _inverse_roots(blocks: Floats) -> Floats:
     return rows[:, vectors:].transpose(2, 0, 1).copy()
 
 
-def _curvature_within(hessian: Floats, held: Floats) -> Floats:
-    """-P H P, where P removes the held directions, plus enough along them to be definite."""
-    pushed = held.dot(hessian)
-    inner = pushed.dot(held.T)
-    inner.ravel()[:: len(held) + 1] -= (held * held).dot(np.abs(hessian.diagonal()))
-    half = pushed - (inner / 2).dot(held)
-    rows = np.concatenate([held, half, held])
-    np.subtract(rows[: 2 * len(held)].T.dot(rows[len(held) :]), hessian, out=hessian)
+def _curvature_within(hessian: Floats, held: Floats, projected: bool) -> Floats:
+    """-H or -P H P, where P removes the held directions, plus enough along them to be definite."""
+    left, right = held, held * (held * held).dot(np.abs(hessian.diagonal()))[:, None]
+    if projected:
+        pushed = held.dot(hessian)
+        half = pushed + (right - pushed.dot(held.T).dot(held)) / 2
+        left, right = np.concatenate([held, half]), np.concatenate([half, held])
+    np.subtract(left.T.dot(right), hessian, out=hessian)
     return hessian
 
 
