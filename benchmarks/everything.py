@@ -26,8 +26,9 @@ from mortxl.api.examples import simulated_records
 from mortxl.excel import CellError, call
 from mortxl.excel.blocks.writing import to_cells
 from mortxl.excel.formula import example_of
+from mortxl.excel.layout import finished
 from mortxl.excel.registry import Function, functions
-from mortxl.reading.cells import Cells, finished
+from mortxl.reading.cells import Cells
 
 SIZES = (1, 10)
 # The examples' windows, and the default one, would hide the size of the data.

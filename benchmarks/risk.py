@@ -14,12 +14,12 @@ from benchmarks.timing import Figure, best_time, in_yardsticks, peer_time, yards
 from mortxl import one_year_var
 from mortxl.excel import call
 from mortxl.excel.blocks.writing import to_cells
+from mortxl.excel.layout import finished
 from mortxl.forecast.projection import projector_for
 from mortxl.forecast.simulation import simulated_indices
 from mortxl.forecast.timeseries.estimation import forget
 from mortxl.models.model import LC, MODELS
 from mortxl.models.refit import Refitter, experience_of, refit
-from mortxl.reading.cells import finished
 from mortxl.risk.bootstrap import resampled
 from mortxl.valuation.liability import Annuitants
 from tests.risk.cases import book, named

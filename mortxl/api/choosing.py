@@ -5,6 +5,7 @@ from typing import Literal
 from mortxl.api.declaring import public
 from mortxl.core.report import Report
 from mortxl.models.data import checks
+from mortxl.models.data.shared_cells import in_pairs
 from mortxl.models.data.window import Window
 from mortxl.models.fit import Fit
 from mortxl.models.model import MODELS, Model
@@ -12,7 +13,6 @@ from mortxl.models.refit import experience_of
 from mortxl.models.residuals import Residuals, ResidualType, residuals, summarise
 from mortxl.rates.closure import Closure
 from mortxl.rates.matrix import Matrix
-from mortxl.reading.tables.grid import in_pairs
 from mortxl.selection import backtest as backtesting
 from mortxl.selection import comparison, excess
 from mortxl.selection import review as reviewing

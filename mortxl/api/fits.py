@@ -12,6 +12,7 @@ from mortxl.methods.fitting import Knots, LeeCarterMethod, Variant
 from mortxl.methods.li_lee import LiLee
 from mortxl.methods.state_space import StateSpace
 from mortxl.models.data.experience import Units
+from mortxl.models.data.shared_cells import in_pairs
 from mortxl.models.data.window import Window
 from mortxl.models.fit import Fit
 from mortxl.models.graduation import laws, smoothing
@@ -19,7 +20,6 @@ from mortxl.models.model import CBD, LC, CohortFit, Link, ModelName
 from mortxl.models.svd import Adjustment
 from mortxl.rates.kinds import Sex
 from mortxl.rates.matrix import Matrix
-from mortxl.reading.tables.grid import in_pairs
 
 fit_model = public("MORT_FIT", "Fit", "'APC', deaths, exposure, clip=3")(fitting.fit_model)
 fit_apci = public("APCI_FIT", "Fit", "deaths, exposure")(apci.fit_apci)

@@ -9,15 +9,15 @@ import typer
 
 from mortxl.api.members import scheme_read
 from mortxl.cli.app import ForceFlag, app, printable
+from mortxl.cli.describe import describe
 from mortxl.cli.files import check_out, write_listing
 from mortxl.cli.flags import errors_as_flags
 from mortxl.core.errors import Message, MortxlError, blame, plural, rewording
 from mortxl.core.text import shown
 from mortxl.excel.blocks.writing import to_cells
 from mortxl.excel.dispatch import read_keywords
+from mortxl.excel.layout import finished
 from mortxl.excel.registry import lookup
-from mortxl.reading.cells import finished
-from mortxl.reading.describe import describe
 from mortxl.reading.files.sources import sheets_of
 from mortxl.reading.paths import name_of
 from mortxl.reading.people.header import holds_people

@@ -16,10 +16,11 @@ from mortxl.core.text import is_blank
 from mortxl.excel.blocks.stored import BASIS
 from mortxl.excel.blocks.writing import to_cells
 from mortxl.excel.dispatch import call
+from mortxl.excel.layout import finished
 from mortxl.excel.long_jobs import running_on
 from mortxl.excel.registry import functions
 from mortxl.rates.kinds import Kind
-from mortxl.reading.cells import CellError, Cells, finished
+from mortxl.reading.cells import CellError, Cells
 from mortxl.reading.paths import name_of, read
 from mortxl.risk.jobs.executors import dask_cluster, local_processes
 

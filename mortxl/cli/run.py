@@ -20,13 +20,13 @@ from mortxl.excel.blocks.fit_block import read_fit
 from mortxl.hosts.ribbon.actions.client_copy import for_client
 from mortxl.models.graduation.ungrouping import ungroup
 from mortxl.reading.paths import FitData, read_for_fit
-from mortxl.reading.published.catalogue import SOURCE, social_security_rates
 from mortxl.reading.tables.choices import Choices
 from mortxl.reading.values import read_value
 from mortxl.workbooks.book import Book
 from mortxl.workbooks.inputs import Typed
 from mortxl.workbooks.one_model import model_book
 from mortxl.workbooks.sheets import Population
+from mortxl.workbooks.templates.samples import SOCIAL_SECURITY, social_security_rates
 
 ModelFlag = Annotated[
     Literal["lc", "cbd", "state_space", "ensemble", "apci", "apc", "rh", "m6", "m7", "m8", "plat"],
@@ -118,7 +118,7 @@ def demo(
     names = (Path(f"mortxl-demo-{n}.xlsx" if n > 1 else "mortxl-demo.xlsx") for n in count(1))
     out = out or next(path for path in names if force or not path.exists())
     check_out(out, force, [])
-    data, source = Population(social_security_rates(sex), None, sex), f"{SOURCE}, {sex}"
+    data, source = Population(social_security_rates(sex), None, sex), f"{SOCIAL_SECURITY}, {sex}"
     typed = Typed(from_age=55, to_age=95, from_year=1960)
     _report(data, model, source, typed, out, force)
 

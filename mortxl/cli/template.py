@@ -16,9 +16,10 @@ from mortxl.cli.flags import COMMAND_FLAGS, DATA_FLAGS, errors_as_flags
 from mortxl.core.errors import MortxlError, blame, suggest
 from mortxl.core.results import collecting
 from mortxl.excel.blocks.rates_block import write_rates
+from mortxl.excel.layout import finished
 from mortxl.rates.adjust import join_ages
 from mortxl.rates.table import Table
-from mortxl.reading.cells import Cells, as_cells, finished, trimmed
+from mortxl.reading.cells import Cells, as_cells, trimmed
 from mortxl.reading.paths import FitData, name_of
 from mortxl.reading.published.catalogue import load
 from mortxl.reading.tables.choices import Choices

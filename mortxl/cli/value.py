@@ -22,8 +22,9 @@ from mortxl.core.version import __version__
 from mortxl.excel.blocks.stored import BASIS, stored_in
 from mortxl.excel.blocks.writing import to_cells
 from mortxl.excel.dispatch import read_keywords
+from mortxl.excel.layout import finished
 from mortxl.excel.registry import lookup
-from mortxl.reading.cells import CellError, Cells, finished, padded, trimmed
+from mortxl.reading.cells import CellError, Cells, padded, trimmed
 from mortxl.reading.files.sheet import Row
 from mortxl.reading.paths import read
 from mortxl.reading.values import read_interest

@@ -10,8 +10,9 @@ from mortxl.core.results import Result, collecting, current_diagnostics, note
 from mortxl.excel.blocks.fit_block import is_fit, read_fit
 from mortxl.excel.blocks.note_fields import field_rows, notes_of
 from mortxl.excel.blocks.rates_block import are_residuals
+from mortxl.excel.layout import labelled_columns
 from mortxl.forecast.plausibility import AGE
-from mortxl.reading.cells import Cells, is_padding, labelled_columns
+from mortxl.reading.cells import Cells, is_padding
 from mortxl.reading.tables.choices import KINDS
 from mortxl.reading.tables.grid import block_from_grid, is_matrix
 from mortxl.selection.review import review

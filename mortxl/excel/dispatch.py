@@ -21,6 +21,7 @@ from mortxl.excel.blocks.stored import stored_in
 from mortxl.excel.blocks.writing import to_cells, with_alerts
 from mortxl.excel.each import for_each_cell
 from mortxl.excel.host import Host
+from mortxl.excel.layout import finished
 from mortxl.excel.long_jobs import naming_the_command, runner
 from mortxl.excel.memory import MEMORY
 from mortxl.excel.options import read_options
@@ -28,7 +29,7 @@ from mortxl.excel.registry import Function, file_named, lookup
 from mortxl.models.fit import Fit
 from mortxl.rates.matrix import Matrix
 from mortxl.rates.table import Table
-from mortxl.reading.cells import CellError, Cells, as_cells, finished, trimmed
+from mortxl.reading.cells import CellError, Cells, as_cells, trimmed
 from mortxl.reading.tables.grid import plain_matrix
 
 _MATRICES = (Matrix, Table | Matrix)

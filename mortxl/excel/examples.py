@@ -6,7 +6,8 @@ from mortxl.api.examples import NAMES as _NAMES
 from mortxl.api.examples import example
 from mortxl.excel.blocks.writing import to_cells
 from mortxl.excel.formula import Formula, Ref
-from mortxl.reading.cells import Cells, finished
+from mortxl.excel.layout import finished
+from mortxl.reading.cells import Cells
 
 DEATHS, EXPOSURE, FIT, FORECAST = map(Ref, ("Deaths", "Exposure", "Fit", "Forecast"))
 # Each name, with the formula that gives it from the others, or None if it holds values.

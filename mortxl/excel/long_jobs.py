@@ -11,8 +11,8 @@ from mortxl.core.errors import MortxlError
 from mortxl.core.limits import MAX_TEXT
 from mortxl.core.results import warn
 from mortxl.excel.host import Host
+from mortxl.excel.layout import as_typed
 from mortxl.excel.registry import Function
-from mortxl.reading.cells import as_typed
 from mortxl.risk.jobs.running import Runner, TooLong
 
 # About a minute on one core, during which Excel does not respond.

@@ -1,23 +1,19 @@
 """Cells as hosts send and receive them, their errors, and the marks in a block's first cell."""
 
-import math
 import re
 from bisect import bisect
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import chain, zip_longest
+from itertools import chain
 from numbers import Real
 from types import NoneType
 from typing import Any, Self
 
-import numpy as np
-
 from mortxl.core.alerts import RECHECKED_CODES, Alert, AlertError, alerts_in, joined
-from mortxl.core.arrays import Floats
 from mortxl.core.errors import MortxlError
 from mortxl.core.limits import MAX_TEXT
 from mortxl.core.results import Result, note, warn
-from mortxl.core.text import is_blank, shown
+from mortxl.core.text import is_blank
 
 # Excel's own numbers for its errors, as CVErr takes them.
 ERROR_NUMBERS = {
@@ -89,14 +85,6 @@ def padded(rows: Cells) -> Cells:
     return [row if len(row) == width else row + [None] * (width - len(row)) for row in rows]
 
 
-def beside(*blocks: Cells) -> Cells:
-    """Blocks side by side, with a blank column between them."""
-    columns: list[tuple[Cell, ...]] = []
-    for block in blocks:
-        columns += *(list(zip_longest(*block)) or [()]), ()
-    return [*map(list, zip_longest(*columns[:-1]))]
-
-
 def is_padding(cell: Cell) -> bool:
     return is_blank(cell) or cell == CellError("#N/A")
 
@@ -136,46 +124,6 @@ def refuse_error(cells: Cells) -> None:
         if alerts := alerts_in(told):  # a value that was withheld
             raise AlertError(alerts)
         raise MortxlError(f"It holds {first}. ", told or "Fix the cell that it comes from.")
-
-
-def labelled_columns(named: Mapping[str, Floats]) -> Cells:
-    """A header, then columns of equal length."""
-    return [list(named), *np.array(list(named.values())).T.tolist()]
-
-
-def as_typed(value: object) -> str:
-    """An option's value as text that reads back as it."""
-    if isinstance(value, Mapping):
-        return "|".join(f"{as_typed(key)}:{as_typed(each)}" for key, each in value.items())
-    if isinstance(value, tuple):
-        return "|".join(map(as_typed, value))
-    return str(value).lower() if isinstance(value, bool | str) else repr(value).removesuffix(".0")
-
-
-def finished(cells: Cells) -> Cells:
-    """A rectangle that any host can show: no None, NaN, infinity or long text."""
-    # c - c is 0 just for a finite number, and is twice as quick as a call.
-    return [
-        [c if type(c) is float and c - c == 0 else "" if c is None else _finished(c) for c in row]
-        for row in padded(cells)
-    ]
-
-
-def _finished(cell: object) -> Cell:
-    if type(cell) is int:
-        return float(cell)
-    if isinstance(cell, str):
-        return str(cell) if len(cell) <= MAX_TEXT else cell[: MAX_TEXT - 3] + "..."
-    if isinstance(cell, CellError):
-        return cell
-    if isinstance(cell, bool | np.bool_):
-        return bool(cell)
-    if not isinstance(cell, float | Real | None):  # such as an id that a file holds as a date
-        return shown(cell)
-    value = math.nan if cell is None else float(cell)
-    if math.isinf(value):
-        return CellError("#NUM!", "The value is infinite, as m is where q is 1.")
-    return "" if math.isnan(value) else value
 
 
 def converted(what: str) -> None:

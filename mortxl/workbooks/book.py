@@ -11,7 +11,8 @@ from xlsxwriter.utility import quote_sheetname, xl_cell_to_rowcol, xl_range_abs,
 from mortxl.charts.look import BLUE, INK, ORANGE, RULE, SKY
 from mortxl.core.limits import MAX_AGES, MAX_PROJECTED_YEARS, MAX_YEARS
 from mortxl.excel.blocks.writing import to_cells
-from mortxl.reading.cells import Cell, Cells, finished
+from mortxl.excel.layout import finished
+from mortxl.reading.cells import Cell, Cells
 from mortxl.workbooks import style
 from mortxl.workbooks.expressions import Term
 from mortxl.workbooks.style import Style

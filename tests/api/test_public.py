@@ -17,8 +17,8 @@ from mortxl.core.results import Result
 from mortxl.excel import CellError, examples
 from mortxl.excel.blocks.writing import to_cells
 from mortxl.excel.formula import example_of
+from mortxl.excel.layout import finished
 from mortxl.excel.registry import functions
-from mortxl.reading.cells import finished
 from tests.support import one, xl
 
 PUBLIC = {n: f for n in mortxl.__all__ if inspect.isfunction(f := getattr(mortxl, n))}

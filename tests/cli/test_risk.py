@@ -15,8 +15,8 @@ import pytest
 
 from mortxl.cli import main
 from mortxl.excel import long_jobs
+from mortxl.excel.layout import finished
 from mortxl.excel.long_jobs import running_on
-from mortxl.reading.cells import finished
 from mortxl.risk.jobs.running import Runner
 from mortxl.workbooks.listing import as_csv, as_workbook
 from tests.risk.cases import DATA, block, named

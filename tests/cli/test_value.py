@@ -11,7 +11,7 @@ from openpyxl.utils.datetime import CALENDAR_MAC_1904
 from pytest import approx
 
 from mortxl.cli import main
-from mortxl.reading.cells import finished
+from mortxl.excel.layout import finished
 from mortxl.workbooks.listing import as_workbook
 from tests.pensions.loop import CURVE, RATES, TABLES, cells, slow_value
 from tests.pensions.schemes import INFLATION, Case, named, plain_members

@@ -11,8 +11,8 @@ import pytest
 
 from mortxl.core.errors import MortxlError
 from mortxl.excel.blocks.fit_block import read_fit, write_fit
+from mortxl.excel.layout import finished
 from mortxl.models.refit import experience_of, refit
-from mortxl.reading.cells import finished
 from mortxl.reading.tables.grid import matrix_from_grid
 from tests.support import body, changed, example, one, refusal, xl
 

@@ -6,12 +6,12 @@ import pytest
 import mortxl
 from mortxl.api.examples import simulated_population
 from mortxl.excel.blocks.fit_block import read_fit, write_fit
+from mortxl.excel.layout import finished
 from mortxl.models.data.experience import gather
 from mortxl.models.likelihood import Poisson
 from mortxl.models.model import MODELS, Model, level, slope
 from mortxl.models.refit import experience_of, refit
 from mortxl.models.solver.engine import Problem
-from mortxl.reading.cells import finished
 from tests.support import body, changed, example, matrix, one, refusal, xl
 
 DATA = simulated_population()

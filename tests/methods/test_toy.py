@@ -6,8 +6,8 @@ import pytest
 import mortxl
 from mortxl.api.examples import simulated_population
 from mortxl.excel.blocks.writing import to_cells
+from mortxl.excel.layout import finished
 from mortxl.models.data.experience import Units
-from mortxl.reading.cells import finished
 from tests.methods.toy import Toy
 from tests.support import body, column, example, one, xl
 

@@ -9,9 +9,9 @@ from statistics import NormalDist
 import numpy as np
 
 from mortxl.excel.blocks.writing import to_cells
+from mortxl.excel.layout import finished
 from mortxl.rates.matrix import Matrix
 from mortxl.rates.table import Table
-from mortxl.reading.cells import finished
 
 VALUATION = date(2025, 3, 31)
 CURVE = [["term", "rate"], [1.0, 0.045], [5.0, 0.032], [12.5, 0.038], [40.0, 0.027]]

@@ -5,8 +5,8 @@
 import pytest
 
 import mortxl
+from mortxl.cli.describe import describe
 from mortxl.core.errors import MortxlError
-from mortxl.reading.describe import describe
 from mortxl.reading.files.sources import sheet_of, sheets_of
 from mortxl.reading.tables.choices import Choices
 from tests.support import alerts, one, refusal, xl

@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from mortxl.cli.describe import describe
 from mortxl.core.errors import MortxlError
 from mortxl.excel import CellError, call
-from mortxl.reading.describe import describe
 from mortxl.reading.files.sources import sheets_of
 from mortxl.reading.tables.choices import Choices
 from tests.support import xl

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 import mortxl
+from mortxl.cli.describe import describe
 from mortxl.core.errors import MortxlError
 from mortxl.reading.cells import unmarked
-from mortxl.reading.describe import describe
 from mortxl.reading.files.sources import sheets_of
 from mortxl.reading.tables.choices import KINDS, Choices
 from tests.support import SHARED, at, body, hmd, refusal, shared, xl

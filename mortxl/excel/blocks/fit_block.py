@@ -23,13 +23,14 @@ from mortxl.excel.blocks.checksum import checksum, matches
 from mortxl.excel.blocks.fit_columns import WHOLE, FitColumns, typed, under
 from mortxl.excel.blocks.fit_v1 import structure_from_prose
 from mortxl.excel.blocks.note_fields import accepted_in, note_rows, notes_of, setting_rows
+from mortxl.excel.layout import finished
 from mortxl.models.data.experience import Units
 from mortxl.models.data.window import Window
 from mortxl.models.data.year_weights import by_year
 from mortxl.models.fit import Fit, methods
 from mortxl.models.model import Link, numbered
 from mortxl.models.parameters import Parameters
-from mortxl.reading.cells import Cell, CellError, Cells, finished, is_padding
+from mortxl.reading.cells import Cell, CellError, Cells, is_padding
 from mortxl.reading.words.numerals import number
 
 _FORMAT, _VERSION = "mortxl fit", 2

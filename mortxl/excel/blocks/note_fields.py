@@ -6,7 +6,8 @@ from textwrap import wrap
 from mortxl.core.alerts import alerts_in
 from mortxl.core.limits import MAX_TEXT
 from mortxl.core.results import Result
-from mortxl.reading.cells import Cell, Cells, as_typed, is_padding, marked
+from mortxl.excel.layout import as_typed
+from mortxl.reading.cells import Cell, Cells, is_padding, marked
 
 
 def note_rows(result: Result) -> Cells:

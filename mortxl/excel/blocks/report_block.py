@@ -9,7 +9,8 @@ from mortxl.core.errors import MortxlError
 from mortxl.core.report import Columns, Report
 from mortxl.core.version import __version__
 from mortxl.excel.blocks.note_fields import note_rows, setting_rows
-from mortxl.reading.cells import CellError, Cells, beside, marked
+from mortxl.excel.layout import beside
+from mortxl.reading.cells import CellError, Cells, marked
 
 
 def write_report(report: Report) -> Cells:

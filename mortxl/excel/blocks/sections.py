@@ -19,7 +19,8 @@ from mortxl.core.results import Result
 from mortxl.core.text import is_blank
 from mortxl.core.version import __version__
 from mortxl.excel.blocks.note_fields import accepted_in, note_rows, notes_of
-from mortxl.reading.cells import Cell, Cells, finished, is_padding, padded, trimmed
+from mortxl.excel.layout import finished
+from mortxl.reading.cells import Cell, Cells, is_padding, padded, trimmed
 from mortxl.reading.values import read_value, required_type
 from mortxl.reading.words.numerals import number
 

@@ -18,6 +18,7 @@ from mortxl.excel.blocks.fit_block import is_fit, read_fit, write_fit
 from mortxl.excel.blocks.rates_block import write_curve, write_rates
 from mortxl.excel.blocks.report_block import write_report
 from mortxl.excel.blocks.sections import Sections, read_fields, read_sections
+from mortxl.excel.layout import as_typed, labelled_columns
 from mortxl.forecast.projection import Projection
 from mortxl.models.fit import Fit
 from mortxl.models.scheme_fit import SchemeFit
@@ -31,7 +32,7 @@ from mortxl.rates.kinds import Conversion
 from mortxl.rates.life_tables import describe_closure
 from mortxl.rates.mortality import RateOptions
 from mortxl.rates.rating import LEVEL, SEXES, Rating
-from mortxl.reading.cells import Cell, Cells, as_typed, labelled_columns, refuse_error
+from mortxl.reading.cells import Cell, Cells, refuse_error
 from mortxl.reading.people.benefit_rules import read_benefits, read_decrements
 from mortxl.reading.rating_factors import read_factors
 from mortxl.reading.tables.grid import block_from_grid

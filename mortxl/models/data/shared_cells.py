@@ -50,3 +50,15 @@ def on_shared_cells(
             ".",
         )
     return groups
+
+
+def in_pairs(
+    deaths: list[Matrix] | None, exposure: list[Matrix] | None, prefix: str = ""
+) -> list[Population]:
+    deaths, exposure = deaths or [], exposure or []
+    if len(deaths) != len(exposure):
+        raise MortxlError(
+            f"{prefix}deaths has {len(deaths)} matrices, but {prefix}exposure has "
+            f"{len(exposure)}. Give both for each population."
+        )
+    return list(zip(deaths, exposure, strict=True))

@@ -6,7 +6,6 @@ from dataclasses import replace
 from functools import cache, lru_cache
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Literal, cast
 
 from mortxl.core.errors import MortxlError, blame
 from mortxl.core.results import noted
@@ -28,8 +27,6 @@ _SERIES_92 = {
 }  # fmt: skip
 # Where the tables are fetched one by one, this file beside them saves reading them all.
 HEADINGS = "headings.json"
-SOURCE = "US Social Security Administration death probabilities, 1900-2007"
-_SOCIAL_SECURITY = {"male": 1501, "female": 1502}
 
 
 @noted
@@ -127,8 +124,3 @@ def _heading(file: Path) -> Published:
 def _words(text: str, pattern: str = _PARTED) -> list[str]:
     """Whole words, so that male does not find female; without case, accents or plurals."""
     return [re.sub(r"(?<=[a-z]{4})s$", "", each) for each in re.findall(pattern, fold(text))]
-
-
-def social_security_rates(sex: Literal["male", "female"]) -> Matrix:
-    """q for ages 0-119, from the Society of Actuaries' tables 1501 and 1502."""
-    return cast(Matrix, published_table(_SOCIAL_SECURITY[sex]))

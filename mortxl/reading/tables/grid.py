@@ -15,7 +15,6 @@ from mortxl.core.errors import MortxlError, Option, blame
 from mortxl.core.limits import MAX_AGES, MAX_PROJECTED_YEARS, MAX_YEARS
 from mortxl.core.results import noted
 from mortxl.core.text import fold, word
-from mortxl.models.data.shared_cells import Population
 from mortxl.rates.grouped import Grouped, fault
 from mortxl.rates.kinds import FINAL_AGE, Kind, q_from_m
 from mortxl.rates.matrix import Matrix
@@ -295,15 +294,3 @@ def read_stack(cells: Cells) -> list[Matrix]:
             refuse_error(block)
             blocks.append(matrix_from_grid(block))
     return blocks
-
-
-def in_pairs(
-    deaths: list[Matrix] | None, exposure: list[Matrix] | None, prefix: str = ""
-) -> list[Population]:
-    deaths, exposure = deaths or [], exposure or []
-    if len(deaths) != len(exposure):
-        raise MortxlError(
-            f"{prefix}deaths has {len(deaths)} matrices, but {prefix}exposure has "
-            f"{len(exposure)}. Give both for each population."
-        )
-    return list(zip(deaths, exposure, strict=True))

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from datetime import date
 from numbers import Real
 from typing import Literal, NamedTuple
@@ -19,6 +20,7 @@ DateOrder = Literal["dmy", "mdy"]
 # The day numbered 0, counted from 1970. Excel's 1900 system has a 29 February 1900.
 _DAY_ZERO = {1900: -25569, 1904: -24107}
 _YEARS = range(1800, 2201)
+_EARLIEST, _TOO_LATE = (np.datetime64(str(year)) for year in (_YEARS.start, _YEARS.stop))
 _LAST_SERIAL = 110_000
 _LONGEST_LIFE = 120
 # Folded, in the vocabulary's seven languages.
@@ -70,6 +72,11 @@ def read_dates(
     check_choice("date_order", order or "dmy", DateOrder)
     if date_system not in _DAY_ZERO:
         raise MortxlError(f"The date system is {date_system}. It is either 1900 or 1904.")
+    if all(_ISO.fullmatch(c) if type(c) is str and c else c in (None, "") for c in cells):
+        with suppress(ValueError):  # the usual column is read at once, unless a date is bad
+            dates = np.array(cells, "datetime64[D]")
+            if not np.any((dates < _EARLIEST) | (dates >= _TOO_LATE)):
+                return dates, {}
     keys = [(cell,) if type(cell) is bool else cell for cell in cells]  # TRUE is not 1
     if MERGED in (different := dict.fromkeys(keys)):
         different = dict.fromkeys(keys := [*map(uncovered, keys)])

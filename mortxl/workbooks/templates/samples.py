@@ -1,14 +1,14 @@
 """What a template is built around, and the examples: US rates, and counts and members simulated."""
 
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Literal, cast
 
 import numpy as np
 
 from mortxl.rates.matrix import Matrix
 from mortxl.rates.rating import fading
 from mortxl.reading.cells import Cell, Cells
-from mortxl.reading.published.catalogue import social_security_rates
+from mortxl.reading.published.catalogue import published_table
 from mortxl.workbooks.sheets import Population
 
 SampleSex = Literal["male", "female"]
@@ -42,6 +42,14 @@ class TemplateData:
 
     def given(self, name: str) -> tuple[str, Cells | None]:
         return self.pasted.get(name, ("", None))
+
+
+SOCIAL_SECURITY = "US Social Security Administration death probabilities, 1900-2007"
+
+
+def social_security_rates(sex: Literal["male", "female"]) -> Matrix:
+    """q for ages 0-119, from the Society of Actuaries' tables 1501 and 1502."""
+    return cast(Matrix, published_table(1501 if sex == "male" else 1502))
 
 
 def _qx(sex: SampleSex, ages: tuple[int, int] = _AGES) -> Matrix:

@@ -10,9 +10,10 @@ from xlsxwriter.utility import xl_col_to_name
 from mortxl.core.errors import MortxlError, Option
 from mortxl.core.limits import MAX_MEMBERS
 from mortxl.excel.blocks.writing import to_cells
+from mortxl.excel.layout import finished
 from mortxl.lives.actual_expected import COLUMNS
 from mortxl.models.data.window import Window, choose_cells
-from mortxl.reading.cells import Cells, finished
+from mortxl.reading.cells import Cells
 from mortxl.workbooks import basis, sheets, style
 from mortxl.workbooks.basis import PEOPLE
 from mortxl.workbooks.book import RATES, TABLE, Block, Book, Role, name_of

@@ -16,6 +16,7 @@ from mortxl.excel.blocks.fit_block import is_fit, read_fit
 from mortxl.excel.blocks.note_fields import notes_of
 from mortxl.excel.blocks.rates_block import are_residuals
 from mortxl.excel.blocks.sections import read_fields
+from mortxl.excel.layout import as_typed
 from mortxl.excel.options import read_options
 from mortxl.forecast.projection import Projection
 from mortxl.hosts.ribbon import steps
@@ -27,7 +28,7 @@ from mortxl.rates.closure import Closure
 from mortxl.rates.grouped import Grouped
 from mortxl.rates.kinds import Conversion
 from mortxl.rates.matrix import Matrix
-from mortxl.reading.cells import Cell, Cells, as_typed, refuse_error
+from mortxl.reading.cells import Cell, Cells, refuse_error
 from mortxl.reading.tables.grid import data_from_grid, matrix_from_grid, numbers
 from mortxl.reading.values import read_value
 from mortxl.reading.words.numerals import number

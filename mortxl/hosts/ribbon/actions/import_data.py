@@ -9,6 +9,7 @@ from mortxl.core.text import shown, word
 from mortxl.excel.blocks.writing import to_cells
 from mortxl.excel.dispatch import call
 from mortxl.excel.formula import Formula
+from mortxl.excel.layout import finished
 from mortxl.excel.registry import lookup
 from mortxl.hosts.ribbon import steps
 from mortxl.hosts.ribbon.new_sheets import new_sheet
@@ -19,7 +20,7 @@ from mortxl.rates.grouped import Grouped, fault
 from mortxl.rates.kinds import Sex
 from mortxl.rates.matrix import Matrix
 from mortxl.rates.table import Table
-from mortxl.reading.cells import Cells, finished
+from mortxl.reading.cells import Cells
 from mortxl.reading.files.sheet import Sheet
 from mortxl.reading.files.sources import sheets_of
 from mortxl.reading.paths import kinds_in, read

@@ -1,0 +1,61 @@
+"""Laying values out as cells that any host can show."""
+
+import math
+from collections.abc import Mapping
+from itertools import zip_longest
+from numbers import Real
+
+import numpy as np
+
+from mortxl.core.arrays import Floats
+from mortxl.core.limits import MAX_TEXT
+from mortxl.core.text import shown
+from mortxl.reading.cells import Cell, CellError, Cells, padded
+
+
+def finished(cells: Cells) -> Cells:
+    """A rectangle that any host can show: no None, NaN, infinity or long text."""
+    # c - c is 0 just for a finite number, and is twice as quick as a call.
+    return [
+        [c if type(c) is float and c - c == 0 else "" if c is None else _finished(c) for c in row]
+        for row in padded(cells)
+    ]
+
+
+def _finished(cell: object) -> Cell:
+    if type(cell) is int:
+        return float(cell)
+    if isinstance(cell, str):
+        return str(cell) if len(cell) <= MAX_TEXT else cell[: MAX_TEXT - 3] + "..."
+    if isinstance(cell, CellError):
+        return cell
+    if isinstance(cell, bool | np.bool_):
+        return bool(cell)
+    if not isinstance(cell, float | Real | None):  # such as an id that a file holds as a date
+        return shown(cell)
+    value = math.nan if cell is None else float(cell)
+    if math.isinf(value):
+        return CellError("#NUM!", "The value is infinite, as m is where q is 1.")
+    return "" if math.isnan(value) else value
+
+
+def beside(*blocks: Cells) -> Cells:
+    """Blocks side by side, with a blank column between them."""
+    columns: list[tuple[Cell, ...]] = []
+    for block in blocks:
+        columns += *(list(zip_longest(*block)) or [()]), ()
+    return [*map(list, zip_longest(*columns[:-1]))]
+
+
+def labelled_columns(named: Mapping[str, Floats]) -> Cells:
+    """A header, then columns of equal length."""
+    return [list(named), *np.array(list(named.values())).T.tolist()]
+
+
+def as_typed(value: object) -> str:
+    """An option's value as text that reads back as it."""
+    if isinstance(value, Mapping):
+        return "|".join(f"{as_typed(key)}:{as_typed(each)}" for key, each in value.items())
+    if isinstance(value, tuple):
+        return "|".join(map(as_typed, value))
+    return str(value).lower() if isinstance(value, bool | str) else repr(value).removesuffix(".0")
