@@ -78,3 +78,7 @@ def _in_browser(site, server, browser) -> Iterator[Figure]:
     native = min(native_chain(*each) for each in data)
     name = f"a warm fit, forecast, table and annuity ({ours * 1000:.0f} ms), over native"
     yield Figure(name, ours / native, at_most=10)
+
+    start = time.perf_counter()
+    assert excel.call("STATE_SPACE_FIT", deaths, exposure)[0][0] == "mortxl fit v2"
+    yield Figure("a state-space fit to all ages, in s", time.perf_counter() - start, at_most=1)

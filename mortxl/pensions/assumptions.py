@@ -18,7 +18,8 @@ from mortxl.pensions.cohort_rates import ROLES, CohortRates
 from mortxl.pensions.decrements import Decrements
 from mortxl.pensions.indexation import Inflation
 from mortxl.pensions.terms import Part, Payout, PensionIncreases, Rules
-from mortxl.rates.closure import AgesValued, Closure
+from mortxl.rates.closure import Closure
+from mortxl.rates.closure_checks import AgesValued
 from mortxl.rates.kinds import Conversion
 from mortxl.rates.matrix import Matrix
 from mortxl.rates.mortality import Mortality

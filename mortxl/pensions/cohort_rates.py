@@ -13,7 +13,7 @@ from mortxl.core.errors import blame
 from mortxl.core.limits import MAX_AGES
 from mortxl.core.results import collecting
 from mortxl.rates.adjust import scaled
-from mortxl.rates.closure import AgesValued
+from mortxl.rates.closure_checks import AgesValued
 from mortxl.rates.mortality import Mortality
 from mortxl.rates.rating import SEXES, Rating, Selection, over_years_of_age
 from mortxl.rates.survival import WhyMissing, add_for_a_year

@@ -20,7 +20,7 @@ from mortxl.pensions.entitlements import Due, Entitlements
 from mortxl.pensions.indexation import Indexation
 from mortxl.pensions.schedules import Flow, Payee, Schedule, schedules
 from mortxl.pensions.terms import Part
-from mortxl.rates.closure import AgesValued
+from mortxl.rates.closure_checks import AgesValued
 
 # Told how many more members are done.
 Progress = Callable[[int], object]

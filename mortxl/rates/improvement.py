@@ -10,7 +10,7 @@ from mortxl.core.errors import MortxlError, blame
 from mortxl.core.limits import MAX_PROJECTED_YEARS
 from mortxl.core.results import alert, noted
 from mortxl.rates.adjust import in_years, scaled
-from mortxl.rates.closure import AgesValued, check_end
+from mortxl.rates.closure_checks import AgesValued, check_end
 from mortxl.rates.kinds import Conversion, check_rate
 from mortxl.rates.level_checks import check_level
 from mortxl.rates.matrix import Matrix

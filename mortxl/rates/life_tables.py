@@ -10,17 +10,8 @@ import numpy as np
 from mortxl.core.arrays import Floats
 from mortxl.core.errors import Message, MortxlError, rewording
 from mortxl.core.results import noted
-from mortxl.rates.closure import (
-    AgesValued,
-    Closure,
-    Tail,
-    cannot_close,
-    check_end,
-    check_tail,
-    close,
-    plan_tail,
-    runs_for_life,
-)
+from mortxl.rates.closure import Closure, Tail, close, plan_tail, runs_for_life
+from mortxl.rates.closure_checks import AgesValued, cannot_close, check_end, check_tail
 from mortxl.rates.kinds import Conversion
 from mortxl.rates.level_checks import check_level
 from mortxl.rates.matrix import Matrix

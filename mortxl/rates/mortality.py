@@ -8,7 +8,8 @@ import numpy as np
 from mortxl.core.arrays import Floats
 from mortxl.core.errors import MortxlError
 from mortxl.rates.adjust import scaled
-from mortxl.rates.closure import AgesValued, Closure
+from mortxl.rates.closure import Closure
+from mortxl.rates.closure_checks import AgesValued
 from mortxl.rates.kinds import Conversion
 from mortxl.rates.life_tables import Cohorts, death_probabilities, describe_closure, period_table
 from mortxl.rates.matrix import Matrix

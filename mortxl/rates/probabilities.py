@@ -6,7 +6,7 @@ from typing import cast
 import numpy as np
 
 from mortxl.core.errors import MortxlError
-from mortxl.rates.closure import AgesValued, check_end
+from mortxl.rates.closure_checks import AgesValued, check_end
 from mortxl.rates.kinds import FINAL_AGE, Conversion, convert
 from mortxl.rates.level_checks import check_level
 from mortxl.rates.open_group import Rates, carried_on, is_open
