@@ -101,11 +101,12 @@ def trimmed(rows: Any) -> Any:
         height -= 1
     if not (rows[0] and is_padding(rows[0][-1])):
         return rows[:height]
-    edge = None
+    like: list[Cell] = []  # this row's start with an earlier row's blanks, which are not copied
     for row in rows[:height]:
-        if row[width:] != edge:  # the blanks of the row above, which are quick to compare
+        like[:width] = row[:width]
+        if like != (row if type(row) is list else list(row)):
             width = bisect(range(len(row)), False, width, key=lambda at: _is_empty(row[at:]))
-            edge = row[width:]
+            like = list(row)
     return [row[:width] for row in rows[:height]]
 
 
