@@ -39,3 +39,8 @@ def log_factorial(counts: Floats) -> Floats:
     if np.count_nonzero(small := counts < _STIRLING_FROM):
         logs[small] = [*map(lgamma, x[small].tolist())]
     return logs
+
+
+def poisson_deviance(deaths: Floats, expected: Floats) -> Floats:
+    deviance: Floats = 2 * (xlogy(deaths, deaths / expected) - deaths + expected)
+    return deviance

@@ -125,10 +125,14 @@ def _argument(parameter: Parameter, arg: object, host: Host) -> Any:
         return None
     if isinstance(arg, str) and arg in parameter.choices and bool not in parameter.classes:
         return arg
-    if parameter.kind in _MATRICES and (matrix := plain_matrix(arg) or plain_matrix(trimmed(arg))):
+    is_matrix = parameter.kind in _MATRICES
+    if is_matrix and (matrix := plain_matrix(arg)):
+        return matrix
+    filled = trimmed(arg)
+    if is_matrix and (matrix := plain_matrix(filled)):
         return matrix
     with blame(parameter.name):
-        value = read_cells(parameter, trimmed(arg), stored_in)
+        value = read_cells(parameter, filled, stored_in)
         named = file_named(parameter, arg)
         return host.path_of(named) if named else value
 

@@ -13,12 +13,13 @@ import numpy as np
 from mortxl.core.arrays import Floats
 from mortxl.core.calendar import PANDEMIC
 from mortxl.core.errors import MortxlError, blame
+from mortxl.core.special import poisson_deviance
 from mortxl.forecast.projection import project
 from mortxl.models.data.experience import Experience, Units
 from mortxl.models.fit import Fit
 from mortxl.models.graduation.designs import Dense, regression
 from mortxl.models.graduation.splines import roughness, spaced_basis
-from mortxl.models.likelihood import Poisson, poisson_deviance
+from mortxl.models.likelihood import Poisson
 from mortxl.rates.kinds import Conversion, convert
 from mortxl.rates.matrix import Matrix
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from mortxl.core.arrays import Floats
 from mortxl.core.errors import MortxlError, check_choice
-from mortxl.core.special import expit, log_factorial, logit, xlogy
+from mortxl.core.special import expit, log_factorial, logit, poisson_deviance, xlogy
 from mortxl.models.data.counts import ExposureType
 from mortxl.models.model import Link
 
@@ -21,11 +21,6 @@ def to_rate(eta: Floats, link: Link) -> Floats:
 def to_predictor(rate: Floats, link: Link) -> Floats:
     eta: Floats = np.log(rate) if link == "log" else logit(rate)
     return eta
-
-
-def poisson_deviance(deaths: Floats, expected: Floats) -> Floats:
-    deviance: Floats = 2 * (xlogy(deaths, deaths / expected) - deaths + expected)
-    return deviance
 
 
 class Likelihood(Protocol):

@@ -37,27 +37,25 @@ class Matching:
     @staticmethod
     def of(old: Members, new: Members) -> "Matching":
         before, after = _rows_by_id(old), _rows_by_id(new)
-        nameless = before.pop("", []), after.pop("", [])
+        was_nameless, now_nameless = before.pop("", []), after.pop("", [])
+        sizes = len(before) + len(was_nameless), len(after) + len(now_nameless)
         both = [(rows, after[name]) for name, rows in before.items() if name in after]
-        earlier, later = _alone_by_birth(old, nameless[0]), _alone_by_birth(new, nameless[1])
+        earlier, later = _alone_by_birth(old, was_nameless), _alone_by_birth(new, now_nameless)
         alike = {earlier[key]: later[key] for key in earlier if key in later}
         both += [([one], [other]) for one, other in alike.items()]
-        nameless = [*{*nameless[0]} - {*alike}], sorted({*nameless[1]} - {*alike.values()})
+        gone, come = sorted({*was_nameless} - {*alike}), sorted({*now_nameless} - {*alike.values()})
         pairs = np.array([pair for rows in both for pair in zip(*rows, strict=False)], np.int64)
         dropped = [row for was, now in both for row in was[len(now) :]]
         added = [row for was, now in both for row in now[len(was) :]]
         entrants = [name for name in after if name not in before]
-        joined = [row for name in entrants for row in after[name]] + nameless[1]
+        joined = [row for name in entrants for row in after[name]] + come
         ended = {id_text(new.ids[at]) for at in np.flatnonzero(~new.in_force).tolist()}
         ids = {
             "only_in_old": [name for name in before if name not in after and name not in ended],
             "only_in_new": entrants,
-            "no_id_in_old": [f"row {old.lines[at]}" for at in sorted(nameless[0])],
-            "no_id_in_new": [f"row {new.lines[at]}" for at in sorted(nameless[1])],
+            "no_id_in_old": [f"row {old.lines[at]}" for at in gone],
+            "no_id_in_new": [f"row {new.lines[at]}" for at in come],
         }
-        sizes = (
-            len(a) + len(b) + len(alike) for a, b in zip((before, after), nameless, strict=True)
-        )
         _check_unmatched(ids, *sizes)
         rest = (np.array(rows, np.int64) for rows in (dropped, added, joined))
         return Matching(ids, *pairs.reshape(-1, 2).T, *rest)

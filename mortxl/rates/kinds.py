@@ -23,9 +23,8 @@ def find_impossible(kind: Kind | None, values: Floats) -> tuple[tuple[int, ...],
     """The position of the first value that this kind cannot take, and what is wrong with it."""
     low = -1.0 if kind == "improvement" else 0.0
     high = 1.0 if kind in ("qx", "improvement") else np.inf
-    if (
-        values.size and values.flat[values.argmin()] >= low and values.flat[values.argmax()] < high
-    ):  # nearly always, and quick
+    # Nearly always so, and quick.
+    if values.size and values.flat[values.argmin()] >= low and values.flat[values.argmax()] < high:
         return None
     # m is infinite where q is 1.
     wrong = (values < low) | (values > high) | (np.isinf(values) & (kind != "mx"))

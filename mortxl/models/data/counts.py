@@ -61,9 +61,9 @@ def paired(deaths: Matrix, exposure: Matrix, pool_age: int | None) -> tuple[Matr
             raise MortxlError(
                 f"{name}: This holds {data.kind}. Give deaths and then exposure, or rates alone."
             )
-    firsts, lasts = {deaths.first_year, exposure.first_year}, {deaths.last_year, exposure.last_year}
-    years = max(firsts), min(lasts)
-    if years[0] <= years[1] and len(firsts) + len(lasts) > 2:
+    own, other = ((each.first_year, each.last_year) for each in (deaths, exposure))
+    years = max(own[0], other[0]), min(own[1], other[1])
+    if years[0] <= years[1] and own != other:
         warn(f"Deaths and exposure share only {years[0]}-{years[1]}. Other years are left out.")
         deaths, exposure = (m.select((m.first_age, m.last_age), years) for m in (deaths, exposure))
     if deaths.extent != exposure.extent:

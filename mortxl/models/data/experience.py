@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -69,11 +69,14 @@ class Experience:
     deaths: Floats | None
     exposure: Floats | None
     weights: Floats
-    year_weights: Floats
     window: Window
     units: Units
     notes: tuple[str, ...]
     cell_weights: Floats | None = None
+
+    @cached_property
+    def year_weights(self) -> Floats:
+        return by_year(self.window.year_weights, self.rates.years)
 
     def without_year_weights(self) -> "Experience":
         """The cells without the years' weights, which cancel from a fit made year by year."""
@@ -129,9 +132,8 @@ class Experience:
     def fingerprint(self) -> str:
         """Names the data. Single precision lets it survive a workbook's 15 digits."""
         digest, rates = hashlib.sha256(self.rates.extent.encode()), self.rates.values
-        for array in (
-            [np.where(np.isnan(rates), -1, rates)] if self.deaths is None else self.counts()
-        ):
+        arrays = [np.where(np.isnan(rates), -1, rates)] if self.deaths is None else self.counts()
+        for array in arrays:
             digest.update((array.astype("<f4", order="C") + 0).data)
         return "D" + digest.hexdigest()[:15]
 
@@ -217,7 +219,7 @@ def _weighed(
         )
     weights, window = _kept(rates, window.clip, year_weights, given), filled_in(window, rates)
     weights = weights * year_weights if window.year_weights else weights
-    return Experience(rates, deaths, exposure, weights, year_weights, window, units, notes, given)
+    return Experience(rates, deaths, exposure, weights, window, units, notes, given)
 
 
 def _kept(rates: Matrix, clip: int, year_weights: Floats, given: Floats | None) -> Floats:

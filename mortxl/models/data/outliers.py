@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from mortxl.core.arrays import Bools, Floats, Ints
-from mortxl.core.special import xlogy
+from mortxl.core.special import poisson_deviance
+from mortxl.models.parameters import cohort_index
 
 FEWEST_YEARS = 7
 _NEAR_YEARS, _NEAR_AGES, _FEWEST_CELLS = 10, 6, 4
@@ -56,7 +57,7 @@ def departures(deaths: Floats, exposure: Floats) -> tuple[Departures, Departures
 
 def poisson_residuals(deaths: Floats, expected: Floats) -> Floats:
     """The signed root of each cell's deviance, 2 (D ln(D/F) - (D - F))."""
-    deviance = 2 * (xlogy(deaths, deaths / expected) - deaths + expected)
+    deviance = poisson_deviance(deaths, expected)
     residuals: Floats = np.sign(deaths - expected) * np.sqrt(np.maximum(deviance, 0))
     return residuals
 
@@ -76,8 +77,7 @@ def _local_line(values: Floats, ordinary: Bools) -> tuple[Floats, Floats]:
 def _cohort_effects(off: Floats, expected: Floats) -> tuple[Departures, Floats]:
     """The effects, and the ratio that they give each cell."""
     ages, years = off.shape
-    rows = np.arange(ages)[:, None]
-    cohort = np.arange(years) + rows[::-1]
+    rows, cohort = np.arange(ages)[:, None], cohort_index(ages, years)
     diagonals = np.full((2, ages + years - 1, ages), np.nan)
     diagonals[:, cohort, rows] = off, expected
     found = _effects(diagonals[0], diagonals[1], np.ones(ages + years - 1))

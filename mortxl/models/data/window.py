@@ -81,8 +81,13 @@ def with_default_weights(
 
 def filled_in(window: Window, cells: Matrix) -> Window:
     """The window with the limits that were used in place of its blanks."""
-    limits = cells.first_age, cells.last_age, cells.first_year, cells.last_year
-    return Window(*limits, window.clip, window.pool_age, window.year_weights)
+    return replace(
+        window,
+        from_age=cells.first_age,
+        to_age=cells.last_age,
+        from_year=cells.first_year,
+        to_year=cells.last_year,
+    )
 
 
 def left_out(what: str, option: str, value: object) -> Message:

@@ -17,12 +17,8 @@ def by_year(named: Mapping[int, float] | None, years: Ints) -> Floats:
 
 def named_years(weights: Floats, first_year: int) -> dict[int, float]:
     """The option that gives these weights. It names the pandemic's years, even at full weight."""
-    shocks = (weights != 1).nonzero()[0] + first_year
-    years = {
-        *shocks.tolist(),
-        *(year for year in PANDEMIC if 0 <= year - first_year < len(weights)),
-    }
-    return {year: float(weights[year - first_year]) for year in sorted(years)}
+    by_year = enumerate(weights.tolist(), first_year)
+    return {year: weight for year, weight in by_year if weight != 1 or year in PANDEMIC}
 
 
 def as_text(named: Mapping[int, float] | None) -> str | None:
