@@ -106,7 +106,8 @@ def earliest_retirement(members: Members, basis: Basis) -> Floats:
 def accrued_in(members: Members, basis: Basis, years: float) -> Members | None:
     """The actives, with only what they will earn in these years. None if nobody earns any.
 
-    A lump sum or a spouse's amount is earned in the proportion that it bears to the pension.
+    A lump sum or a spouse's amount is earned in the proportion that it bears to the pension. That
+    stays whole in `pension`, since its size may be a rating factor.
     """
     earned = np.where(members.status == Status.ACTIVE, np.nan_to_num(members.accrual), 0.0)
     earned *= np.fmin(members.deferral, years)
@@ -124,7 +125,6 @@ def accrued_in(members: Members, basis: Basis, years: float) -> Members | None:
         members,
         status=np.where(earned > 0, members.status, Status.EXITED),
         parts=parts,
-        pension=earned,
         lump_sum=members.lump_sum * proportion,
         spouse_pension=members.spouse_pension * proportion,
     )

@@ -216,7 +216,7 @@ class Entitlements:
         if part.to_age is not None:
             end = by_sex(part.to_age)[1 * members.female] - members.age
             term = np.fmin(term, np.fmax(end - start, 0))
-        given_up = amount * self.commuted * (part.to_age is None)
+        given_up = amount * self.commuted * np.isinf(term)
         past = np.broadcast_to(np.nan, start.shape)
         if part.as_at is not None:  # only a deferred member's amount stands at that date
             years = exact_age(members.dates[part.as_at], members.valuation_date)

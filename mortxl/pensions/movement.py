@@ -29,8 +29,8 @@ from mortxl.valuation.payments import increases_made
 CHANGE_VALUATIONS = 12
 _MORTALITY = ("male_rates", "female_rates", "closure", "conversion", "levels", "shock")
 _FINANCIAL = ("inflation", "salary_growth", "discount_rate")
-# A year of age has 365 days or 366, so ages a year apart differ from 1 by up to a day.
-_DAY = 1.5 / 365
+# Year ends may be a day or two more or less than a year apart, as 28 and 29 February are.
+_SLACK = 2.5 / 365
 
 
 def pension_change(
@@ -55,6 +55,8 @@ def pension_change(
     if benefits_paid is not None and not 0 <= benefits_paid < 1e18:
         raise MortxlError(f"benefits_paid is {benefits_paid:g}. Give the amount paid, 0 or more.")
     years = float(exact_age(np.array([old_date]), date)[0])
+    if years > 0.5 and abs(years - round(years)) < _SLACK:
+        years = float(round(years))
     with blame("old_members"):
         stream = checked_stream(old_members, old_basis).whole()
         opening, expected_paid, expected = _time_passing(stream, years, progress)
@@ -143,7 +145,8 @@ def _time_passing(stream: PaymentStream, years: float, progress: Progress) -> li
     basis, sums = stream.entitled.basis, np.zeros(3)
     for schedule, paid in stream.by_date(progress):
         times, amounts = schedule.times[0], sum(paid.values())
-        due = times < years - TINY
+        # A payment in arrears on the later date is not in that date's valuation.
+        due = times < (years + TINY if schedule.arrears else years - TINY)
         later = ~due * basis.discount(np.maximum(times - years, 0))
         sums += [np.sum(amounts * weights) for weights in (basis.discount(times), due, later)]
     return [float(each) * (1 + basis.payout.expenses) for each in sums]
@@ -210,7 +213,7 @@ def _rolled_forward(
     Those who were due to retire have done so, but for the rows that are known to be `waiting`.
     """
     members = entitled.members
-    retired = (members.status < Status.PENSIONER) & (members.deferral < years + _DAY)
+    retired = (members.status < Status.PENSIONER) & (members.deferral < years + _SLACK)
     retired[waiting] = False
     in_payment = np.fmax(years - members.deferral, 0)
     parts, revalued, elapsed = {}, np.zeros(len(retired)), np.full(len(retired), years)
@@ -245,8 +248,8 @@ def _as_recorded(rolled: Members, new: Members, years: float) -> Members:
     for name in ("age", "spouse_age", "deferral", "guarantee_years", "term"):
         expected, given = getattr(rolled, name), getattr(new, name)
         # A file's guarantee or term may not have been run down.
-        most = expected + years * (name in ("guarantee_years", "term")) + _DAY
-        figures[name] = np.where((given > expected - _DAY) & (given < most), given, expected)
+        most = expected + years * (name in ("guarantee_years", "term")) + _SLACK
+        figures[name] = np.where((given > expected - _SLACK) & (given < most), given, expected)
     return replace(rolled, **figures)
 
 

@@ -238,7 +238,7 @@ def _payments(
         widows *= married * (status != "dependant") * (term > 0)
         revalued = in_deferment(part, due, start)
         level = (1 + expenses) * revalued(start)
-        if working and commutation_factor and part.get("to_age") is None:
+        if working and commutation_factor and term == inf:
             yield start, level * pension * own("commuted") * commutation_factor * alive(start), 0
             pension *= 1 - own("commuted")
         next_increase, share = first_increase, 1

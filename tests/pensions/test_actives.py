@@ -8,6 +8,9 @@ import numpy as np
 import pytest
 from pytest import approx
 
+import mortxl
+from mortxl.pensions.assumptions import Basis, RatesByRole
+from mortxl.rates.rating import Factor, Rating
 from mortxl.rates.table import Table
 from tests.pensions.loop import TABLES, cells
 from tests.pensions.schemes import BENEFITS, LEAVING, Case, as_rows, named, plain_members
@@ -130,3 +133,15 @@ def test_decrements_leave_all_but_actives_alone():
     members = as_rows([each for each in plain_members() if each["status"] != "active"])
     plain, leaving = (column(xl.PENSION_VALUE(members, c.basis), "value") for c in (Case([]), CASE))
     assert plain == approx(leaving, rel=1e-13)
+
+
+def test_accrual_is_rated_by_the_size_of_the_whole_pension():
+    terms = ("sex", "male"), ("pension", "under 5000"), ("pension", "5000 and over")
+    rating = Rating((Factor("pension", (5000,)),), terms, np.array([0, 0, -0.5]), np.eye(3))
+    rates = RatesByRole(TABLES[0], rating=rating)
+    basis = Basis(rates, TABLES[1], 0.03, valuation_date=np.datetime64("2025-01-01"))
+    header = ["id", "sex", "birth_date", "status", "retirement_age", "pension", "accrual"]
+    report = mortxl.pension_report(
+        [header, ["A", "M", "1970-01-01", "active", 65, 2e4, 500]], basis
+    )
+    assert report["service_cost"] == approx(report["liability"] * 500 / 2e4, rel=1e-12)

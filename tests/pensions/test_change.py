@@ -1,7 +1,7 @@
 """The steps from one year's liability to the next."""
 
 from dataclasses import replace
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 import pytest
@@ -103,6 +103,21 @@ def test_a_year_as_expected_has_only_interest_benefits_and_the_strain_of_no_deat
     assert found["benefits_paid"] == approx(-amounts.sum(), rel=1e-11)
     earned = 0.04 * found["opening"] - amounts @ (discounted(0.04, t - 1) - 1)
     assert found["interest"] == approx(earned, rel=1e-11)
+
+
+@pytest.mark.parametrize("timing", ["advance", "arrears"])
+@pytest.mark.parametrize("frequency", [1, 12])
+@pytest.mark.parametrize("year", [2022, 2023, 2024])
+def test_a_year_to_the_end_of_february_has_one_years_payments_and_increase(timing, frequency, year):
+    certain = Table("qx", 0, np.append(np.zeros(120), 1))
+    member = {"id": "A", "sex": "M", "birth_date": date(1950, 6, 15), "pension": 1200.0}
+    options = ("timing", timing), ("frequency", frequency), ("growth", 0.03)
+    first, last = (date(each, 3, 1) - timedelta(1) for each in (year, year + 1))
+    old = Case([member], (certain, certain), 0.04, first, None, ({"column": "pension"},), options)
+    found = change(old, replace(old, members=[member | {"pension": 1236.0}], day=last))
+    assert found["benefits_paid"] == approx(-1200)
+    assert found["amounts"] == found["other"] == 0
+    assert abs(found["deaths_and_exits"]) < 5
 
 
 def test_with_no_deaths_expected_or_seen_nothing_falls_in_deaths():
