@@ -42,6 +42,10 @@ def test_the_two_date_systems_are_1462_days_apart():
     assert read(40729.0) == read(39267.0, date_system=1904) == ["2011-07-05"]
 
 
+def test_a_column_of_serial_numbers():
+    assert read(18353.75, None, 40729.0) == ["1950-03-31", "NaT", "2011-07-05"]
+
+
 def test_the_whole_column_settles_day_and_month():
     assert read("01/02/1950", None, "13/02/1950") == ["1950-02-01", "NaT", "1950-02-13"]
     assert read("01/02/1950", "02/13/1950") == ["1950-01-02", "1950-02-13"]
@@ -56,6 +60,7 @@ def test_the_whole_column_settles_day_and_month():
         (["01/02/1950", "1950-02-13", "31/02/1950"], "ambiguous"),
         (["13/02/1950", "02/13/1950"], "day first"),
         (["13/02/1950", *(18265.0 + 366 * n for n in range(6))], "swapped"),
+        (["13/02/1950", *(f"1950-02-0{day}" for day in range(1, 7))], "swapped"),
     ],
 )
 def test_an_unsettled_column_is_refused(cells, words):
