@@ -6,8 +6,8 @@ from pytest import approx
 from scipy.signal import lfilter
 from scipy.special import expit
 
+from mortxl import fit_model
 from mortxl.core.results import collecting
-from mortxl.methods.fitting import Variant, fit_model
 from mortxl.models.data.window import Window
 from mortxl.models.model import MODELS
 from mortxl.rates.matrix import Matrix
@@ -47,12 +47,11 @@ def known_rates(model, random):
 def covered(model, trials, lives, simulation):
     """The first 40 years are fitted, and the annuity is paid over the rest."""
     random, exposure, hits = np.random.default_rng(3), np.full((25, 40), lives), 0
-    variant = Variant(hunt_villegas=model == "RH")
     for trial in range(trials):
         mx = known_rates(model, random)
         deaths = random.poisson(exposure * mx[:, :40]).astype(float)
         data = Matrix("deaths", 65, 1970, deaths), Matrix("exposure", 65, 1970, exposure)
-        method = {"method": "poisson", "variant": variant}
+        method = {"method": "poisson", "hunt_villegas": model == "RH"}
         found = simulation(fit_model(MODELS[model], *data, Window(), **method), data, trial).figures
         alive = np.exp(-np.append(0, np.cumsum(mx[:, 40:].diagonal())[:23]))
         hits += found["5%"][0] < alive @ 1.03 ** -np.arange(24.0) < found["95%"][0]

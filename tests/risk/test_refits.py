@@ -7,12 +7,11 @@ import pytest
 from pytest import approx
 from scipy.special import xlogy
 
-from mortxl import one_year_var
+from mortxl import fit_model, one_year_var
 from mortxl.core.errors import MortxlError
 from mortxl.core.results import collecting
 from mortxl.excel.blocks.fit_block import read_fit
 from mortxl.forecast.projection import Projection
-from mortxl.methods.fitting import fit_model
 from mortxl.models.data.window import Window
 from mortxl.models.model import LC
 from mortxl.models.refit import experience_of
