@@ -18,6 +18,7 @@ import numpy as np
 from mortxl.core.arrays import Floats, Ints
 from mortxl.core.errors import MortxlError
 from mortxl.forecast.history import History
+from mortxl.forecast.interpolation import interpolated
 from mortxl.forecast.long_term import converged
 from mortxl.forecast.streams import Draw, Stream
 from mortxl.forecast.timeseries.arima import ArimaProcess
@@ -171,12 +172,19 @@ class Projector:
         """
         fit, parameters = self.fit, self.fit.parameters
         rows, ahead = self._positions(ages, years, indices.kt.shape[-1])
+        steered = self.long_term is not None or self.excess_fade is not None
+        one_index = len(self.kt) == 1 and not (self.cohort or steered) and shift is None
+        if one_index and parameters.ax is not None and _is_grid(rows, ahead):
+            ax, bx = parameters.ax[rows[:, 0]], parameters.bx[rows[:, 0], 0]
+            kt = indices.kt[..., 0, :].take(ahead, axis=-1)
+            if (rates := interpolated(ax, bx, kt, fit.link)) is not None:
+                return self._from_jump_off(rates, rows)
         eta = _age_period(parameters, indices.kt, rows, ahead)
         if self.cohort and parameters.b0x is not None and indices.gc is not None:
             effect = self.cohort.joined(indices.gc).take(self._cohorts(rows, ahead), axis=-1)
             effect *= parameters.b0x[rows]
             eta += effect
-        if self.long_term is not None or self.excess_fade is not None:
+        if steered:
             eta += self._adjustment(indices.kt.shape[-1])[rows, ahead]
         if shift is not None:
             eta += shift
@@ -283,6 +291,10 @@ class Projector:
         return len(self.fit.year_weights) + ahead + len(self.fit.observed) - 1 - rows
 
 
+def _is_grid(rows: Ints, ahead: Ints) -> bool:
+    return rows.shape[1:] == (1,) and ahead.ndim == 1
+
+
 def _within(places: Ints, count: int) -> bool:
     listed = places.ravel().tolist()  # quicker than NumPy for so few
     return not listed or (min(listed) >= 0 and max(listed) < count)
@@ -294,7 +306,7 @@ def _age_period(parameters: Parameters, kt: Floats, rows: Ints, ahead: Ints) -> 
     if parameters.ax is not None:
         bx = np.concatenate([bx, parameters.ax[:, None]], axis=1)
         kt = np.concatenate([kt, np.ones((*kt.shape[:-2], 1, kt.shape[-1]))], axis=-2)
-    if rows.shape[1:] == (1,) and ahead.ndim == 1:  # a grid is one matrix product
+    if _is_grid(rows, ahead):  # one matrix product
         return bx[rows[:, 0]] @ kt.take(ahead, axis=-1)
     rows, ahead = np.broadcast_arrays(rows, ahead)
     by_index = zip(bx.T, np.moveaxis(kt, -2, 0), strict=True)

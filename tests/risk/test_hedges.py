@@ -29,6 +29,10 @@ def counts(country, sex):
 @cache
 def national(country, sex="male", model="LC", **window):
     data, window = counts(country, sex), WINDOW | window
+    if model == "LI_LEE":
+        return mortxl.fit_li_lee(*data, *([each] for each in counts("italy", sex)), **window)
+    if model.islower():
+        return mortxl.fit_lee_carter(*data, method=model, **window)
     if own := {"APCI": mortxl.fit_apci, "ENSEMBLE": mortxl.fit_ensemble}.get(model):
         return own(*data, **window)
     return mortxl.fit_model(
@@ -51,6 +55,7 @@ def simulated(fit, ages, interest=0.03, **options):
     return mortxl.simulate_annuity(fit, ages, interest, paths=10_000, **options).values
 
 
+@cache
 def moves(fit):
     """History's steps, each path's mortality next year at ages 60-89, and its annuity at 65."""
     next_year = -np.log(2 - simulated(fit, range(60, 90, 5), 0.0, term=2)).mean(axis=1)
@@ -75,6 +80,23 @@ def test_every_pair_of_methods_is_correlated_as_history_was(other, models):
         assert -(0.09 if first == second else 0.14) < annuity - history < 0.055
         if first == second and first not in ("M7", "ENSEMBLE"):
             assert annuity == approx(history, abs=0.03)
+
+
+@pytest.mark.parametrize("other", [("uk", "female"), ("usa", "male")])
+@pytest.mark.parametrize(
+    ("variant", "most"),
+    [("LI_LEE", 0.07), ("lee_miller", 0.11), ("hyndman_ullah", 0.12), ("bms", 0.3)],
+)
+def test_lee_carters_relatives_fall_short_by_no_more_than_the_manual_says(other, variant, most):
+    need(IN_CI, "fits every method: set CI=true")
+    ours = moves(national("uk", "male", variant))
+    for model in (*MODELS, variant):
+        theirs = moves(national(*other, model))
+        years = min(len(ours[0]), len(theirs[0]))
+        history = np.corrcoef(ours[0][-years:], theirs[0][-years:])[0, 1]
+        next_year, annuity = (np.corrcoef(ours[i], theirs[i])[0, 1] - history for i in (1, 2))
+        assert -(0.16 if model == "STATE_SPACE" and variant != "bms" else most) < next_year < 0.02
+        assert -most < annuity < 0.06
 
 
 @pytest.mark.parametrize(("from_year", "expected"), [(1990, 0.70), (2000, 0.50)])
