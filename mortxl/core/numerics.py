@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from scipy.linalg import cholesky as cholesky
     from scipy.linalg import solve_triangular as solve_triangular
     from scipy.linalg import toeplitz as toeplitz
+    from scipy.linalg.blas import dtrsm as dtrsm
     from scipy.linalg.lapack import dpotrf as dpotrf
     from scipy.linalg.lapack import dpotrs as dpotrs
     from scipy.optimize import isotonic_regression as isotonic_regression
@@ -23,11 +24,15 @@ if TYPE_CHECKING:
     from scipy.special import ndtr as ndtr
     from scipy.special import ndtri as ndtri
 
+# Up to this size, which a default window's 70 years fit in, SciPy is not worth its loading.
+SMALL_MATRIX = 72
+
 _NAMES = {
     "scipy.special": "betainc gammaincinv ndtr ndtri",
     "scipy.linalg": "block_diag cholesky solve_triangular toeplitz",
     "scipy.optimize": "isotonic_regression",
     "scipy.interpolate": "BSpline",
+    "scipy.linalg.blas": "dtrsm",
     "scipy.linalg.lapack": "dpotrf dpotrs",
 }
 

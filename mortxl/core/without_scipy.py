@@ -96,6 +96,11 @@ def dpotrs(root: Floats, b: Floats, lower: bool = False) -> tuple[Floats, int]:
     return solve_triangular(upper, solve_triangular(upper.T, b, lower=True)), 0
 
 
+def dtrsm(alpha: float, upper: Floats, b: Floats, side: int, **_: bool) -> Floats:
+    """For side=1 alone: alpha b times the inverse of an upper triangle."""
+    return alpha * solve_triangular(upper.T, b.T, lower=True).T
+
+
 def block_diag(*blocks: Floats) -> Floats:
     shaped = [np.atleast_2d(block) for block in blocks]
     whole, top, left = np.zeros(np.sum([block.shape for block in shaped], axis=0)), 0, 0

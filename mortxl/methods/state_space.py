@@ -34,7 +34,9 @@ from mortxl.models.data.year_weights import as_text, last_shocks
 from mortxl.models.fit import Fit, Specification
 from mortxl.models.parameters import Parameters
 from mortxl.models.shock_years import outlier_warnings
+from mortxl.rates.kinds import FINAL_AGE
 from mortxl.rates.matrix import Matrix
+from mortxl.rates.open_group import is_open
 
 # They allow for a passing excess of about 20%, 20%, 10% and 3%.
 _PANDEMIC_WEIGHTS = {2020: 0.01, 2021: 0.01, 2022: 0.04, 2023: 0.3}
@@ -95,7 +97,7 @@ class StateSpace(Specification):
         rates, warnings = experience.rates, []
         year = constants_year(rates.last_year)
         settings = {"form": FORM, "constants_year": year, **vars(constants_of(year))}
-        fit = self._filtered(experience, settings, usual_rates(year, rates.ages))
+        fit = self._filtered(experience, settings, usual_rates(year, _ages_at_death(experience)))
         if experience.deaths is None:
             warnings.append(
                 f"With rates alone, their noise is taken to be that of a nation in which "
@@ -117,7 +119,7 @@ class StateSpace(Specification):
         target, long_term = fit.by_age["usual_rate"], projection.long_term
         if long_term is not None:
             target = long_term * np.interp(fit.ages, TAPER_AGES, (1, 0))
-        system = _system(fit.first_age, fit.last_age, fit.settings)
+        system = _system(fit, fit.settings)
         outlook = Outlook(fit, system, target, projection.drift_error, not self.refitted)
         steady = fit.parameters.kt.copy()
         steady[1, fit.year_weights < 1] = 0
@@ -126,7 +128,7 @@ class StateSpace(Specification):
         return replace(found, jump_off=jumping_off(found, projection).jump_off)
 
     def _filtered(self, cells: Experience, settings: Mapping[str, Any], usual: Floats) -> Fit:
-        system = _system(cells.rates.first_age, cells.rates.last_age, settings)
+        system = _system(cells.rates, settings)
         deaths, exposure = _counts(cells)
         if len(system.ages) < 3 or not deaths[:, cells.year_weights > 0].any():
             raise MortxlError("The state-space method needs 3 ages and some deaths. Add them.")
@@ -144,12 +146,22 @@ class StateSpace(Specification):
         )
         extra, level, cohort = (states[part, -1] for part in system.parts)
         by_age = {"level": level, "improvement": usual + system.trend @ extra, "usual_rate": usual}
-        by_age |= {"cohort_effect": cohort, "cohort_loading": system.loading}
+        by_age |= {"cohort_effect": system.cohorts_by_age(cohort), "cohort_loading": system.loading}
         return replace(fit, by_age=by_age | {"precision": precision})
 
 
-def _system(first_age: int, last_age: int, settings: Mapping[str, Any]) -> System:
-    return system_for(first_age, last_age, Constants(*(settings[name] for name in _CONSTANTS)))
+def _system(ages: Fit | Matrix, settings: Mapping[str, Any]) -> System:
+    constants = Constants(*(settings[name] for name in _CONSTANTS))
+    open_group = ages.open_age and ages.last_age < FINAL_AGE
+    return system_for(ages.first_age, ages.last_age, open_group, constants)
+
+
+def _ages_at_death(cells: Experience) -> Floats:
+    """Each row's age. An open group's deaths are older by the 1/m years that its lives last."""
+    ages, (deaths, exposure) = cells.rates.ages.astype(float), _counts(cells)
+    if is_open(cells.rates) and deaths[-1].any():
+        ages[-1] += exposure[-1].sum() / deaths[-1].sum()
+    return ages
 
 
 def _cells(deaths: Matrix, exposure: Matrix | None, window: Window, units: Units) -> Experience:
@@ -226,11 +238,12 @@ class _Filtered(Projector):
             outlook, by_age = replace(self.outlook, fit=fit), dict(fit.by_age)
             surprise = np.log(rates) - outlook.central(1)[:, 0]
             extra, level, cohort = (outlook.gain[part] @ surprise for part in system.parts)
-            aged = np.append(system.entrant @ by_age["cohort_effect"], by_age["cohort_effect"][:-1])
+            effects = by_age["cohort_effect"][system.left_out :]
+            aged = system.constants.cohort_keep * np.append(system.entrant @ effects, effects[:-1])
             gap = system.constants.trend_keep * (by_age["improvement"] - outlook.target)
             by_age["level"] = by_age["level"] - by_age["improvement"] + level
             by_age["improvement"] = outlook.target + gap + system.trend @ extra
-            by_age["cohort_effect"] = system.constants.cohort_keep * aged + cohort
+            by_age["cohort_effect"] = system.cohorts_by_age(aged + cohort)
             by_age["precision"] = np.column_stack([by_age["precision"], outlook.next_precision])
             now = by_age["level"] + system.loading * by_age["cohort_effect"]
             shocks = np.append(fit.parameters.kt[1], np.mean(np.log(rates) - now))

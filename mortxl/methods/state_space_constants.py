@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mortxl.core.arrays import Floats, Ints
+from mortxl.core.arrays import Floats
 
 # By the last year of data: the yearly fall in ln m at ages 0, 10 ... 110, in percent. Each is the
 # mean of 13 rich countries.
@@ -93,5 +93,5 @@ def constants_of(year: int) -> Constants:
     return Constants(**{name: values[place] for name, values in _ESTIMATES.items()})
 
 
-def usual_rates(year: int, ages: Ints) -> Floats:
+def usual_rates(year: int, ages: Floats) -> Floats:
     return np.interp(ages, range(0, 111, 10), _USUAL[year]) / 100

@@ -92,7 +92,8 @@ class Outlook:
         by_age, ahead = self.fit.by_age, np.arange(horizon)
         level = by_age["level"][:, None] - np.outer(self.target, ahead + 1)
         level -= np.outer(by_age["improvement"] - self.target, self._faded(ahead + 1))
-        cohorts = self._with_entrants(by_age["cohort_effect"], np.zeros(horizon))
+        effects = by_age["cohort_effect"][self.system.left_out :]
+        cohorts = self._with_entrants(effects, np.zeros(horizon))
         return level + self._cohort_term(cohorts, None, np.arange(len(level))[:, None], ahead)
 
     def departed(self, departure: Departure, rows: Ints, ahead: Ints) -> Floats:
@@ -205,6 +206,7 @@ class Outlook:
     ) -> Floats:
         system = self.system
         places, left = len(system.ages) + ahead - rows, system.constants.cohort_keep ** (ahead + 1)
+        places = np.minimum(places, cohorts.shape[-1] - 1)  # any younger cohort has no loading
         term: Floats = cohorts.take(places, axis=-1)
         term *= system.loading[rows] * left
         if later is not None:

@@ -37,6 +37,7 @@ USES = {
     ],
     "dpotrf": lambda m: [*m.dpotrf(np.tril(DEFINITE), lower=True), m.dpotrf(-DEFINITE)[1]],
     "dpotrs": lambda m: m.dpotrs(LOWER, RIGHT[:, 0], lower=True),
+    "dtrsm": lambda m: [m.dtrsm(2.0, LOWER.T, RIGHT.T, side=1)],
     "block_diag": lambda m: [m.block_diag(np.zeros((0, 2)), RIGHT, np.eye(0), np.ones(2))],
     "toeplitz": lambda m: [m.toeplitz(TALL[0])],
     "BSpline": lambda m: [m.BSpline(KNOTS, np.eye(7), 3)(np.arange(-2, 13))],

@@ -16,11 +16,15 @@ from mortxl.methods import state_space, state_space_constants
 from mortxl.methods.state_space_filter import linearised, rough_rates
 from mortxl.models.refit import experience_of, refit
 from tests.excel.test_fit_block import STORED
-from tests.support import alerts, at, body, changed, column, hmd, matrix, refusal, xl
+from tests.support import alerts, at, body, changed, column, hmd, hmd_files, matrix, refusal, xl
 
 
 def population(ages=range(62, 92), years=range(1998, 2020)):
     return simulated_population(ages, years, 1)
+
+
+def read_hmd(country):
+    return [mortxl.read(path, sex="male") for path in hmd_files(country)]
 
 
 def cells(deaths, exposure, age=62, year=1998):
@@ -112,6 +116,34 @@ def test_a_textbook_filter_agrees_with_young_ages_gaps_and_the_pandemic():
     for year in (4, 29):
         error = np.cov(paths[..., year].T) - covariances[year]
         assert np.abs(error).max() < 0.1 * covariances[year].max()
+
+
+def test_all_ages_agree_with_a_textbook_filter_that_keeps_the_young_cohorts():
+    data = [each.select((0, 99), (1990, 2019)) for each in read_hmd("uk")]
+    fit = unwidened(fit_state_space(*data, from_age=0))
+    means, covariances = zip(*textbook(fit, *(each.values for each in data), 60), strict=True)
+    projector = projector_for(fit, Projection(drift_error=False))
+    central = np.log(projector.rates(projector.central(60)).values)
+    assert pytest.approx(np.array(means), abs=1e-4) == central.T
+    assert pytest.approx(np.diagonal(covariances, 0, 1, 2), rel=1e-4) == projector.spread(60).T ** 2
+    paths = np.log(projector.rates(simulated_indices(projector, 40, range(1000), 1)).values)
+    assert paths[..., -1].var(axis=0) == pytest.approx(covariances[39].diagonal(), rel=0.2)
+
+
+@pytest.mark.parametrize("age", [80, 85, 90])
+def test_an_open_group_is_not_taken_for_a_single_age(age):
+    """The five years ahead must have the deaths that a fit to the single ages expects."""
+    single = [each.select((50, 100), (1975, 2019)) for each in read_hmd("uk")]
+
+    def pooled(values):
+        return np.vstack([values[: age - 50], values[age - 50 :].sum(axis=0)])
+
+    def expected(deaths, exposure):
+        fit = fit_state_space(deaths, exposure, from_age=50, to_year=2014)
+        return (mortxl.project(fit, 2019, output="mx").values * exposure.values)[:, -5:]
+
+    found = expected(*(replace(each, values=pooled(each.values), open_age=True) for each in single))
+    assert found.sum(axis=1) == pytest.approx(pooled(expected(*single)).sum(axis=1), rel=0.02)
 
 
 def test_widened_paths_have_the_stated_spread_and_keep_their_course():
