@@ -96,3 +96,9 @@ def check_choice(name: str, value: object, literal: Any) -> None:
     """Refuse a value that is not among those of a Literal type."""
     if value not in literal.__args__:
         raise MortxlError(f"{name} cannot be '{value}'. {suggest(str(value), literal.__args__)}")
+
+
+def check_range(name: str, value: float | None, least: float, most: float, fix: str) -> None:
+    """Refuse a number outside these limits. A blank passes."""
+    if value is not None and not least <= value <= most:
+        raise MortxlError(f"{name} is {value:g}. {fix}")
