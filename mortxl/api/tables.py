@@ -7,7 +7,8 @@ from mortxl.rates.improvement import Improvement
 from mortxl.rates.matrix import Matrix
 from mortxl.rates.mortality import RateOptions
 from mortxl.rates.table import Table
-from mortxl.reading.cells import Cells
+from mortxl.reading.cells import Cell, Cells
+from mortxl.reading.tables.evidence import of_label
 from mortxl.reading.tables.grid import is_matrix, matrix_from_grid, table_from_grid
 from mortxl.reading.values import read_value
 from mortxl.reading.words.labels import age_of, kind_of
@@ -20,10 +21,19 @@ def _read_improvement(cells: Cells) -> Improvement:
     if not rows and len(header) == 1:
         return float(read_value(float, header[0]))
     if is_matrix(cells):
-        return matrix_from_grid([[kind_of(header[0]) or "improvement", *header[1:]], *rows])
-    if len(header) == 2 and not kind_of(header[1]):
-        cells = [["age", "improvement"], *(rows if age_of(header[0]) is None else cells)]
+        return matrix_from_grid([[_of_improvement(header[0]), *header[1:]], *rows])
+    if len(header) == 2 and age_of(header[0]) is not None:
+        cells = [["age", "improvement"], *cells]
+    elif len(header) == 2:
+        cells = [["age", _of_improvement(header[1])], *rows]
     return table_from_grid(cells)
+
+
+def _of_improvement(heading: Cell) -> str:
+    """A heading that names improvement, unless it names another kind. A unit or cohort is kept."""
+    said = of_label(heading)
+    kept = f" {heading}" if said.per or said.years_are else ""
+    return (kind_of(heading) or "improvement") + kept
 
 
 improve = public(

@@ -32,7 +32,7 @@ COM_ERROR_BASE = -2146828288
 _ERROR_CODES = {COM_ERROR_BASE + number: code for code, number in ERROR_NUMBERS.items()}
 
 _CONVERTED = "Converted: "
-_MARK = re.compile(rf"Alert: \[|Accepted: \[|{_CONVERTED}")
+MARK = re.compile(rf"Alert: \[|Accepted: \[|{_CONVERTED}")
 
 # Cells of a workbook that do not hold what they seem to. Each starts with #, as an error does, so
 # no reader takes it for a number, a date or a blank.
@@ -146,14 +146,10 @@ def marked(
     return f"{word} {joined(alerts, MAX_TEXT - len(word) - 1)}".strip() if alerts else word
 
 
-def is_marked(text: str) -> bool:
-    return bool(_MARK.search(text))
-
-
 def unmarked(grid: Sequence[Sequence[Any]]) -> Any:
     """The cells as they would be with no mark. What that said joins the work in hand."""
     first = grid[0] if grid else ()
-    if not (first and isinstance(first[0], str) and (mark := _MARK.search(first[0]))):
+    if not (first and isinstance(first[0], str) and (mark := MARK.search(first[0]))):
         return grid
     accepted = tuple(re.findall(r"\w+", first[0].partition("Accepted: [")[2].partition("]")[0]))
     note(Result(alerts=tuple(alerts_in(first[0])), accepted=accepted))

@@ -5,12 +5,13 @@ import numpy as np
 from mortxl.core.arrays import Floats
 from mortxl.core.errors import MortxlError, blame
 from mortxl.core.limits import MAX_AGES, MAX_YEARS
+from mortxl.core.text import plain
 from mortxl.rates.table import Table
 from mortxl.reading.cells import Cells
 from mortxl.reading.values import read_value
 from mortxl.reading.words.labels import is_run, year_span
 from mortxl.reading.words.numerals import is_numeral
-from mortxl.reading.words.vocabulary import sex_of
+from mortxl.reading.words.vocabulary import sex_in, sexes_of
 from mortxl.valuation.ndc import Chances
 
 
@@ -26,8 +27,9 @@ def read_chances(cells: Cells) -> Chances:
             f"Give one row for each single age up to {MAX_AGES}, with no gap or repeat."
         )
     men, women = (Table(None, int(rows[0, 0]), rows[:, column]) for column in (1, -1))
-    swapped = sex_of(cells[0][1]) == "female" or sex_of(cells[0][-1]) == "male"
-    return (women, men) if swapped else (men, women)
+    named = sexes_of(cells[0])
+    first, last = (named[cell] or sex_in(plain(cell)) for cell in (cells[0][1], cells[0][-1]))
+    return (women, men) if first == "female" or last == "male" else (men, women)
 
 
 def read_contributions(cells: Cells) -> dict[int, float]:

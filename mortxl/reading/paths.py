@@ -21,14 +21,14 @@ from mortxl.rates.curve import Curve
 from mortxl.rates.grouped import Grouped, fault
 from mortxl.rates.kinds import Kind
 from mortxl.rates.matrix import Matrix
-from mortxl.rates.select_tables import selected_at
 from mortxl.rates.table import Table
 from mortxl.reading.cells import UNCALCULATED, why_unreadable
 from mortxl.reading.files.sheet import Sheet
 from mortxl.reading.files.sources import sheets_of, which_sheet
 from mortxl.reading.published import downloads
+from mortxl.reading.tables import choices as choose
 from mortxl.reading.tables.assembly import Data, assemble
-from mortxl.reading.tables.choices import Choices, What, kinds_named, narrowed, of_series, of_sex
+from mortxl.reading.tables.choices import Choices, What, kinds_named, of_series, of_sex
 from mortxl.reading.tables.curves import chosen_curve, curve_of, curves_in, holds_curves
 from mortxl.reading.tables.evidence import Unsettled
 from mortxl.reading.tables.finder import find_blocks
@@ -116,8 +116,7 @@ def kinds_of(sheets: Sequence[Sheet], choices: Choices) -> list[Kind]:
         found = series_in(sheets)
     except MortxlError:
         found = series_in(_shown(sheets))
-    found = of_series(found, choices.series)
-    return kinds_named(of_sex(found, choices.sex) if choices.sex else found)
+    return kinds_named(of_sex(of_series(found, choices.series), choices.sex))
 
 
 def reading_of(sheets: Sequence[Sheet], choices: Choices) -> Data | Curve:
@@ -150,7 +149,9 @@ def data_of(found: list[Series], choices: Choices) -> tuple[Data | Curve, list[S
             chosen = [chosen_curve(found, choices)]
             return notes.put_on(curve_of(chosen[0], choices)), chosen
         try:
-            kind, chosen = narrowed(found, choices)
+            found = of_series(found, choices.series)
+            kind = choices.what or choose.only_kind(of_sex(found, choices.sex))
+            chosen = choose.one_population(of_sex(choose.of_kind(found, kind), choices.sex))
             data = notes.put_on(assemble(chosen, kind, choices))
         except Unsettled as error:
             again = choices.series and "series" in (each.name for each in error.message.options)
@@ -160,8 +161,8 @@ def data_of(found: list[Series], choices: Choices) -> tuple[Data | Curve, list[S
     return replace(data, settings={name: value for name, value in whose.items() if value}), chosen
 
 
-def _select_table(sheets: Sequence[Sheet], choices: Choices) -> Table:
-    found = {sheet: table for sheet in sheets if (table := select_from_grid(sheet.rows, choices))}
+def _select_table(sheets: Sequence[Sheet], choices: Choices) -> Table | Matrix:
+    found = {s: table for s in sheets if (table := select_from_grid(s.rows, choices, s.tab))}
     if not found:
         raise MortxlError(
             "select_age is for a select table: ages down the first column, under durations from "
@@ -170,7 +171,7 @@ def _select_table(sheets: Sequence[Sheet], choices: Choices) -> Table:
     if len(found) > 1:
         raise which_sheet("There are several select tables.", found)
     [table] = found.values()
-    return selected_at(table, choices.select_age) if isinstance(choices.select_age, int) else table
+    return choose.as_chosen(table, table.settings.get("sex"), choices)
 
 
 @dataclass(frozen=True)

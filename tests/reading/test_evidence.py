@@ -17,6 +17,8 @@ CURVE = "Yrs,rate¶1,4.0¶2,5.0¶3,6.0"
 AS_COUNTS = [[60, 100, 110], [61, 90, 95]]
 AS_RATES = [[60, 0.01, 0.011], [61, 0.012, 0.013]]
 AS_CURVE = [[1, 0.04], [2, 0.05], [3, 0.06]]
+SELECT = "select age,Duration 0,Ultimate¶60,.01,.02¶61,.03,.04"
+AS_SELECTED = [[60, 0.01], [61, 0.02], [62, 0.04]]
 VENDOR = "Forward rates used for hedging come from a vendor."
 
 
@@ -61,6 +63,20 @@ READ = [
     ("qx,.1,.2,.3¶Age,60,61,62", "", [[60, 0.1], [61, 0.2], [62, 0.3]]),
     ("Ultimate,Duration 0,select age¶.02,.01,60¶.04,.03,61", "select_age=60", [[60, 0.01], [61, 0.02], [62, 0.04]]),
     ("select age,Duration 0,Ultimate,Remarks¶60,.01,.02,ok¶61,.03,.04,ok", "select_age=60", [[60, 0.01], [61, 0.02], [62, 0.04]]),
+    ("Rates per 1000¶select age,Duration 0,Ultimate¶60,10,20¶61,30,40", "select_age=60", AS_SELECTED),
+    (f"Females¶{SELECT}¶Average,.02,.03", "select_age=60; sex=female", AS_SELECTED),
+    (f"Year-end population¶{COUNTS}", "year=2019", [[60, 100], [61, 90]]),
+    (f"Population at the end of the year¶{COUNTS}", "year=2019", [[60, 100], [61, 90]]),
+    (f"Population by age at the end of the year¶{COUNTS}", "year=2018", [[60, 100], [61, 90]]),
+    ("Population¶age,30/06/2018,30/06/2019¶60,100,110¶61,90,95", "what=exposure", AS_COUNTS),
+    ("Born,age,qx¶1940,60,.1¶1941,60,.2", "year=2001", [[60, 0.2]]),
+    ("Birth date,age,qx¶1940-01-01,60,.1¶1941-01-01,60,.2", "year=2001", [[60, 0.2]]),
+    ("age,born 1940,born 1941¶60,.1,.2", "what=qx; year=2001", [[60, 0.2]]),
+    ("age,Exposure (months)¶60,1200", "", [[60, 100]]),
+    ("age,Exposure in days¶60,730.5", "", [[60, pytest.approx(2)]]),
+    ("age,Deaths (hundreds)¶60,12", "", [[60, 1200]]),
+    ("age,Male smoker,Male non-smoker¶60,.2,.1", "what=qx; series=smoker", [[60, 0.2]]),
+    ("Term (half-years),Rate¶2,4%¶4,5%¶6,6%", "what=curve", AS_CURVE),
 ]  # fmt: skip
 
 
@@ -123,6 +139,14 @@ def test_us_segment_rates(text, saved):
         ("Age;Deaths;Rate¶0;21.467;557.8¶1;745;19.1", "what=deaths", "decimal=point/comma"),
         ("Year,Age,Cohort,mx¶2000,60,1940,.1¶2000,60,1939,.2", "", "by Lexis triangle"),
         ("Year,Age,Cohort,Deaths¶2000,60,1940,1¶2000,60,1940,2", "", "is repeated"),
+        (f"Males¶{SELECT}", "select_age=60; sex=female", "no sex 'female' here"),
+        (SELECT, "select_age=60; what=mx", "no mx here"),
+        (f"Rates per 1000¶{SELECT}", "select_age=60", "Set per=1000, or per=1"),
+        (f"Males¶{SELECT}¶Females¶{SELECT}", "select_age=60", "is for a select table"),
+        (f"{SELECT}¶6O,.05,.06", "select_age=all", "is for a select table"),
+        ("age,0,1,,age,0,1¶60,.1,.2,,60,.3,.4", "select_age=60", "side by side"),
+        ("age,Smokers,Non-smoker¶60,.2,.1", "what=qx; series=smoker", "Smokers/Non-smoker"),
+        ("Term,Real rate,Nominal¶1,1%,4%¶2,1%,5%", "what=curve", "several curves"),
     ],
 )
 def test_what_is_refused(text, options, words, saved):

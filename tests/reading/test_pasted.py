@@ -3,6 +3,7 @@
 import pytest
 
 from mortxl.excel import CellError
+from mortxl.reading.ndc_inputs import read_chances
 from tests.support import matrix, refusal, table, xl
 
 EXPOSURE = [["exposure", 2000, 2001], [60, 1e4, 1e4], ["61+", 1e4, 1e4]]
@@ -78,3 +79,24 @@ def test_exposure_is_the_mean_of_two_counts():
 )
 def test_exposure_needs_successive_counts(counts, words):
     assert words in refusal("MORT_EXPOSURE", counts)
+
+
+def test_a_scale_keeps_the_unit_and_the_cohorts_of_its_corner():
+    base = table("qx", 60, [0.01, 0.02])
+    plain = [["improvement", 2021, 2022], [60, 0.003, 0.004], [61, 0.005, 0.006]]
+    in_per_cent = [["Improvement (%)", 2021, 2022], [60, 0.3, 0.4], [61, 0.5, 0.6]]
+    by_birth = [
+        ["Year of birth", 1960, 1961, 1962],
+        [60, None, 0.003, 0.004],
+        [61, 0.005, 0.006, None],
+    ]
+    for scale in (plain, in_per_cent, by_birth):
+        assert xl.MORT_IMPROVE(base, scale, 2020, 2022)[1][-1] == pytest.approx(
+            0.01 * 0.997 * 0.996
+        )
+
+
+@pytest.mark.parametrize("headings", [["F", "M"], ["Women married", "Men married"]])
+def test_chances_for_women_may_come_first(headings):
+    men, women = read_chances([["age", *headings], [60.0, 0.1, 0.9], [61.0, 0.1, 0.9]])
+    assert (men.values[0], women.values[0]) == (0.9, 0.1)

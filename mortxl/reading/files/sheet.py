@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Literal
 
 from mortxl.core.errors import MortxlError
-from mortxl.core.results import Result
+from mortxl.core.results import Diagnostics
 from mortxl.core.text import word
 from mortxl.reading.cells import Covered
 
@@ -47,7 +47,7 @@ class Sheet:
     hidden: bool = False
     stale: bool = False
     merged: Sequence[Area] = ()
-    notes: Result = field(default_factory=Result)
+    notes: Diagnostics = field(default_factory=Diagnostics)
     origin: Callable[[int, int], tuple[int, int]] | None = None
 
     @cached_property

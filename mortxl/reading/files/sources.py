@@ -4,12 +4,11 @@ import gzip
 import re
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from copy import copy
-from dataclasses import replace
-from io import BufferedIOBase, BytesIO
+from dataclasses import dataclass, replace
+from io import BytesIO
 from pathlib import Path, PurePosixPath
-from typing import IO, TYPE_CHECKING, Any, TypeAlias
-from zipfile import BadZipFile, ZipFile
+from typing import TYPE_CHECKING, Any, TypeAlias
+from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile
 
 from mortxl.core.errors import MortxlError, Option, blame
 from mortxl.core.limits import MAX_FILE_BYTES
@@ -25,30 +24,8 @@ if TYPE_CHECKING:
 MAX_FILES = 2_000
 _DEEPEST = 2  # a zip in a folder, or in a zip
 _GZIP, _ZIP = b"\x1f\x8b", (b"PK\x03\x04", b"PK\x05\x06")  # how such files start
+_DAMAGED = "The file is damaged or cut short. Download or save it again."
 Source: TypeAlias = "Sequence[Row] | pd.DataFrame | str | Path"
-
-
-class Allowance:
-    """The bytes that one reading may still take, over all its files."""
-
-    left = MAX_FILE_BYTES
-
-    def check(self, size: int, files: int = 1) -> None:
-        if size > self.left:
-            raise MortxlError(
-                f"It is over the limit of {MAX_FILE_BYTES // 10**6} MB, unpacked. "
-                "Save the part that you need."
-            )
-        if files > MAX_FILES:
-            raise MortxlError(f"It holds over {MAX_FILES:,} files. Keep those that you need.")
-
-    def take(self, stream: IO[bytes] | BufferedIOBase) -> bytes:
-        taken = BytesIO()
-        with stream:
-            while chunk := stream.read(2**20):
-                self.check(len(chunk))
-                self.left -= taken.write(chunk)
-        return taken.getvalue()
 
 
 def sheets_of(path: Path, wanted: str | None = None, encoding: str | None = None) -> list[Sheet]:
@@ -56,16 +33,15 @@ def sheets_of(path: Path, wanted: str | None = None, encoding: str | None = None
     if re.search(r"(?i)(^|[/\\])(https?|ftps?|s3|file):[/\\]", str(path)):
         raise MortxlError("This is a web address. Download the file, and give its path.")
     text.check_encoding(encoding)
-    allowance = Allowance()
+    opener = _Opener(encoding)
     try:
         if path.is_dir():
             files = sorted(f for f in path.iterdir() if f.is_file() and not _is_hidden(f.name))
-            allowance.check(sum(file.stat().st_size for file in files), len(files))
-            contents = ((file.name, allowance.take(file.open("rb"))) for file in files)
-            found = list(_members(contents, allowance, encoding, 1))
+            opener.allow(*(file.stat().st_size for file in files))
+            found = list(opener.members(((file.name, file.read_bytes()) for file in files), 1))
         elif path.is_file():
-            allowance.check(path.stat().st_size)
-            found = _sheets(allowance.take(path.open("rb")), allowance, encoding, 0)
+            opener.allow(path.stat().st_size)
+            found = opener.sheets(path.read_bytes(), 0)
         else:
             raise MortxlError(f"There is no such file in {path.absolute().parent}. Check the path.")
     except OSError as error:
@@ -102,51 +78,65 @@ def _named(sheets: list[Sheet], wanted: str) -> list[Sheet]:
     raise which_sheet(f"There is no sheet '{wanted[:40]}'.", sheets)
 
 
-def _sheets(content: bytes, allowance: Allowance, encoding: str | None, depth: int) -> list[Sheet]:
-    if content.startswith(workbook.XLS):
-        return workbook.sheets(content, {})
-    if not content.startswith((_GZIP, *_ZIP)):
-        return [sheet] if (sheet := text.sheet(content, encoding)) else []
-    try:
-        files = _unpacked(content, allowance)
-    except MortxlError:
-        raise
-    except (BadZipFile, zlib.error, EOFError, OSError, NotImplementedError, ValueError):
-        raise MortxlError("The file is damaged or cut short. Download or save it again.") from None
-    if workbook.MAIN_PARTS & files.keys():
-        return workbook.sheets(content, files)
-    if "[Content_Types].xml" in files:  # some other Office document
-        return []
-    if depth >= _DEEPEST:
-        raise MortxlError("There are zips within zips. Unpack the one that you need.")
-    shown = sorted((name, file) for name, file in files.items() if not _is_hidden(name))
-    return list(_members(shown, allowance, encoding, depth + 1))
+@dataclass
+class _Opener:
+    """Opens files within files. `left` is the bytes that they may still take between them."""
 
+    encoding: str | None
+    left: int = MAX_FILE_BYTES
 
-def _unpacked(content: bytes, allowance: Allowance) -> dict[str, bytes]:
-    """Each file of a zip or gzip by its name. Nothing is written to disk."""
-    allowance.left += len(content)  # the limit is on the unpacked size
-    if content.startswith(_GZIP):
-        return {"": allowance.take(gzip.GzipFile(fileobj=BytesIO(content)))}
-    archive = ZipFile(BytesIO(content))
-    entries = [copy(entry) for entry in archive.infolist() if not entry.is_dir()]
-    allowance.check(sum(entry.file_size for entry in entries), len(entries))
-    for entry in entries:
-        if entry.flag_bits & 1:
+    def allow(self, *sizes: int) -> None:
+        self.left -= sum(sizes)
+        if self.left < 0:
+            limit = f"{MAX_FILE_BYTES // 10**6} MB, unpacked"
+            raise MortxlError(f"It is over the limit of {limit}. Save the part that you need.")
+        if len(sizes) > MAX_FILES:
+            raise MortxlError(f"It holds over {MAX_FILES:,} files. Keep those that you need.")
+
+    def sheets(self, content: bytes, depth: int) -> list[Sheet]:
+        if content.startswith(workbook.XLS):
+            return workbook.sheets(content, {})
+        if not content.startswith((_GZIP, *_ZIP)):
+            return [sheet] if (sheet := text.sheet(content, self.encoding)) else []
+        self.left += len(content)  # the limit is on the unpacked size
+        try:
+            files = self.ungzipped(content) if content.startswith(_GZIP) else self.unzipped(content)
+        except MortxlError:
+            raise
+        except (BadZipFile, zlib.error, EOFError, OSError, NotImplementedError, ValueError):
+            raise MortxlError(_DAMAGED) from None
+        if workbook.MAIN_PARTS & files.keys():
+            return workbook.sheets(content, files)
+        if "[Content_Types].xml" in files:  # some other Office document
+            return []
+        if depth >= _DEEPEST:
+            raise MortxlError("There are zips within zips. Unpack the one that you need.")
+        shown = sorted((name, file) for name, file in files.items() if not _is_hidden(name))
+        return list(self.members(shown, depth + 1))
+
+    def members(self, files: Iterable[tuple[str, bytes]], depth: int) -> Iterator[Sheet]:
+        for name, content in files:
+            with blame(name or "gzip"):
+                sheets = self.sheets(content, depth)
+            yield from (replace(s, file="/".join(filter(None, (name, s.file)))) for s in sheets)
+
+    def ungzipped(self, content: bytes) -> dict[str, bytes]:
+        stream, taken = gzip.GzipFile(fileobj=BytesIO(content)), BytesIO()
+        while chunk := stream.read(2**20):
+            self.allow(taken.write(chunk))
+        return {"": taken.getvalue()}
+
+    def unzipped(self, content: bytes) -> dict[str, bytes]:
+        """A file that is longer than the zip declares is cut short, and so fails its checksum."""
+        archive = ZipFile(BytesIO(content))
+        entries = [entry for entry in archive.infolist() if not entry.is_dir()]
+        self.allow(*(entry.file_size for entry in entries))
+        if any(entry.flag_bits & 1 for entry in entries):
             raise MortxlError("The file has a password. Save a copy without one.")
-        if entry.compress_type not in (0, 8):  # the others cannot be unpacked a little at a time
+        # The other methods cannot be unpacked a little at a time.
+        if any(entry.compress_type not in (ZIP_STORED, ZIP_DEFLATED) for entry in entries):
             raise MortxlError("The zip is packed by an unusual method. Unpack it first.")
-        entry.file_size = MAX_FILE_BYTES + 1  # count the true size, whatever the zip declares
-    return {entry.filename: allowance.take(archive.open(entry)) for entry in entries}
-
-
-def _members(
-    files: Iterable[tuple[str, bytes]], allowance: Allowance, encoding: str | None, depth: int
-) -> Iterator[Sheet]:
-    for name, content in files:
-        with blame(name or "gzip"):
-            sheets = _sheets(content, allowance, encoding, depth)
-        yield from (replace(s, file="/".join(filter(None, (name, s.file)))) for s in sheets)
+        return {each.filename: archive.open(each).read(each.file_size + 1) for each in entries}
 
 
 def _is_hidden(name: str) -> bool:
@@ -203,4 +193,4 @@ def frame_cells(frame: Any, of_rates: bool) -> list[list[Any]]:
     listed = frame.index.nlevels > 1 or any(map(names_ages, frame.columns))
     if of_rates and not listed:
         frame = frame.rename_axis(frame.index.name or "age").reset_index(allow_duplicates=True)
-    return [list(row) for row in sheet_of(frame).rows]
+    return [list(row) for row in _frame_rows(frame)]

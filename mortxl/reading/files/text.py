@@ -6,10 +6,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from functools import partial
 
-from mortxl.core.alerts import Alert
 from mortxl.core.collector import no_collection
-from mortxl.core.errors import Message, MortxlError, Option
-from mortxl.core.results import Result
+from mortxl.core.errors import MortxlError, Option
+from mortxl.core.results import alert, collecting
 from mortxl.reading.files.sheet import MAX_CELLS, MAX_ROWS, Row, Sheet, check_extent
 from mortxl.reading.words.numerals import is_numeral
 
@@ -29,7 +28,9 @@ def sheet(content: bytes, encoding: str | None) -> Sheet | None:
     detect = partial(chardet.detect, include_encodings=_ENCODINGS, max_bytes=len(content) + 1)
     if not (encoding := encoding or detect(content.translate(_BLANKED))["encoding"]):
         return None
-    text, alerts = _decoded(content, encoding := encoding.lower())
+    encoding = encoding.lower()
+    # Files that were joined keep a byte-order mark each, and DOS ends a file with Ctrl-Z.
+    text = content.decode(encoding, errors="replace").replace("\ufeff", "").rstrip("\x1a\0")
     if "\0" in text[:_SAMPLE] or text.startswith("%PDF"):
         return None
     if re.match(r"\s*<[?!A-Za-z]", text):
@@ -38,8 +39,13 @@ def sheet(content: bytes, encoding: str | None) -> Sheet | None:
         separator, text = told[1], text[told.end() :]
     else:
         separator = _separator(text)
+    with collecting(passed_on=False) as notes:
+        if (at := text.find("\ufffd")) >= 0 and "\ufffd".encode() not in content:
+            line = text.count("\n", 0, at) + 1
+            cause = f"Line {line} has bytes that are not {encoding}. Name the file's encoding"
+            alert("undecoded_text", cause, ", as in ", Option("encoding", "cp1250"), ".")
     load = partial(_rows, text, separator)
-    return Sheet("text", load, separator=separator, encoding=encoding, notes=Result(alerts=alerts))
+    return Sheet("text", load, separator=separator, encoding=encoding, notes=notes)
 
 
 def check_encoding(encoding: str | None) -> None:
@@ -49,16 +55,6 @@ def check_encoding(encoding: str | None) -> None:
         raise MortxlError(
             f"There is no encoding '{encoding:.40}'. Set ", Option("encoding", "cp1250"), ", say."
         ) from None
-
-
-def _decoded(content: bytes, encoding: str) -> tuple[str, tuple[Alert, ...]]:
-    # Files that were joined keep a byte-order mark each, and DOS ends a file with Ctrl-Z.
-    text = content.decode(encoding, errors="replace").replace("\ufeff", "").rstrip("\x1a\0")
-    if (at := text.find("\ufffd")) < 0 or "\ufffd".encode() in content:
-        return text, ()
-    line = text.count("\n", 0, at) + 1
-    said = f"Line {line} has bytes that are not {encoding}. Name the file's encoding, as in "
-    return text, (Alert("undecoded_text", Message(said, Option("encoding", "cp1250"), ".")),)
 
 
 def _separator(text: str) -> str:
@@ -86,10 +82,7 @@ def _vote(line: str) -> str | None:
 def _rows(text: str, separator: str) -> Sequence[Row]:
     if "\r\r\n" in text[:_SAMPLE]:  # as some programs write on Windows
         text = text.replace("\r\r\n", "\n")
-    if len(text) > MAX_ROWS:  # a shorter text has fewer rows, and fewer cells than the limit
-        height = max(text.count("\n"), text.count("\r")) + sum(map(text.count, _RARE_ENDS))
-        height += not text.endswith(("\n", "\r"))
-        check_extent(height, _cell_count(text, separator, height))
+    _check_size(text, separator)
     with no_collection():
         if '"' in text:
             return _quoted(_lines(text, separator), separator)
@@ -129,13 +122,15 @@ def _with_equals_shared(cells: list[str]) -> Iterable[str]:
     return map(first.setdefault, cells, cells) if len(set(cells[:300])) < 150 else cells
 
 
-def _cell_count(text: str, separator: str, height: int) -> int:
-    """The number of cells in a text that could be over the limit."""
-    if len(text) <= MAX_CELLS:
-        return height
-    if separator != " ":
-        return height + text.count(separator)
-    return sum(len(text[at : at + 2**20].split()) for at in range(0, len(text), 2**20))
+def _check_size(text: str, separator: str) -> None:
+    """Rows and cells are counted only in a text that is long enough to have too many."""
+    if len(text) > MAX_ROWS:
+        height = max(text.count("\n"), text.count("\r")) + sum(map(text.count, _RARE_ENDS))
+        height += not text.endswith(("\n", "\r"))
+        cells = height + text.count(separator) if separator != " " else height
+        if separator == " " and len(text) > MAX_CELLS:
+            cells = sum(len(text[at : at + 2**20].split()) for at in range(0, len(text), 2**20))
+        check_extent(height, cells)
 
 
 def _has_spaced_labels(text: str) -> bool:

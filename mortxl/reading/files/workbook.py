@@ -25,7 +25,8 @@ _LONGEST_GAP = 1_000
 _FILLED_CELL = re.compile(rb"""\sr=["']([A-Za-z]+)(\d{1,12})["'][^<>]*(?<!/)>""")
 _ROW_NUMBER = re.compile(rb"""(\sr=["'][A-Za-z]*)(\d{1,12})""")
 _FORMULA = re.compile(
-    rb"<(?P<ns>(?:\w+:)?)c(?P<about>\s[^<>]*)?(?<!/)>\s*<(?P=ns)f\b(?:[^<>]*/>|[^<>]*>[^<]*<[^<>]*>)"
+    rb"""<(?P<ns>(?:\w+:)?)c(?P<about>(?=[^<>]*\sr=["'](?P<column>[A-Za-z]+))?\s[^<>]*)?(?<!/)>"""
+    rb"\s*<(?P=ns)f\b(?:[^<>]*/>|[^<>]*>[^<]*<[^<>]*>)"
     rb"\s*(?:<(?P=ns)v\b(?:[^<>]*/>|[^<>]*>(?P<value>[^<]*)<[^<>]*>)\s*)?</(?P=ns)c>"
 )
 _TAG = re.compile(
@@ -53,7 +54,7 @@ class Survey:
 
 def sheets(content: bytes, parts: Mapping[str, bytes]) -> list[Sheet]:
     """The worksheets. `parts` are the unpacked files of a zipped workbook."""
-    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+    from python_calamine import CalamineWorkbook, CellError, SheetTypeEnum, SheetVisibleEnum
 
     if any(name.endswith(".xml") and b"<!ENTITY" in part for name, part in parts.items()):
         raise MortxlError("The workbook declares XML entities, which is unsafe. Save it again.")
@@ -70,13 +71,21 @@ def sheets(content: bytes, parts: Mapping[str, bytes]) -> list[Sheet]:
         book = CalamineWorkbook.from_filelike(BytesIO(content))
 
     def load(name: str) -> Sequence[Row]:
+        """The rows with errors as their text, and with the gaps that were closed up."""
         with _opening():
             sheet = book.get_sheet_by_name(name, load_merged_cells=not is_ods)
             last_row, last_column = sheet.end or (0, 0)
             check_extent(last_row + 1, (last_row + 1) * (last_column + 1))
             surveys[name].merged += [] if is_ods else sheet.merged_cell_ranges
             rows = sheet.to_python(skip_empty_area=False, preserve_errors=True) if sheet.end else []
-            return _restored(rows, surveys[name])  # type: ignore[arg-type]
+        for cells in (row for row in rows if CellError in map(type, row)):
+            for at, cell in enumerate(cells):
+                if isinstance(cell, CellError):
+                    cells[at] = cell.value if cell.value in ERROR_NUMBERS else "#VALUE!"
+        for row, count in reversed(surveys[name].gaps.items()):
+            if row < len(rows):
+                rows[row:row] = [[]] * count
+        return rows
 
     return [
         Sheet(
@@ -102,20 +111,6 @@ def _opening() -> Iterator[None]:
         raise MortxlError(
             f"The workbook cannot be opened ({str(error)[:80]}). Save it again, with no password."
         ) from None
-
-
-def _restored(rows: list[list[object]], survey: Survey) -> list[list[object]]:
-    """The rows with errors as their text, and with the gaps that were closed up."""
-    from python_calamine import CellError
-
-    for cells in (row for row in rows if CellError in map(type, row)):
-        for at, cell in enumerate(cells):
-            if isinstance(cell, CellError):
-                cells[at] = cell.value if cell.value in ERROR_NUMBERS else "#VALUE!"
-    for row, count in reversed(survey.gaps.items()):
-        if row < len(rows):
-            rows[row:row] = [[]] * count
-    return rows
 
 
 def _survey_xlsx(parts: dict[str, bytes]) -> dict[str, Survey]:
@@ -145,15 +140,11 @@ def _with_uncalculated(part: bytes, on_loading: bool) -> bytes:
     Others make the request too, so a 0 is doubted only where its column has no other result.
     """
 
-    def column(cell: re.Match[bytes]) -> bytes:
-        found = _FILLED_CELL.search(cell[0])
-        return found[1] if found else b""
-
     def marked(cell: re.Match[bytes]) -> bytes:
         about, value = cell["about"] or b"", cell["value"]
         # Beside formulas that have results, an empty one is the empty text.
         unsaved = not value and b"str" not in about and not (value == b"" and calculated)
-        if not (unsaved or (value == b"0" and on_loading and results[column(cell)] <= {b"0"})):
+        if not (unsaved or (value == b"0" and on_loading and results[cell["column"]] <= {b"0"})):
             return cell[0]
         about = re.sub(rb"""\st=["']\w*["']""", b"", about)
         ns, text = cell["ns"], UNCALCULATED.encode()
@@ -161,7 +152,7 @@ def _with_uncalculated(part: bytes, on_loading: bool) -> bytes:
 
     results: dict[bytes, set[bytes]] = defaultdict(set)
     for cell in _FORMULA.finditer(part):
-        results[column(cell)].add(cell["value"] or b"0")
+        results[cell["column"]].add(cell["value"] or b"0")
     calculated = any(own - {b"0"} for own in results.values())
     return _FORMULA.sub(marked, part)
 

@@ -8,15 +8,14 @@ from xml.etree.ElementTree import Element, ParseError
 import numpy as np
 from defusedxml import ElementTree
 
-from mortxl.core.errors import MortxlError, Option, rewording
+from mortxl.core.errors import MortxlError, rewording
 from mortxl.core.text import is_blank, plain, word
 from mortxl.rates.matrix import Matrix
 from mortxl.rates.table import Table
 from mortxl.reading.files.sheet import Row, Sheet
 from mortxl.reading.files.sources import which_sheet
 from mortxl.reading.published.soa import Part, Published, published_rates
-from mortxl.reading.tables.assembly import NO_YEARS
-from mortxl.reading.tables.choices import Choices
+from mortxl.reading.tables.choices import Choices, as_chosen
 from mortxl.reading.tables.rows import filled, is_value, text_of
 from mortxl.reading.words.numerals import number, parse_numbers
 from mortxl.reading.words.vocabulary import sex_in
@@ -68,16 +67,7 @@ def rates(table: Published, choices: Choices) -> Table | Matrix:
         raise MortxlError("An SOA table states its own units and years. Drop per and year_type.")
     with rewording(lambda message: message.renamed(part="series")):
         found = published_rates(table, choices.select_age, choices.series)
-    if choices.what not in (None, found.kind):
-        raise MortxlError(f"There is no {choices.what} here. Set ", Option("what", found.kind), ".")
-    sex = sex_in(plain(table.title))
-    if choices.sex and sex in ("male", "female") and choices.sex != sex:
-        raise MortxlError(f"There is no sex '{choices.sex}' here. Set ", Option("sex", sex), ".")
-    if choices.year is None:
-        return found
-    if isinstance(found, Table):
-        raise MortxlError(NO_YEARS)
-    return found.column(choices.year)
+    return as_chosen(found, sex_in(plain(table.title)), choices)
 
 
 def _fields(rows: Iterable[Row]) -> dict[str, list[str]]:

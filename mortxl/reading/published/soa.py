@@ -14,9 +14,10 @@ from mortxl.core.errors import MortxlError, Option
 from mortxl.core.text import word
 from mortxl.rates.kinds import Kind
 from mortxl.rates.matrix import Matrix
-from mortxl.rates.select_tables import SELECTED_AT, SelectAge, select_table
+from mortxl.rates.select_tables import SelectAge
 from mortxl.rates.table import Table
 from mortxl.reading.tables.grid import matrix_from_grid, table_from_grid
+from mortxl.reading.tables.select_grid import select_rates
 from mortxl.reading.words.labels import year_span
 
 _AGE_BASES = {
@@ -103,10 +104,7 @@ def published_rates(
     if select_age is not None:
         if not published.is_select or part is not None:
             raise MortxlError("select_age is only for a whole select table. Leave it out here.")
-        if select_age == "all":
-            return _checked(select_table(*_select_and_ultimate(published)))
-        table = _by_age(kind, _selected(published, select_age))
-        return replace(table, settings={"about": [f"{SELECTED_AT} {select_age}"]})
+        return _checked(select_rates(*_select_and_ultimate(published), select_age))
     chosen = choose_part(published, part)
     if _is_select(chosen):
         raise MortxlError("These are select rates. Give the age at selection, as in select_age=40.")
@@ -239,27 +237,6 @@ def _select_and_ultimate(
     last = published.parts[-1]
     ultimate = {} if _is_select(last) else {place[0]: q for place, q in last.values.items()}
     return select, ultimate
-
-
-def _selected(published: Published, select_age: int) -> dict[int, float]:
-    """q by attained age: the select period, then the ultimate rates."""
-    select, ultimate = _select_and_ultimate(published)
-    period = 1 + max(years for _, years in select)
-
-    def path(start: int) -> dict[int, float]:
-        """Empty unless it is whole."""
-        rates = {start + t: select[start, t] for t in range(period) if (start, t) in select}
-        rates |= {age: q for age, q in ultimate.items() if age >= start + period}
-        return rates if rates and max(rates) - start + 1 == len(rates) else {}
-
-    if rates := path(select_age):
-        return rates
-    ages = [age for age, years in sorted(select) if years == 0 and path(age)]
-    if not ages:
-        raise MortxlError("Its select rates do not join its ultimate rates. Leave select_age out.")
-    grouped = ages[-1] - ages[0] >= len(ages)
-    offered = ", ".join(map(str, ages)) if grouped else f"{ages[0]}-{ages[-1]}"
-    raise MortxlError(f"It has no full rates for select_age={select_age}. Choose from {offered}.")
 
 
 def _by_age(kind: Kind, values: Mapping[int, float]) -> Table | Matrix:

@@ -19,7 +19,7 @@ from mortxl.rates.spans import OPEN, Span
 from mortxl.rates.table import Table
 from mortxl.reading.cells import converted
 from mortxl.reading.files.sources import which_sheet
-from mortxl.reading.tables.choices import Choices, distinct_labels, several_series
+from mortxl.reading.tables.choices import NO_YEARS, Choices, distinct_labels, several_series
 from mortxl.reading.tables.evidence import Unsettled
 from mortxl.reading.tables.figures import COUNTS, series_at, values_of
 from mortxl.reading.tables.series import Series
@@ -28,7 +28,6 @@ from mortxl.reading.words.labels import UNNUMBERED, age_span, year_span
 Data = Matrix | Table | Grouped
 Labels = tuple[Sequence[object], Callable[[object], Span | None]]  # cells, and how to read them
 
-NO_YEARS = "The file has one table, with no years to choose from. Leave year out."
 _NO_YEAR = Span(0, 0)
 
 

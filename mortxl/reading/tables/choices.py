@@ -11,7 +11,9 @@ from mortxl.core.errors import Message, MortxlError, Option
 from mortxl.core.text import plain, words_of
 from mortxl.rates.curve import Compounding, CurveType, Interpolation
 from mortxl.rates.kinds import Kind, Sex
+from mortxl.rates.matrix import Matrix
 from mortxl.rates.select_tables import SelectAge
+from mortxl.rates.table import Table
 from mortxl.reading.files.sources import listed, which_sheet
 from mortxl.reading.tables.evidence import Unsettled
 from mortxl.reading.tables.series import Series
@@ -23,6 +25,7 @@ from mortxl.reading.words.vocabulary import EXPECTANCY
 YearType = Literal["calendar", "birth"]
 KINDS: tuple[Kind, ...] = get_args(Kind)
 What = Literal[Kind, "curve"]
+NO_YEARS = "The file has one table, with no years to choose from. Leave year out."
 _FOR_TABLES = ("sex", "year", "select_age", "year_type")
 _FOR_CURVES = ("curve_type", "compounding", "term_unit", "interpolation")
 
@@ -79,12 +82,17 @@ def kinds_named(found: Sequence[Series]) -> list[Kind]:
     return [kind for kind in KINDS if (kind,) in sure]
 
 
-def narrowed(found: Sequence[Series], choices: Choices) -> tuple[Kind, list[Series]]:
-    """The quantity, and the series that together make up one table or matrix of it."""
-    found = of_series(found, choices.series)
-    assert choices.what != "curve"
-    kind = choices.what or _only_kind(of_sex(found, choices.sex) if choices.sex else found)
-    return kind, one_population(of_sex(of_kind(found, kind), choices.sex))
+def as_chosen(found: Table | Matrix, sex: Sex | None, choices: Choices) -> Table | Matrix:
+    """A file's only rates, once the user's choices are seen to agree with their labels."""
+    if choices.what not in (None, found.kind):
+        raise MortxlError(f"There is no {choices.what} here. Set ", Option("what", found.kind), ".")
+    if choices.sex and sex in ("male", "female") and choices.sex != sex:
+        raise MortxlError(f"There is no sex '{choices.sex}' here. Set ", Option("sex", sex), ".")
+    if choices.year is None:
+        return found
+    if isinstance(found, Table):
+        raise MortxlError(NO_YEARS)
+    return found.column(choices.year)
 
 
 def of_series(found: Sequence[Series], wanted: str | None) -> list[Series]:
@@ -100,16 +108,21 @@ def of_series(found: Sequence[Series], wanted: str | None) -> list[Series]:
 
 def _fitting(found: Sequence[Series], label: str) -> Iterator[list[Series]]:
     """Series with exactly this label; then with this date, or with its words ever further off."""
-    asked = words_of(label)
-    yield [s for s in found if asked in map(words_of, (*s.labels, *s.column.headings))]
+    asked = _words(label)
+    yield [s for s in found if asked in map(_words, (*s.labels, *s.column.headings))]
     if is_date(label):
         day = read_date("series", label)
         days = read_dates([next(filter(is_date, each.names), None) for each in found])[0]
         yield [each for each, own in zip(found, days, strict=True) if own == day]
         return
-    yield [s for s in found if {*asked} <= {*words_of(" ".join(s.names))}]
-    yield [s for s in found if {*asked} <= {*words_of(" ".join(s.labels))}]
-    yield [s for s in found if {*asked} <= {*words_of(" ".join(chain(s.labels, *s.block.titles)))}]
+    yield [s for s in found if {*asked} <= {*_words(" ".join(s.names))}]
+    yield [s for s in found if {*asked} <= {*_words(" ".join(s.labels))}]
+    yield [s for s in found if {*asked} <= {*_words(" ".join(chain(s.labels, *s.block.titles)))}]
+
+
+def _words(label: object) -> list[str]:
+    """A non-smoker does not have the word smoker."""
+    return words_of(re.sub(r"\bnon\W+", "non non", plain(label)))
 
 
 def of_kind(found: Sequence[Series], kind: Kind) -> list[Series]:
@@ -125,16 +138,17 @@ def of_kind(found: Sequence[Series], kind: Kind) -> list[Series]:
 
 def of_sex(found: Sequence[Series], sex: Sex | None) -> list[Series]:
     """A file that names no sex takes the user's word."""
-    sexes = _sexes(found)
-    if sex is None and len(sexes) > 1:
-        raise Unsettled("There are several sexes.", Option("sex", "/".join(sexes)))
-    if sex and sexes and sex not in sexes:
+    if not sex or not (sexes := _sexes(found)):
+        return list(found)
+    if sex not in sexes:
         raise Unsettled(f"There is no sex '{sex}' here.", Option("sex", "/".join(sexes)))
-    return [each for each in found if not (sex and sexes) or each.facts.sex == sex]
+    return [each for each in found if each.facts.sex == sex]
 
 
 def one_population(found: list[Series]) -> list[Series]:
     """Sheets are joined only if each is one year, under the same title."""
+    if len(sexes := _sexes(found)) > 1:
+        raise Unsettled("There are several sexes.", Option("sex", "/".join(sexes)))
     if len(sheets := dict.fromkeys(each.block.sheet for each in found)) > 1:
         years = {(each.block.sheet, each.facts.year) for each in found}
         if len(years) > len(sheets) or any(s.block.years or not s.facts.year for s in found):
@@ -174,7 +188,7 @@ def distinct_labels(found: Sequence[Series]) -> list[str]:
     return [label for label in dict.fromkeys(map(telling, found)) if label]
 
 
-def _only_kind(found: Sequence[Series]) -> Kind:
+def only_kind(found: Sequence[Series]) -> Kind:
     if not any(each.facts.quantities for each in found):
         cause, kinds = "Nothing says what the numbers are.", list(KINDS)
     elif not kinds_named(found):

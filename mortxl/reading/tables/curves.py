@@ -101,17 +101,13 @@ def _heading(block: Block) -> str:
     return plain(text_of([cell_at(row, block.key) for row in block.header[-1:]]))
 
 
-def _title_and_notes(block: Block) -> tuple[list[str], list[str]]:
-    above = [*chain(*block.titles), *(text_of(row[block.key :][:1]) for row in block.header)]
-    return title_and_notes([*map(plain, above)], [*map(plain, block.footer)])
-
-
 def _series_of(block: Block) -> Iterator[Series]:
     """Each column of rates. Where terms repeat, as in a list by date, labels tell curves apart."""
     if len(block.keys) < 2 or has(AGE, heading := _heading(block)):
         return
     rates, splitters, repeated = [], [], len({*block.keys}) < len(block.keys)
-    title, notes = _title_and_notes(block)
+    above = [*chain(*block.titles), *(text_of(row[block.key :][:1]) for row in block.header)]
+    title, notes = title_and_notes([*map(plain, above)], [*map(plain, block.footer)])
     for at, headings in enumerate(headings_of(block)):
         cells = [*filterfalse(is_missing, (row[at] for row in block.rows))]
         # The shortest of a column's headings, such as a country above its code, names it best.
@@ -143,7 +139,8 @@ def chosen_curve(found: list[Series], choices: Choices) -> Series:
     if len(sheets := dict.fromkeys(each.block.sheet for each in found)) > 1:
         raise which_sheet("Several sheets hold curves.", sheets)
     if len({each.block for each in found}) == 1:
-        best = [each for each in best if has(words.RATE_WORDS, plain(" ".join(each.names)))] or best
+        of_rates = f"{words.RATE_WORDS}|nominal|real"
+        best = [each for each in best if has(of_rates, plain(" ".join(each.names)))] or best
         wanted = (choices.curve_type or "spot",)
         best = [each for each in best if each.headed.curve_type in ((), wanted)] or best
     if len(best) > 1:
@@ -210,8 +207,7 @@ def _terms(series: Series, cells: list[object], choices: Choices) -> tuple[Float
     terms = np.array([term.in_years(unit) for term in written])
     if not headed and (terms % 1).any() and terms.max() < 2 * terms.min():
         raise MortxlError("The terms look like rates. Head the column of terms 'term'.")
-    title = _title_and_notes(series.block)[0]
-    segments = has("segments?", " ".join([*title, plain(name_of(series))]))
+    segments = series.facts.segments
     numbered = segments and not (told or headed) and sorted(terms) == [1, 2, 3]
     if heading == "segment" and terms.min() == 1 and not (numbered or choices.term_unit):
         raise MortxlError("Only the three US segments are known by number. Give terms such as 0-5.")

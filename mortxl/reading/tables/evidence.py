@@ -20,8 +20,6 @@ from mortxl.reading.words import vocabulary as words
 from mortxl.reading.words.labels import year_span, years_in
 from mortxl.reading.words.vocabulary import EXPECTANCY, LIFE_TABLE, OTHER, RATE, has
 
-RANKS = ("option", "heading", "title", "note")
-
 _SOURCE = re.compile(r"\W*(sources?|quelle|fonte|fuente|bron)\b|\w+ rates used for .* comes? from ")
 _NOTE = re.compile(
     r"(foot)?not[ae]s?\b|n\.?b\b|anmerkung|hinweis|remar[kq]|opmerking|legend|key:|see |\*|\(?\d\) "
@@ -38,13 +36,19 @@ _DATED = re.compile(
     r"|\d+[./-]\d+[./-]\d+"
 )
 _COUNTED = {
-    "mid-year": r"july 1|1(st)? (de )?jul[yi]o?|mid.year|30(th)? june|" + words.MEAN_POPULATION,
-    "year-end": r"31(st)?\.? ?(de )?(de[cz]|dic)\w*|december 31|31\.12|jahresende",
+    "mid-year": r"july 1|1(st)? (de )?jul[yi]o?|mid.year|30(th)? june|june 30"
+    rf"|\b(30[./]0?6|0?6/30|0?1[./]0?7|0?7/0?1)[./]\d{{4}}|{words.MEAN_POPULATION}",
+    "year-end": r"31(st)?\.? ?(de )?(de[cz]|dic)\w*|december 31|31\.12|jahresende|fine anno"
+    r"|fin d.annee|(?<!age at )(?<!age at the )(year.?end|end.of.(the )?year)",
+}
+_LIVED_IN = {
+    1 / 12: r"(exposures?|etr|exposed.to.risk)\W+(in )?months",
+    1 / 365.25: r"(exposures?|etr|exposed.to.risk)\W+(in )?days",
 }
 
 
 class Said(NamedTuple):
-    """The strongest statement on one point, with one of the RANKS. Empty if all are silent."""
+    """The strongest statement on one point, and its rank. Empty if all are silent."""
 
     value: Any = None
     rank: str | None = None
@@ -52,6 +56,11 @@ class Said(NamedTuple):
     @property
     def followed(self) -> Any:
         return None if self.rank == "note" else self.value
+
+
+def strongest(option: object, heading: object, title: object, note: object) -> Said:
+    ranked = map(Said, (option, heading, title, note), ("option", "heading", "title", "note"))
+    return next((said for said in ranked if said.value), Said())
 
 
 class Unsettled(MortxlError):
@@ -78,17 +87,18 @@ class Facts(NamedTuple):
         quantities: Several where the text could mean any of them, as 'mortality rates' does.
             A curve's type and compounding may have several meanings too.
         per: Rates are for this many lives, or this much money.
-        multiple: Counts are in thousands or millions.
+        multiple: Counts are in thousands or millions, or exposure is in months or days.
         years_are: Whether years are calendar years or years of birth.
         counted: When in the year a population was counted, if not on 1 January.
         age_in_year: Whether ages are those reached in the year, and not exact.
+        segments: Whether a curve is of US segment rates.
     """
 
     quantities: tuple[str, ...] = ()
     sex: Sex | None = None
     year: Span | None = None
     per: int | None = None
-    multiple: int | None = None
+    multiple: float | None = None
     years_are: Literal["calendar", "birth", "unclear"] | None = None
     counted: str | None = None
     age_in_year: bool = False
@@ -96,6 +106,7 @@ class Facts(NamedTuple):
     compounding: tuple[str, ...] = ()
     interpolation: str | None = None
     term_unit: str | None = None
+    segments: bool = False
 
     def __or__(self, other: "Facts") -> "Facts":
         """These facts, with the other's where these are silent."""
@@ -128,7 +139,7 @@ def _of_text(text: str, quantities: set[str]) -> Facts:
         words.sex_in(text),
         years.pop() if len(years) == 1 else None,
         words.scale_in(text),
-        words.multiple_in(text),
+        words.multiple_in(text) or next(iter(words.phrases_in(_LIVED_IN, text)), None),
         "birth" if has(words.BIRTH, text) else None,
         next(iter(words.phrases_in(_COUNTED, text)), None),
         has(words.AGE_IN_YEAR, text),
@@ -159,6 +170,7 @@ def of_curve(*texts: str) -> Facts:
             compounding=words.phrases_in(curve_words.COMPOUNDING, text),
             interpolation="step" if has(curve_words.STEPS, text) else None,
             term_unit="months" if has(r"(in |\()months", text) else None,
+            segments=has("segments?", text),
         )
     return facts
 

@@ -113,8 +113,8 @@ def _plain_counts(counts: Floats, said: Said) -> Floats:
             "billion. Correct the title, or put the unit in the heading."
         )
     if said.followed:
-        converted(f"values are multiplied by {said.value}")
-    elif said.value:
+        converted(f"values are multiplied by {said.value:.7g}")
+    elif said.value and said.value > 1:
         alert(
             "doubtful_unit",
             f"A note speaks of {said.value}s, but the counts are taken as they stand. If they are "

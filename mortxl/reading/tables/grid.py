@@ -31,12 +31,10 @@ from mortxl.reading.tables.evidence import Unsettled, as_range, of_label
 from mortxl.reading.tables.figures import RETYPE
 from mortxl.reading.tables.finder import find_blocks
 from mortxl.reading.tables.rows import unflagged
-from mortxl.reading.tables.select_grid import select_from_grid
+from mortxl.reading.tables.select_grid import Grid, select_from_grid
 from mortxl.reading.tables.series import Series, series_of
 from mortxl.reading.words.labels import age_of, age_span, is_run, kind_of, year_span
 from mortxl.reading.words.numerals import number, parse_numbers
-
-Grid = Sequence[Sequence[object]]
 
 SELECT_RATIO, LAST_RATIO = "ratio at duration", "ratio later"
 # Corners that leave the finder no work. Lx is not lx.
@@ -104,8 +102,8 @@ def plain_matrix(rows: object) -> Matrix | None:
     return None
 
 
-def matrix_from_grid(grid: Grid, wanted: Kind | None = None) -> Matrix:
-    found = _ungrouped(grid, wanted) if len(grid) > 1 else None
+def matrix_from_grid(grid: Grid) -> Matrix:
+    found = _ungrouped(grid, None) if len(grid) > 1 else None
     if isinstance(found, Table):
         found = with_its_year(found, grid)
     if not isinstance(found, Matrix):
@@ -154,7 +152,8 @@ def data_from_grid(grid: Grid, wanted: Kind | None = None) -> Data | None:
     """
     grid = _without_dated(unmarked(grid), wanted)
     own = _select_matrix(grid) or _own_matrix(grid) or _own_table(grid, wanted)
-    select = None if own or wanted not in (None, "qx") else select_from_grid(grid)
+    with as_range():
+        select = None if own or wanted not in (None, "qx") else select_from_grid(grid)
     return own or select or read_range(grid, wanted)
 
 
@@ -166,8 +165,8 @@ def read_range(rows: Grid, wanted: Kind | None = None) -> Data | None:
         return None
     with as_range():
         kind = _kind(found, wanted)
-        chosen = choices.of_sex(choices.of_kind(found, kind) if kind else found, None)
-        data = assemble(choices.one_population(chosen), kind, choices.Choices())
+        chosen = choices.one_population(choices.of_kind(found, kind) if kind else found)
+        data = assemble(chosen, kind, choices.Choices())
     # A list in which the year moves on with the age is one cohort's table.
     if isinstance(data, Matrix) and chosen[0].block.years and 1 < len(data.ages) == len(data.years):
         table = Table(data.kind, data.first_age, data.values.diagonal().copy(), data.open_age)

@@ -51,6 +51,10 @@ class Column(NamedTuple):
     def heading(self) -> object:
         return self.headings[0] if self.headings else None
 
+    @property
+    def is_total(self) -> bool:
+        return any(words.has(words.ALL, plain(heading)) for heading in self.headings)
+
     def holding(self, *quantities: str) -> "Column":
         return self._replace(facts=self.facts._replace(quantities=quantities))
 
@@ -189,7 +193,7 @@ def _described(columns: list[Column]) -> list[Column]:
             facts |= (own := Facts(sex=sex) if sex else of_label(heading))
             if _is_name(heading, own):
                 names.append(text_of([heading]))
-        if sexed and any(words.is_all(plain(heading)) for heading in column.headings):
+        if sexed and column.is_total:
             facts |= Facts(sex="total")
         if by_letter and words.symbol_of(column.heading):
             facts |= Facts(sex="female" if words.is_for_women(column.heading) else "male")

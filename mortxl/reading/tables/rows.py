@@ -7,9 +7,9 @@ from dataclasses import replace
 from itertools import dropwhile, islice, pairwise, zip_longest
 from typing import Any, NamedTuple
 
-from mortxl.core.results import Result, collecting
+from mortxl.core.results import collecting
 from mortxl.core.text import fold, is_blank, plain
-from mortxl.reading.cells import is_marked, unmarked, why_unreadable
+from mortxl.reading.cells import MARK, unmarked, why_unreadable
 from mortxl.reading.files.sheet import Row, Sheet
 from mortxl.reading.words.curve_words import PARAMETERS, heads_terms, term_of
 from mortxl.reading.words.labels import age_span, is_total, year_span
@@ -89,9 +89,9 @@ def without_marks(sheet: Sheet) -> Sheet:
     with collecting(passed_on=False) as notes:
         notes.take(sheet.notes)
         for at, row in enumerate(rows[:_TOP]):
-            if is_marked("".join(cell for cell in row if type(cell) is str)):
+            if MARK.search("".join(cell for cell in row if type(cell) is str)):
                 rows = [*rows[:at], [unmarked([[cell]])[0][0] for cell in row], *rows[at + 1 :]]
-    return replace(sheet, load=lambda: rows, notes=notes.put_on(Result()))
+    return replace(sheet, load=lambda: rows, notes=notes)
 
 
 def _row_of_ages(rows: Sequence[Row]) -> int | None:

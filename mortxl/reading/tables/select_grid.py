@@ -1,22 +1,26 @@
 """Select tables as grids of ages by durations, whose last column is the ultimate rates."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+
+import numpy as np
 
 from mortxl.core.errors import MortxlError
 from mortxl.core.results import warn
 from mortxl.core.text import fold
-from mortxl.rates.select_tables import select_table
+from mortxl.rates.select_tables import SELECTED_AT, SelectAge, select_table
 from mortxl.rates.table import Table
+from mortxl.reading.files.sheet import Row
 from mortxl.reading.tables.choices import Choices
-from mortxl.reading.tables.evidence import Said
+from mortxl.reading.tables.evidence import Said, of_surroundings, strongest
 from mortxl.reading.tables.figures import Figures, plain_rates
-from mortxl.reading.tables.rows import cell_at, is_missing
+from mortxl.reading.tables.rows import cell_at, is_missing, is_value, text_of
 from mortxl.reading.words.labels import age_of
 from mortxl.reading.words.numerals import parse_numbers
+from mortxl.reading.words.vocabulary import is_summary
 
-Grid = Sequence[Sequence[object]]
+Grid = Sequence[Row]
 
 _NUMBERED = re.compile(
     r"(dur(?:ation)?s?\.?|(?:policy )?y(?:ea)?r|t ?=)? ?(\d{1,2}) ?(\+|and over|or more)?"
@@ -27,28 +31,42 @@ _BY_SELECTION = re.compile(r"select|issue|entry|\[x\]")
 _TITLE_ROWS = 20
 
 
-def select_from_grid(grid: Grid, asked: Choices | None = None) -> Table | None:
-    """The select table in these cells, if they are one.
+def select_from_grid(grid: Grid, asked: Choices | None = None, name: str = "") -> Table | None:
+    """The select table in these cells, if they are one. Its settings have any sex that is named.
 
     Headings such as 1, 2 and 3 could be anything, and count only if a select table is `asked` for.
     """
     for top, header in enumerate(grid[:_TITLE_ROWS]):
         step = -1 if header and fold(header[0]).startswith("ult") else 1  # ages on the right
         header = header[::step]
-        if len(header) > 2 and age_of(header[0]) is None and (width := _width(header, bool(asked))):
-            rows = [row[::step] for row in grid[top + 1 :]]
-            rows = [row for row in rows if not all(map(is_missing, row[: width + 1]))]
-            ages = [age_of(row[0]) for row in rows]
-            # Notes may follow the rates, but a bad age among them must not cut them short.
-            count = max((at + 1 for at, age in enumerate(ages) if age is not None), default=0)
-            if count and None not in ages[:count]:
-                return _table(header[: width + 1], rows[:count], asked or Choices())
+        if not (width := _width(header, bool(asked))):
+            continue
+        rows = [row[::step] for row in grid[top + 1 :]]
+        rows = [row for row in rows if not all(map(is_missing, row[: width + 1]))]
+        if not rows or age_of(rows[0][0]) is None:
+            continue
+        # Notes may follow the rates, but a bad age among them must not cut them short.
+        count = max(at for at, row in enumerate(rows, 1) if _has_rates(row))
+        if None in (age_of(row[0]) for row in rows[:count]):
+            return None
+        if any(_width(header[at:], bool(asked)) for at in range(width + 1, len(header))):
+            raise MortxlError("There are select tables side by side. Give one table at a time.")
+        above = [name, *map(text_of, grid[:top]), text_of(header[:1])]
+        title, notes = of_surroundings([above], [*map(text_of, rows[count:][:100])])
+        choices = asked or Choices()
+        unit = strongest(choices.per, None, title.per, notes.per)
+        table = _table(header[: width + 1], rows[:count], unit, choices)
+        return replace(table, settings={**table.settings, "sex": title.sex}) if title.sex else table
     return None
 
 
-def _width(header: Sequence[object], asked: bool) -> int:
+def _has_rates(row: Row) -> bool:
+    return age_of(row[0]) is not None or (is_value(cell_at(row, 1)) and not is_summary(row[0]))
+
+
+def _width(header: Row, asked: bool) -> int:
     """The number of columns of rates, or 0 if these are not the headings of a select table."""
-    first = fold(header[1])
+    first = fold(header[1]) if len(header) > 2 and age_of(header[0]) is None else ""
     if not (_NUMBERED.fullmatch(first) or _SYMBOL.fullmatch(first)):
         return 0
     labels, durations = [*map(fold, header[1:])], list[int]()
@@ -74,15 +92,17 @@ def _width(header: Sequence[object], asked: bool) -> int:
     return count if in_order and ends and (named or labels[0] == "0") else 0
 
 
-def _table(header: Sequence[object], rows: Grid, choices: Choices) -> Table:
+def _table(header: Row, rows: Grid, unit: Said, choices: Choices) -> Table:
     corner, *labels = map(fold, header)
     width, ages = len(labels), [age_of(row[0]) or 0 for row in rows]
     if len(set(ages)) < len(ages):
         raise MortxlError("An age of the select table is repeated. Give one table at a time.")
+
+    def place(at: int) -> str:
+        return f"age {ages[at // width]}, {labels[at % width]}"
+
     cells = [cell_at(row, at) for row in rows for at in range(1, width + 1)]
-    values = parse_numbers(
-        cells, lambda at: f"age {ages[at // width]}, {labels[at % width]}", decimal=choices.decimal
-    )
+    figures = Figures(parse_numbers(cells, place, decimal=choices.decimal), cells, place)
     attained = "attained" in corner or any("[x-" in label for label in labels)
     if not (attained or _BY_SELECTION.search(" ".join([corner, *labels]))):
         # Tables that end in "Durations 2+" are by attained age in the UK, but not in the US.
@@ -95,9 +115,37 @@ def _table(header: Sequence[object], rows: Grid, choices: Choices) -> Table:
             "The rows are taken as ages at selection, and the last column as the ultimate rates. "
             "If the rows are attained ages, head them 'attained age'."
         )
-    values = plain_rates(Figures(values, cells, str), Said(choices.per, "option"))
+    values = plain_rates(figures, unit, np.repeat(ages, width))
     by_age = zip(ages, values.reshape(-1, width).tolist(), strict=True)
     rates = {(x - t * attained, t): q for x, row in by_age for t, q in enumerate(row) if q == q}
     select = {place: q for place, q in rates.items() if place[1] < width - 1}
     ultimate = {sum(place): q for place, q in rates.items() if place not in select}
-    return replace(select_table(select, ultimate), open_age=str(rows[-1][0]).strip().endswith("+"))
+    table = select_rates(select, ultimate, choices.select_age)
+    return replace(table, open_age=str(rows[-1][0]).strip().endswith("+"))
+
+
+def select_rates(
+    select: Mapping[tuple[int, int], float],
+    ultimate: Mapping[int, float],
+    select_age: SelectAge | None,
+) -> Table:
+    """The whole table or one life's. `select` is by age at selection and years since then."""
+    if not isinstance(select_age, int):
+        return select_table(select, ultimate)
+    period = 1 + max((years for _, years in select), default=0)
+
+    def path(start: int) -> list[float]:
+        """Empty unless it is whole."""
+        rates = {start + t: select[start, t] for t in range(period) if (start, t) in select}
+        rates |= {age: ultimate[age] for age in sorted(ultimate) if age >= start + period}
+        return [*rates.values()] if rates and max(rates) - start + 1 == len(rates) else []
+
+    if rates := path(select_age):
+        about = [f"{SELECTED_AT} {select_age}"]
+        return Table("qx", select_age, np.array(rates), settings={"about": about})
+    ages = [age for age, years in sorted(select) if years == 0 and path(age)]
+    if not ages:
+        raise MortxlError("Its select rates do not join its ultimate rates. Leave select_age out.")
+    grouped = ages[-1] - ages[0] >= len(ages)
+    offered = ", ".join(map(str, ages)) if grouped else f"{ages[0]}-{ages[-1]}"
+    raise MortxlError(f"It has no full rates for select_age={select_age}. Choose from {offered}.")

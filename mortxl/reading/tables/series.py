@@ -16,13 +16,15 @@ from mortxl.core.limits import MAX_AGES
 from mortxl.core.text import is_blank, plain
 from mortxl.rates.kinds import Sex
 from mortxl.reading.tables import evidence, headings
-from mortxl.reading.tables.evidence import RANKS, Facts, Said
+from mortxl.reading.tables.evidence import Facts, Said
 from mortxl.reading.tables.finder import Block
 from mortxl.reading.tables.headings import Column
 from mortxl.reading.tables.rows import is_value, text_of
 from mortxl.reading.words import vocabulary as words
 from mortxl.reading.words.labels import UNNUMBERED, age_span, is_total, year_span
 from mortxl.reading.words.vocabulary import EXPECTANCY, OTHER
+
+_OTHER_SEXES = ("other", "diverse", "divers", "x", "nap")
 
 
 class Group(NamedTuple):
@@ -63,8 +65,8 @@ class Series:
 
     def said(self, name: str, option: object = None) -> Said:
         """The strongest statement on one of the facts."""
-        values = option, *(getattr(facts, name) for facts in (self.headed, self.facts, self.notes))
-        return next((said for said in map(Said, values, RANKS) if said.value), Said())
+        ranks = self.headed, self.facts, self.notes
+        return evidence.strongest(option, *(getattr(facts, name) for facts in ranks))
 
     def own(self, by_row: list[Any]) -> list[Any]:
         """Its part of a list that has an item for each row of the block."""
@@ -127,8 +129,7 @@ def series_of(block: Block, name: str = "", sheet_sex: Sex | None = None) -> Ite
             near = group.facts | column.facts
             headed = near._replace(quantities=column.facts.quantities or near.quantities) | corner
             # With nothing else to name a sex, a column headed 'total' is for both.
-            total = any(words.is_all(plain(heading)) for heading in column.headings)
-            facts = headed | title | Facts(sex="total" if total else None)
+            facts = headed | title | Facts(sex="total" if column.is_total else None)
             yield Series(block, group, column, headed, facts, notes, in_life_table, triangle)
             if facts.quantities == ("population",) and facts.counted == "mid-year":
                 facts = facts._replace(quantities=("exposure",))
@@ -193,7 +194,7 @@ def _cells(block: Block, column: Column, fill: bool = False) -> list[object]:
 
 def _meanings(block: Block, column: Column, cells: list[object]) -> dict[object, Facts]:
     """What each label says. A column names sexes or quantities as a whole, or not at all."""
-    if column.role == "area" or len(labels := set(cells)) > 500:
+    if column.role == "area" or len(labels := dict.fromkeys(cells)) > 500:
         return {}
     if column.role == "unit":
         found = {label: evidence.of_label(f"unit {label}") for label in labels}
@@ -201,7 +202,8 @@ def _meanings(block: Block, column: Column, cells: list[object]) -> dict[object,
     letters = words.lettered_sexes(labels)
     if column.role == "sex" or all(plain(c) in letters or words.sex_of(c) for c in labels):
         sexes = {c: sex or words.sex_in(plain(c)) for c, sex in words.sexes_of(labels).items()}
-        odd = [label for label, sex in sexes.items() if not (sex or words.is_no_sex(label))]
+        odd = [label for label, sex in sexes.items() if not sex and not is_total(label)]
+        odd = [label for label in odd if plain(label) not in _OTHER_SEXES]
         if odd and any(sexes.values()):  # a misspelt sex would leave a cell missing
             at = min(map(cells.index, odd))
             raise MortxlError(

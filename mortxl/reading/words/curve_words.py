@@ -18,6 +18,7 @@ _UNITS = {
     "quarters": (4, r"quarters?|quartale?|trimestr(es?|i)|kwarta(al|len)", "q"),
     "weeks": (365 / 7, r"weeks?|wks?|wochen?", "w"),
     "days": (365, r"days?|tagen?|giorni|dias?|jours?|dagen", "d"),
+    "half-years": (2, r"half.?years?|halbjahre?n?|semest(ers?|res?|ri)", "h"),
     "years": (1, r"years?|yrs?|jahre?n?|ann[oi]|anos?|ans?|annees?|jaar|jaren", "y|j|a"),
 }
 _TERM = (

@@ -19,6 +19,7 @@ Meaning = TypeVar("Meaning")
 _WHOLE = "(?<![a-z])(?:%s)(?![a-z])"
 BIRTH = (
     r"cohorts?|years? of birth|birth ?years?|yob|born in|geburtsjahr\w*|\w*kohorte\w*|jahrgang"
+    r"|born(?= \d{4})|^(born|dob( year)?|birth ?date|date of birth)$"
     r"|generation\w*|generazion\w+|generaci.n\w*|coort\w|cohortes?|\w+ d[ei] na[si]\w+|geboortejaar"
 )
 AGE = (
@@ -57,7 +58,8 @@ _SEXES: dict[Sex, str] = {
     "total": r"both( sexes)?|unisex|ambos (os )?sexos|beide geschlechter|deux sexes|all sexes"
     r"|beide geslachten",
 }
-_ALL = r"total[e]?|totaal|persons|all|insgesamt|zusammen|gesamt|ensemble|todos"
+# A total may be over the sexes or over something else.
+ALL = r"total[e]?|totaal|persons|all|insgesamt|zusammen|gesamt|ensemble|todos"
 _SUMMARY = (
     r"average|mean|median|min(imum)?|max(imum)?|sum|count|rows|check|change|diff\w*|e ?\(?\d+\)?"
     r"|e\(?x\)? at|life expectancy|source|notes?|mittelwert|durchschnitt|media|moyenne"
@@ -139,6 +141,7 @@ _MULTIPLES = {
     r"|mio|mln",
     1_000: r"1[ ,.]?000s?(?![,.]?\d)|'?000s?|thousands?|tausend|tsd|migliaia|miles|milliers"
     r"|milhares|duizend(en|tallen)?|ths|k",
+    100: "hundreds|100s",
 }
 _COUNTED_IN = (
     r"(?:[(\[]|[a-z], |\b(?:in|en|em) |^unit |units?: |(?<![a-z])x ?|[*\u00d7£$€] ?)[£$€]? ?"
@@ -201,7 +204,7 @@ def sex_in(text: str) -> Sex | None:
 @lru_cache(4096)
 def sex_of(cell: object) -> Sex | None:
     """The sex of a cell that is nothing but its name, such as Frauen or Total."""
-    text, name = plain(cell), "|".join([*_SEXES.values(), _ALL])
+    text, name = plain(cell), "|".join([*_SEXES.values(), ALL])
     only = re.fullmatch(rf"\W*({name})((\W| (and|und|e|y|et) )+({name}))?\W*", text)
     return (sex_in(text) or "total") if only else None
 
@@ -213,19 +216,10 @@ def sexes_of(cells: Iterable[object]) -> dict[object, Sex | None]:
     return {label: letters.get(plain(label).rstrip(".")) or sex_of(label) for label in labels}
 
 
-def is_all(text: str) -> bool:
-    """Whether folded text says 'total', which may be over the sexes or over something else."""
-    return has(_ALL, text)
-
-
 def is_summary(cell: object) -> bool:
     """Whether a row or column with this label sums up the others, or is a note with a number."""
     text = plain(cell)
     return is_total(cell) or text.endswith(":") or has(_SUMMARY, text)
-
-
-def is_no_sex(cell: object) -> bool:
-    return is_total(cell) or plain(cell) in ("other", "diverse", "divers", "x", "nap")
 
 
 def lettered_sexes(cells: Iterable[object], sure: bool = False) -> dict[str, Sex]:
