@@ -25,10 +25,10 @@ from benchmarks.timing import Figure, best_time, yardstick
 from mortxl.api.examples import simulated_records
 from mortxl.excel import CellError, call
 from mortxl.excel.blocks.writing import to_cells
-from mortxl.excel.formula import example_of
 from mortxl.excel.layout import finished
 from mortxl.excel.registry import Function, functions
 from mortxl.reading.cells import Cells
+from tests.excel.examples import arguments_of
 
 SIZES = (1, 10)
 # The examples' windows, and the default one, would hide the size of the data.
@@ -92,9 +92,8 @@ def twins(function: Function, size: int) -> list[Callable[[], object]]:
     for each in tree.keywords:
         each.value = ast.Constant(RUNS[each.arg]) if each.arg in RUNS else each.value
     text = ast.unparse(tree)
-    values = example_of(replace(function, example_arguments=text[2:-1])).values(
-        partial(cells, size)
-    )
+    changed = replace(function, example_arguments=text[2:-1])
+    values = arguments_of(changed, cells_of=partial(cells, size))
 
     def formula() -> None:
         result = call(function.name, *values, folder=".")

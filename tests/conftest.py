@@ -23,12 +23,12 @@ def addin(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def example_folder(tmp_path_factory):
-    """A folder with the files that the functions' examples read."""
-    from mortxl.excel.examples import FILES, cells_of
+    """A folder with the file that MORT_READ's example reads."""
+    from mortxl.excel.examples import cells_of
 
     folder = tmp_path_factory.mktemp("examples")
-    for name, ref in FILES.items():
-        (folder / name).write_text("\n".join(",".join(map(str, row)) for row in cells_of(ref.name)))
+    lines = (",".join(map(str, row)) for row in cells_of("Deaths"))
+    (folder / "deaths.csv").write_text("\n".join(lines))
     return str(folder)
 
 

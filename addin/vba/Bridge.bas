@@ -24,10 +24,11 @@ Public Function MxValue(Optional argument As Variant) As Variant
     End If
 End Function
 
+' Never one row or column in place of several, which would pass for a value that holds for them all.
 Private Function Within(ByVal size As Long, ByVal most As Long) As Long
     Within = size
-    If size > most Then Within = most
-    If size < 1 Then Within = 1
+    If Within < 2 Then Within = 2
+    If Within > most Then Within = most
 End Function
 
 Public Function MxCall(ByVal functionName As String, ByVal arguments As Variant) As Variant

@@ -80,7 +80,7 @@ const OF_THE_BOOK = {
       const used = sheets.items.map((sheet) => sheet.getUsedRange(true).load("address"));
       await context.sync();
       const listed = sheets.items.map(({ name }, i) => [name, placeOf(used[i].address).address]);
-      return [book.name, "", true, location.origin + location.pathname, [], listed];
+      return [book.name, "", true, location.origin + location.pathname, [], listed, false];
     }),
   // An add-in cannot reach another workbook. So an action that wants an empty one stays in this,
   // where it only adds sheets, and one that opens a file ends there.

@@ -1,7 +1,8 @@
 """The one entry through which every host calls a worksheet function."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache, lru_cache, partial
 from pathlib import Path
 from typing import Any
@@ -20,13 +21,12 @@ from mortxl.core.results import Result, alert, collecting
 from mortxl.excel.blocks.stored import stored_in
 from mortxl.excel.blocks.writing import to_cells, with_alerts
 from mortxl.excel.each import for_each_cell
-from mortxl.excel.host import Host
 from mortxl.excel.layout import finished
 from mortxl.excel.long_jobs import naming_the_command, runner
 from mortxl.excel.memory import MEMORY
 from mortxl.excel.options import read_options
-from mortxl.excel.registry import Function, file_named, lookup
-from mortxl.models.fit import Fit
+from mortxl.excel.paths import file_named, path_of
+from mortxl.excel.registry import Function, lookup
 from mortxl.rates.matrix import Matrix
 from mortxl.rates.table import Table
 from mortxl.reading.cells import CellError, Cells, as_cells, trimmed
@@ -49,42 +49,47 @@ def call(
     that sends a single blank cell as 0, as Calc does.
     """
     try:
-        host = Host(date_system, Path(folder) if folder else None, blanks_as_zero)
         function = lookup(name)
-        work = partial(_work, function, args, host)
-        if function.names_a_file(args):  # which may have changed
+        if function.task == "Risk":
+            load_blas()
+        work = partial(_run, function, args, date_system, str(folder or ""), blanks_as_zero)
+        if any(map(file_named, function.positional, args)):  # the file may have changed
             return work()
         with collecting():  # a recalled result's alerts are in its cells, and must not raise
             return MEMORY.recall(function.name, (args, date_system, blanks_as_zero), work)
     except AlertError as error:
         return [[CellError("#VALUE!", error.message), error.brief]]
-    except MortxlError as error:
-        message: str = error.message
-    except MemoryError:
-        message = OUT_OF_MEMORY
-    except FloatingPointError as error:
-        message = out_of_range(error).message
     except Exception as error:
-        message = f"mortxl failed in {name}, please report it: {type(error).__name__}: {error}"
-    return finished([[CellError("#VALUE!", message), message]])
+        message = failure(name, error)
+        return finished([[CellError("#VALUE!", message), message]])
 
 
-def _work(function: Function, args: Sequence[object], host: Host) -> Cells:
-    if function.task == "Risk":
-        load_blas()
-    # On a busy computer, BLAS threads make our small matrices ten times slower. threadpoolctl's
-    # own `limit` also describes each library, which takes 2% of a small fit.
-    threads = [(library, library.num_threads) for library in _blas("scipy.linalg" in sys.modules)]
-    threads = [(library, count) for library, count in threads if count > 1]
+def failure(name: str, error: Exception) -> str:
+    """What to tell the user of a formula or button that has failed."""
+    if isinstance(error, FloatingPointError):
+        error = out_of_range(error)
+    if isinstance(error, MortxlError):
+        return error.message
+    if isinstance(error, MemoryError):
+        return OUT_OF_MEMORY
+    return f"mortxl failed in {name}, please report it: {type(error).__name__}: {error}"
+
+
+@contextmanager
+def _one_thread() -> Iterator[None]:
+    """On a busy computer, BLAS threads make our small matrices ten times slower.
+
+    threadpoolctl's own `limit` also describes each library, which takes 2% of a small fit.
+    """
+    threads = {library: library.num_threads for library in _blas("scipy.linalg" in sys.modules)}
+    several = [library for library in threads if threads[library] > 1]
     try:
-        for library, _ in threads:
+        for library in several:
             library.set_num_threads(1)
-        # A NaN that nobody expected must stop the call, not become a blank cell.
-        with no_collection(), np.errstate(all="raise", under="ignore"):
-            return _run(function, args, host)
+        yield
     finally:
-        for library, count in threads:
-            library.set_num_threads(count)
+        for library in several:
+            library.set_num_threads(threads[library])
 
 
 @cache
@@ -93,48 +98,48 @@ def _blas(with_scipy: bool) -> Any:
     return ThreadpoolController().select(user_api="blas").lib_controllers
 
 
-def _run(function: Function, args: Sequence[object], host: Host) -> Cells:
+@_one_thread()
+@no_collection()
+@np.errstate(all="raise", under="ignore")  # an unexpected NaN must not become a blank cell
+def _run(
+    function: Function, args: Sequence[object], date_system: int, folder: str, blanks_as_zero: bool
+) -> Cells:
     """The result's cells, with every alert of its arguments and its work that is not accepted."""
+    usage = f"Write {function.signature}."
     if len(args) > len(function.arguments):
-        raise MortxlError(f"Too many arguments. Write {function.signature}.")
-    given = [*args, *[None] * (len(function.arguments) - len(args))]
+        raise MortxlError(f"Too many arguments. {usage}")
     with collecting() as notes:
-        values = {
-            each.name: _argument(each, arg, host)
-            for each, arg in zip(function.positional, given, strict=False)
-        }
-        values = function.filled(values, f"Write {function.signature}.")
-        last = given[-1] if function.options else None
-        options = (_read_text if isinstance(last, str) else read_keywords)(function, last)
+        values = {}
+        for each, arg in zip(function.positional, args, strict=False):
+            if blanks_as_zero:
+                _check_zero(each, arg)
+            values[each.name] = _argument(each, arg, folder)
+        values = function.filled(values, usage)
+        last = args[-1] if len(args) > len(function.positional) else None
+        options = (_read_text if isinstance(last, str | None) else read_keywords)(function, last)
         ranges = [each.name for each in function.positional if each.takes_each]
         python = partial(for_each_cell, function.python, ranges) if ranges else None
-        with naming_the_command(function, values, options, host):
-            context = {"runner": runner(), "date_system": host.date_system}
+        with naming_the_command(function, values, options, date_system):
+            context = {"runner": runner(), "date_system": date_system}
             result = function.work(values, options | context, python)
-    result = function.released(result, notes)
-    cells = to_cells(result)
-    if isinstance(result, Fit):
-        return cells
-    return finished(cells if isinstance(result, Result) else with_alerts(cells, notes.alerts))
+    cells = to_cells(function.released(result, notes))
+    return cells if isinstance(result, Result) else with_alerts(cells, notes.alerts)
 
 
-def _argument(parameter: Parameter, arg: object, host: Host) -> Any:
-    if host.blanks_as_zero:
-        _check_zero(parameter, arg)
+def _argument(parameter: Parameter, arg: object, folder: str) -> Any:
     if arg is None:
         return None
     if isinstance(arg, str) and arg in parameter.choices and bool not in parameter.classes:
         return arg
-    is_matrix = parameter.kind in _MATRICES
-    if is_matrix and (matrix := plain_matrix(arg)):
-        return matrix
     filled = trimmed(arg)
-    if is_matrix and (matrix := plain_matrix(filled)):
+    if parameter.kind in _MATRICES and (matrix := plain_matrix(filled)):
         return matrix
     with blame(parameter.name):
+        if named := file_named(parameter, arg):
+            return path_of(named, folder)
         value = read_cells(parameter, filled, stored_in)
-        named = file_named(parameter, arg)
-        return host.path_of(named) if named else value
+    # Cut down to its one filled cell, a range would pass for a value that holds for every row.
+    return as_cells(arg) if parameter.takes_each and value else value
 
 
 def _check_zero(parameter: Parameter, arg: object) -> None:
@@ -146,10 +151,8 @@ def _check_zero(parameter: Parameter, arg: object) -> None:
 
 def read_keywords(function: Function, arg: object) -> dict[str, Any]:
     """The value of each option that is given."""
-    if (cells := as_cells(arg)) == [[None]]:
-        return {}
     with blame("options"):
-        given = read_options(cells, (option.name for option in function.options))
+        given = read_options(as_cells(arg), (option.name for option in function.options))
     return {name: function.read_option(name, cell) for name, cell in given.items()}
 
 

@@ -12,16 +12,20 @@ from mortxl.core.errors import MortxlError
 from mortxl.core.limits import MAX_MEMBERS
 from mortxl.core.refusals import RefusedLives
 from mortxl.core.results import collecting, current_diagnostics, withhold
-from mortxl.reading.cells import CellError, Cells
+from mortxl.reading.cells import CellError, Cells, trimmed
 from mortxl.reading.values import read_value
 
 
 def for_each_cell(python: Callable[..., Floats], names: Sequence[str], **given: Any) -> Cells:
     """The function, where the arguments of these names are ranges.
 
-    Several ranges are paired as Excel does: a column and a row give a grid.
+    Several ranges are paired as Excel does: a column and a row give a grid. Rows and columns at the
+    end are left out only where they are blank in every range.
     """
-    ranges = {name: given.pop(name) for name in names if name in given}
+    whole = {name: given.pop(name) for name in names if name in given}
+    filled = [*map(trimmed, whole.values())]
+    height, width = max(map(len, filled)), max(len(cells[0]) for cells in filled)
+    ranges = {name: [row[:width] for row in cells[:height]] for name, cells in whole.items()}
     withhold(outer := current_diagnostics())
     try:
         shape = np.broadcast_shapes(*((len(cells), len(cells[0])) for cells in ranges.values()))

@@ -1,26 +1,36 @@
-"""The named ranges that the functions' examples use."""
+"""The functions' examples as formulas, and the named ranges that they use."""
 
+import ast
 from functools import cache
 
-from mortxl.api.examples import NAMES as _NAMES
+import numpy as np
+
+from mortxl.api.declaring import DECLARED, Declaration
 from mortxl.api.examples import example
 from mortxl.excel.blocks.writing import to_cells
-from mortxl.excel.formula import Formula, Ref
-from mortxl.excel.layout import finished
 from mortxl.reading.cells import Cells
-
-DEATHS, EXPOSURE, FIT, FORECAST = map(Ref, ("Deaths", "Exposure", "Fit", "Forecast"))
-# Each name, with the formula that gives it from the others, or None if it holds values.
-NAMES: dict[Ref, Formula | None] = {Ref(name.capitalize()): None for name in _NAMES} | {
-    FIT: Formula("LC_FIT", DEATHS, EXPOSURE),
-    FORECAST: Formula("LC_FORECAST", FIT, 2085),
-    Ref("Table"): Formula("COHORT_QX", FORECAST, 1960),
-}
-# The file that MORT_READ's example expects beside the workbook, and the name that it holds.
-FILES = {"deaths.csv": DEATHS}
 
 
 @cache
 def cells_of(name: str) -> Cells:
-    formula = NAMES[Ref(name)]
-    return formula.evaluate(cells_of) if formula else finished(to_cells(example(name.lower())))
+    return to_cells(example(name.lower()))
+
+
+def example_of(function: Declaration) -> str:
+    """The declaration's example, which is written in Python, as a formula."""
+    call = f"{function.python.__name__}({function.example_arguments})"
+    return "=" + _formula(ast.parse(call, mode="eval").body)
+
+
+def _formula(node: ast.expr) -> str:
+    if isinstance(node, ast.Name):
+        return node.id.capitalize()
+    if not isinstance(node, ast.Call):
+        value = ast.literal_eval(node)
+        return f'"{value}"' if isinstance(value, str) else "" if value is None else str(value)
+    declared = DECLARED[ast.unparse(node.func)]
+    arguments = [*map(_formula, node.args)]
+    values = ((each.arg, np.ravel(ast.literal_eval(each.value))) for each in node.keywords)
+    if options := "; ".join(f"{name}={'|'.join(map(str, value))}" for name, value in values):
+        arguments += [*[""] * (len(declared.positional) - len(arguments)), f'"{options}"']
+    return f"{declared.formula}({', '.join(arguments)})"

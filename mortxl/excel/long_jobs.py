@@ -10,7 +10,6 @@ from typing import Any
 from mortxl.core.errors import MortxlError
 from mortxl.core.limits import MAX_TEXT
 from mortxl.core.results import warn
-from mortxl.excel.host import Host
 from mortxl.excel.layout import as_typed
 from mortxl.excel.registry import Function
 from mortxl.risk.jobs.running import Runner, TooLong
@@ -39,39 +38,38 @@ def running_on(chosen: Runner) -> Iterator[None]:
 
 @contextmanager
 def naming_the_command(
-    function: Function, values: Mapping[str, Any], options: Mapping[str, Any], host: Host
+    function: Function, values: Mapping[str, Any], options: Mapping[str, Any], date_system: int
 ) -> Iterator[None]:
     """Name the command that does the same job, where a cell refuses it or was slow."""
-    start, job = monotonic(), (function, values, options, host)
+
+    def with_command(lead: str) -> str:
+        dates = "" if date_system == 1900 else f" --date-system {date_system}"
+        typed = "; ".join(f"{name}={as_typed(value)}" for name, value in options.items())
+        if function.task != "Risk":
+            report = function.name.partition("_")[2].lower()
+            command = f"mortxl value members.xlsx --basis basis.xlsx --report {report}"
+            if "old_basis" in values:
+                command += " --old-members old_members.xlsx --old-basis old_basis.xlsx"
+            if "benefits_paid" in values:
+                command += f" --benefits-paid {values['benefits_paid']:.15g}"
+            command += (f" --options {_word('options', typed)}" if typed else "") + dates
+            return f"{lead} Paste each range into a file, and run: {command}"
+        words = [_word(each.name, values.get(each.name)) for each in function.positional]
+        negative = " --" if any(word.startswith("-") for word in words) else ""
+        command = f"mortxl risk {function.name}{dates}{negative} {' '.join(words)}"
+        said = f"{lead} Paste each range's values into a file, and run: {command}"
+        whole = f"{said} {_word('options', typed)}" if typed else said
+        return whole if len(whole) <= MAX_TEXT else f"{said} options.xlsx"
+
+    start = monotonic()
     try:
         yield
     except TooLong:
         if runner() is IN_THE_WIZARD:
             raise MortxlError(_NO_PREVIEW) from None
-        raise MortxlError(_with_command("This would freeze Excel.", *job)) from None
+        raise MortxlError(with_command("This would freeze Excel.")) from None
     if function.task == "Risk" and runner() is IN_A_CELL and monotonic() - start > _SLOW_SECONDS:
-        warn(_with_command("This held Excel up.", *job))
-
-
-def _with_command(
-    lead: str, function: Function, values: Mapping[str, Any], options: Mapping[str, Any], host: Host
-) -> str:
-    dates = "" if host.date_system == 1900 else f" --date-system {host.date_system}"
-    typed = "; ".join(f"{name}={as_typed(value)}" for name, value in options.items())
-    if function.task != "Risk":
-        flags = f"--basis basis.xlsx --report {function.name.partition('_')[2].lower()}"
-        if "old_basis" in values:
-            flags += " --old-members old_members.xlsx --old-basis old_basis.xlsx"
-        if "benefits_paid" in values:
-            flags += f" --benefits-paid {values['benefits_paid']:.15g}"
-        flags += (f" --options {_word('options', typed)}" if typed else "") + dates
-        return f"{lead} Paste each range into a file, and run: mortxl value members.xlsx {flags}"
-    words = [_word(each.name, values.get(each.name)) for each in function.positional]
-    negative = " --" if any(word.startswith("-") for word in words) else ""
-    command = f"mortxl risk {function.name}{dates}{negative} {' '.join(words)}"
-    start = f"{lead} Paste each range's values into a file, and run: {command}"
-    whole = f"{start} {_word('options', typed)}" if typed else start
-    return whole if len(whole) <= MAX_TEXT else f"{start} options.xlsx"
+        warn(with_command("This held Excel up."))
 
 
 def _word(name: str, value: object) -> str:

@@ -1,7 +1,6 @@
 """The last argument: text such as "from_age=60; link=log", or a two-column range."""
 
 from collections.abc import Iterable, Iterator
-from functools import cache
 
 from mortxl.core.errors import MortxlError, suggest
 from mortxl.core.text import is_blank, word
@@ -10,7 +9,7 @@ from mortxl.reading.cells import Cell, Cells, is_padding, refuse_error
 
 def read_options(cells: Cells, known: Iterable[str]) -> dict[str, Cell]:
     """The cell given for each option, by its proper name. Blank values are left out."""
-    names = _by_word(tuple(known))
+    names = {word(name): name for name in known}
     given: dict[str, Cell] = {}
     for typed, value in _entries(cells):
         name = names.get(word(typed))
@@ -20,11 +19,6 @@ def read_options(cells: Cells, known: Iterable[str]) -> dict[str, Cell]:
             raise MortxlError(f"{name} is given twice. Keep one.")
         given[name] = value
     return {name: value for name, value in given.items() if not is_blank(value)}
-
-
-@cache
-def _by_word(names: tuple[str, ...]) -> dict[str, str]:
-    return {word(name): name for name in names}
 
 
 def _entries(cells: Cells) -> Iterator[tuple[str, Cell]]:

@@ -7,7 +7,7 @@ from typing import Any, get_args
 
 from mortxl.api.declaring import Task
 from mortxl.api.parameters import Parameter
-from mortxl.excel.formula import example_of
+from mortxl.excel.examples import example_of
 from mortxl.excel.registry import Function, functions
 
 _INTRODUCTION = """\
@@ -66,7 +66,7 @@ def _entry(function: Function, shared: dict[type, list[Parameter]]) -> Iterator[
     yield from ("", f"### {function.name}", "", f"`={function.signature}`")
     for paragraph in function.description:
         yield from ("", paragraph)
-    yield from ("", f"Example: `={example_of(function)}`")
+    yield from ("", f"Example: `{example_of(function)}`")
     groups = _groups(function).items()
     yield from _table(function.positional, [o for g, run in groups if g not in shared for o in run])
     for group, options in groups:

@@ -1,11 +1,9 @@
 """The worksheet functions, with their arguments and options as every host sees them."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from functools import cache, cached_property
 from importlib import import_module
 from pkgutil import iter_modules
-from typing import Any
 
 import mortxl.excel.block_functions  # noqa: F401  # declares them
 from mortxl import api
@@ -20,7 +18,6 @@ OPTIONS = Parameter(
 )
 # The host gives the first two, and no option can hold a matrix.
 _NO_OPTIONS = ("date_system", "runner", "weights")
-_MAY_BE_FILES = ("path", "members", "old_members", "records", "codes")
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,24 +39,9 @@ class Function(Declaration):
         return [*self.positional, OPTIONS] if self.options else self.positional
 
     @cached_property
-    def reads_files(self) -> bool:
-        """Whether any argument may be a path."""
-        return any(parameter.name in _MAY_BE_FILES for parameter in self.positional)
-
-    def names_a_file(self, args: Sequence[object]) -> bool:
-        return self.reads_files and any(map(file_named, self.positional, args))
-
-    @cached_property
     def signature(self) -> str:
         names = (p.name if p.default is REQUIRED else f"[{p.name}]" for p in self.arguments)
         return f"{self.name}({', '.join(names)})"
-
-
-def file_named(parameter: Parameter, arg: Any) -> str | None:
-    """The path, if this argument may be one and is a single cell of text."""
-    while isinstance(arg, list | tuple) and len(arg) == 1:
-        arg = arg[0]
-    return arg.strip() if parameter.name in _MAY_BE_FILES and isinstance(arg, str) else None
 
 
 @cache

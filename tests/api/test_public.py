@@ -16,9 +16,9 @@ from mortxl.api.declaring import DECLARED
 from mortxl.core.results import Result
 from mortxl.excel import CellError, examples
 from mortxl.excel.blocks.writing import to_cells
-from mortxl.excel.formula import example_of
 from mortxl.excel.layout import finished
 from mortxl.excel.registry import functions
+from tests.excel.examples import result_of
 from tests.support import one, xl
 
 PUBLIC = {n: f for n in mortxl.__all__ if inspect.isfunction(f := getattr(mortxl, n))}
@@ -50,8 +50,7 @@ def test_the_docstring_lists_every_argument_and_its_example_runs(name, example_f
 
 @pytest.mark.parametrize("name", [n for n in PUBLIC if n in DECLARED and DECLARED[n].formula])
 def test_python_gives_what_the_sheet_gives(name, example_folder):
-    formula = example_of(functions()[DECLARED[name].formula])
-    expected = formula.evaluate(examples.cells_of, example_folder)
+    expected = result_of(functions()[DECLARED[name].formula], example_folder)
     found = finished(to_cells(run_example(name, example_folder)))
     assert not isinstance(expected[0][0], CellError) and found[0][0] == expected[0][0]
     ours, theirs = ([c for row in b for c in row if type(c) is float] for b in (found, expected))

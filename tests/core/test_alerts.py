@@ -9,12 +9,12 @@ import pytest
 import mortxl
 from mortxl.api.arguments import Rows
 from mortxl.core.alerts import CODES, Alert, alerts_in, joined
-from mortxl.excel import CellError, call, examples
-from mortxl.excel.formula import example_of
+from mortxl.excel import CellError, call
 from mortxl.excel.registry import functions
 from mortxl.hosts.office_file import unpack
 from mortxl.reading.tables.grid import table_from_grid
 from mortxl.workbooks.templates import TEMPLATES, shipped
+from tests.excel.examples import arguments_of
 from tests.manual.test_tutorial import finished
 from tests.support import ROOT, alerts, changed, example, refusal, xl
 
@@ -42,7 +42,7 @@ def numbers(cells):
 )
 def test_an_alert_in_any_argument_withholds_the_value_or_is_shown(name, as_range, example_folder):
     function = functions()[name]
-    arguments = example_of(function).values(examples.cells_of, example_folder)
+    arguments = arguments_of(function, example_folder)
     arguments += [None] * (len(function.arguments) - len(arguments))
     for at, parameter in enumerate(function.positional if as_range else ()):
         if (parameter.takes_each or Rows in parameter.classes) and isinstance(

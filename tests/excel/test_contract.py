@@ -7,9 +7,9 @@ from itertools import product
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from mortxl.excel import CellError, call, examples, reference
-from mortxl.excel.formula import example_of
+from mortxl.excel import CellError, call, reference
 from mortxl.excel.registry import functions
+from tests.excel.examples import arguments_of, result_of
 from tests.support import ROOT, example, refusal, xl
 
 DATA = example("Deaths"), example("Exposure")
@@ -26,7 +26,7 @@ def assert_showable(cells):
 
 @each_function
 def test_the_example_runs(function, example_folder):
-    cells = example_of(function).evaluate(examples.cells_of, example_folder)
+    cells = result_of(function, example_folder)
     assert not [cell.cause for row in cells for cell in row if isinstance(cell, CellError)]
     assert_showable(cells)
 
@@ -45,7 +45,7 @@ JUNK = [None, "", "x", True, -1.0, 0.0, 1e300, -2146826281, [[1.0, "x"], [None, 
 
 @each_function
 def test_junk_in_one_argument_gives_a_result_or_a_clear_error(function, example_folder):
-    arguments = example_of(function).values(examples.cells_of, example_folder)
+    arguments = arguments_of(function, example_folder)
     arguments += [None] * (len(function.arguments) - len(arguments))
     for at, junk in product(range(len(function.positional)), JUNK):
         spoilt = [*arguments[:at], junk, *arguments[at + 1 :]]

@@ -6,6 +6,7 @@ import shlex
 import pytest
 
 from mortxl.core.files import write_whole
+from mortxl.excel import CellError, call
 from mortxl.excel.long_jobs import _word
 from mortxl.reading.cells import as_cells, trimmed
 from tests.support import example, refusal, xl
@@ -43,6 +44,17 @@ def test_a_range_with_blanks_gives_the_same_fit():
     exact = example("Deaths"), example("Exposure")
     roomy = ([*([*row, None, None] for row in rows), [None] * (len(rows[0]) + 2)] for rows in exact)
     assert xl.LC_FIT(*roomy) == xl.LC_FIT(*exact)
+
+
+@pytest.mark.parametrize("gap", [None, "", CellError("#N/A")])
+@pytest.mark.parametrize("filled", [1, 2])
+@pytest.mark.parametrize("turn", [list, lambda rows: [[cell for [cell] in rows]]])
+def test_a_life_with_no_term_does_not_take_anothers(gap, filled, turn):
+    qx = [["age", "qx"], [60, 0.1], [61, 0.2], [62, 0.3], [63, 1]]
+    ages, terms = [[60], [61], [62], [gap]], [[1]] * filled + [[gap]] * (4 - filled)
+    found = [cell for row in call("SURVIVAL", qx, turn(ages), turn(terms)) for cell in row]
+    assert found[:filled] == pytest.approx([0.9, 0.8][:filled])
+    assert found[filled:] == [CellError("#VALUE!")] * (3 - filled)
 
 
 @pytest.mark.parametrize("text", ["a=$(b)", "a=`b`", 'a="; b', "a=%B%", "a=b!", "a=\\", "a=\nb"])

@@ -14,9 +14,9 @@ from tests.support import changed, example, xl
 @pytest.fixture
 def worked(monkeypatch):
     """The functions that were really worked out, with every result counted as slow."""
-    names, work = [], dispatch._work
+    names, work = [], dispatch._run
     monkeypatch.setattr(dispatch, "MEMORY", Memory(least_seconds=0))
-    monkeypatch.setattr(dispatch, "_work", lambda f, *rest: names.append(f.name) or work(f, *rest))
+    monkeypatch.setattr(dispatch, "_run", lambda f, *rest: names.append(f.name) or work(f, *rest))
     return names
 
 

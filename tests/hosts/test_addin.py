@@ -85,6 +85,15 @@ def test_one_bad_age_fails_alone(excel):
     assert excel.enter("C1", "=ANNUITY_DUE(Table!A:B, A1:A3, 3%)") == [good[0], [FAILED], good[1]]
 
 
+def test_a_range_that_runs_past_the_used_cells_is_not_one_value(excel, monkeypatch):
+    # The stand-in cuts every range's values at the used cells, which Excel does not.
+    monkeypatch.setattr(type(excel.range("A1")), "bounded", lambda cells: cells.first)
+    excel.paste("A1", [[65.0], [70.0]])
+    excel.paste("Terms!A1", [[10.0]])
+    first = xl.SURVIVAL(example("Table"), 65, 10)
+    assert excel.enter("C1", "=SURVIVAL(Table!A:B, A1:A2, Terms!A1:A2)") == [*first, [FAILED]]
+
+
 def test_an_error_among_the_rates_is_reported(excel):
     excel.enter("Table!B5", "=1/0")
     [[_, cause]] = excel.enter("A1", "=ANNUITY_DUE(Table!A1:B99, 65, 3%)")

@@ -5,10 +5,11 @@ from types import SimpleNamespace
 
 import pytest
 
-from mortxl.excel import CellError, examples
-from mortxl.excel.formula import example_of
+from mortxl.excel import CellError
+from mortxl.excel.examples import cells_of, example_of
 from mortxl.excel.registry import functions
 from mortxl.workbooks.book import Book
+from tests.excel.examples import NAMES, result_of
 from tests.hosts.calc import shared_calc
 from tests.hosts.compare import assert_same
 from tests.hosts.excel import Excel
@@ -20,17 +21,15 @@ def workbook(tmp_path_factory, example_folder):
     """Each example has a sheet of its own, and is stored as zeros."""
     folder = shutil.copytree(example_folder, tmp_path_factory.mktemp("hosts") / "Ann's é")
     book = Book("Examples")
-    for i, ref in enumerate(examples.NAMES):
-        block = book.sheet(f"Name {i}", ref.name).values("A3", examples.cells_of(ref.name))
-        book.name(ref.name, block)
+    for i, name in enumerate(NAMES):
+        block = book.sheet(f"Name {i}", name).values("A3", cells_of(name))
+        book.name(name, block)
 
     names = {name: block.cells for name, block in book.names.items()}
-    results = {
-        name: example_of(each).evaluate(names.get, folder) for name, each in functions().items()
-    }
+    results = {name: result_of(each, folder, names.get) for name, each in functions().items()}
     for name, cells in results.items():
         area = (0, 0, len(cells) - 1, len(cells[0]) - 1)
-        formula = f"={example_of(functions()[name])}"
+        formula = example_of(functions()[name])
         book.workbook.add_worksheet(name).write_dynamic_array_formula(*area, formula)
     (folder / "examples.xlsx").write_bytes(book.to_bytes())
     return SimpleNamespace(path=folder / "examples.xlsx", names=names, results=results)

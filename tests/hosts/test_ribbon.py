@@ -293,11 +293,11 @@ def test_one_declaration_adds_a_menu_and_its_button(tmp_path, monkeypatch):
     @tab.button("Review", "Draw", "Help", "A tip.", menu=tab.Face("Pictures", "Help", "A tip."))
     def draw():
         book = yield from steps.workbook()
-        [selected] = yield from steps.selection(book)
-        _, [[title]] = yield from steps.block(selected)
+        [selected] = yield from book.selection()
+        _, [[title]] = yield from selected.block()
         sheet = yield from new_sheet(title, title)
         yield from sheet.values("A3", [texts])
-        yield from sheet.picture("A5", b"a picture")
+        yield from steps.with_file("picture", sheet.area("A5"), "a.png", b"a picture")
 
     (tmp_path / "mortxl.xlam").write_bytes(xlam.build())
     excel = Excel(tmp_path / "mortxl.xlam")

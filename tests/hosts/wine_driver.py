@@ -10,9 +10,9 @@ from pathlib import Path
 
 sys.path.append(str(Path(__file__).parents[2]))  # last, so that mortxl is the installed wheel
 
-from mortxl.excel.formula import example_of
 from mortxl.excel.registry import functions
 from mortxl.hosts.addin import windows
+from tests.excel.examples import result_of
 from tests.hosts import com
 from tests.hosts.excel import Excel
 
@@ -50,7 +50,7 @@ class WindowsExcel(Excel):
         os.kill(process, 9)
 
     def examples(self, names, folder):
-        return {name: example_of(f).evaluate(names.get, folder) for name, f in functions().items()}
+        return {name: result_of(f, folder, names.get) for name, f in functions().items()}
 
 
 excel = WindowsExcel(windows.location())

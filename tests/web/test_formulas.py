@@ -5,9 +5,8 @@ from pathlib import Path
 import pytest
 
 from mortxl.excel import CellError, call
-from mortxl.excel.examples import cells_of
-from mortxl.excel.formula import example_of
 from mortxl.excel.registry import functions
+from tests.excel.examples import arguments_of
 from tests.support import changed, example, one, population, table, xl
 from tests.web.browser import OFFICE, assert_close
 
@@ -31,7 +30,7 @@ def add_files(excel, *paths):
 
 def test_every_function(excel, example_folder):
     add_files(excel, *Path(example_folder).iterdir())
-    args = {n: example_of(each).values(cells_of, example_folder) for n, each in functions().items()}
+    args = {n: arguments_of(each, example_folder) for n, each in functions().items()}
     faults = {}
     for (name, given), found in zip(args.items(), excel.calls(args.items()), strict=True):
         # The same seed gives the same draws, so even a simulation is far within sampling error.

@@ -19,10 +19,8 @@ from mortxl.core.alerts import Alert
 from mortxl.core.arrays import Floats
 from mortxl.core.errors import MortxlError, blame, check_choice
 from mortxl.core.results import Diagnostics, Result, Setting
-from mortxl.excel.blocks.checksum import checksum, matches
-from mortxl.excel.blocks.fit_columns import WHOLE, FitColumns, typed, under
-from mortxl.excel.blocks.fit_v1 import structure_from_prose
-from mortxl.excel.blocks.note_fields import accepted_in, note_rows, notes_of, setting_rows
+from mortxl.excel.blocks.formats import checksum, matches, version_of
+from mortxl.excel.blocks.note_fields import note_rows, setting_rows, stored_notes
 from mortxl.excel.layout import finished
 from mortxl.models.data.experience import Units
 from mortxl.models.data.window import Window
@@ -31,6 +29,7 @@ from mortxl.models.fit import Fit, methods
 from mortxl.models.model import Link, numbered
 from mortxl.models.parameters import Parameters
 from mortxl.reading.cells import Cell, CellError, Cells, is_padding
+from mortxl.reading.tables.grid import numbers
 from mortxl.reading.words.numerals import number
 
 _FORMAT, _VERSION = "mortxl fit", 2
@@ -39,23 +38,13 @@ _PARAMETER = re.compile(r"ax|bx\d*|b0x|kt\d*|gc")
 _WEIGHTED = ("cell_age", "cell_year", "cell_weight")
 # These come last, so that a formula that points at a field of a v1 fit still finds it.
 _LAST = ("estimated", "cohort_degree", "cohort_fit", "age_effect", "accept")
-# The fields that are neither settings nor statistics, and those whose digits are no number.
-_OWN = (
-    "model",
-    "link",
-    "parameters",
-    "open_age",
-    "alert",
-    "warning",
-    "accept",
-    "fingerprint",
-    "mortxl",
-    "vectors",
-    "year_vectors",
-    "inner",
-    "checksum",
-)
+# The fields that are neither settings nor statistics: those that every fit has, and the others.
+_NEEDED = ("model", "link", "parameters", "fingerprint", "mortxl")
+_OTHERS = ("open_age", "alert", "warning", "accept", "vectors", "year_vectors", "inner", "checksum")
+# The fields whose digits are no number.
 _TEXT = ("model", "age_knots", "year_knots", "warning", "fingerprint", "mortxl", "inner")
+_V1_CONSTRAINT = r"sum\([^()]+\) = [01]|estimated terms orthogonal|none"
+_WHOLE = "Select the whole block, as in A1#, or fit again."
 _EDITED = Alert(
     "edited", "The fit was edited: its parameters no longer give its checksum. Fit again."
 )
@@ -104,8 +93,8 @@ def write_fit(fit: Fit) -> Cells:
         block_columns += [], *[[name, *_cells(values)] for name, values in group.items()]
     for label, each in fit.inner.items():
         # The outer fit holds the notes of them all.
-        inner = under(label, write_fit(each.replaced(alerts=(), warnings=(), accepted=())))
-        block_columns += [], *map(list, zip(*inner, strict=True))
+        inner = zip(*write_fit(Diagnostics().put_on(each)), strict=True)
+        block_columns += [], *([name and f"{label}: {name}", *rest] for name, *rest in inner)
     block: Cells = [*map(list, zip_longest(*block_columns, fillvalue=""))]
     # An array formula of v1's size cuts off a checksum in the last row, and must still be read.
     spare = block[-1][0] == "checksum" and all(cell == "" for cell in block[-1][2:])
@@ -123,73 +112,103 @@ def is_fit(cells: Cells) -> bool:
 
 
 def read_fit(cells: Cells) -> Fit:
-    version = _version(cells)
-    pairs = [
-        (str(row[0]).strip(), row[1])
-        for row in cells[1:]
-        if len(row) > 1 and not is_padding(row[0])
-    ]
-    fields = {
-        name: value if name in _TEXT and value != "" else typed(value) for name, value in pairs
-    }
-    for name, value in fields.items():
-        if isinstance(value, CellError):
-            raise MortxlError(f"The field {name} holds {value}. {WHOLE}")
-    extent = [number(fields.pop(name, None)) or np.nan for name in ("rows", "columns")]
-    if not (len(cells) >= extent[0] and len(cells[0]) >= extent[1]):
-        raise MortxlError(f"The fit block is cut short. {WHOLE}")
-    for name in ("model", "link", "parameters", "converged", "fingerprint", "mortxl"):
-        if fields.get(name) is None:
-            raise MortxlError(f"The fit block has lost its field {name}. {WHOLE}")
-    check_choice("link", fields["link"], Link)
-    columns = FitColumns(cells)
-    ages, years = (columns.labels(axis, fields) for axis in ("age", "year"))
-    cell_weights = _cell_weights(columns, fields.pop("weighted_cells", None), ages, years)
+    version = version_of(cells, _FORMAT, _VERSION)
+    named = (row for row in cells[1:] if len(row) > 1 and not is_padding(row[0]))
+    pairs = [(str(row[0]).strip(), row[1]) for row in named]
+    fields = {name: cell if name in _TEXT and cell != "" else _typed(cell) for name, cell in pairs}
+    _check_fields(fields, cells)
+    columns = _Columns(cells, fields)
+    ages, years = columns.ages, columns.years
+    cell_weights = columns.cell_weights(fields.pop("weighted_cells", None))
     settings, statistics = _settings_and_statistics(fields)
     if version == 1:
-        settings |= structure_from_prose(settings.get("constraints"))
-    if isinstance(fields.get("open_age"), str):
-        raise MortxlError(f"The field open_age is '{fields['open_age']}'. Type TRUE or FALSE.")
-    notes = notes_of([[name, value] for name, value in pairs])
-    inner = {}
-    for label in str(fields.get("inner") or "").split():
-        with blame(label):
-            inner[label] = read_fit(columns.inner(label))
+        settings |= _structure_from_prose(str(settings.get("constraints")))
+    parameters, by_age, yearly, inner = (
+        str(fields.get(name) or "") for name in ("parameters", "vectors", "year_vectors", "inner")
+    )
     fit = Fit(
         model=str(fields["model"]),
         link=cast(Link, fields["link"]),
         first_age=ages[0],
         first_year=years[0],
         open_age=bool(fields.get("open_age")),
-        parameters=_parameters(columns, str(fields["parameters"]).split(), ages, years),
-        observed=columns.read("observed", ages, may_be_missing=True),
-        year_weights=_year_weights(columns, years),
+        inner={label: columns.inner(label) for label in inner.split()},
+        parameters=columns.parameters(parameters.split()),
+        observed=columns.read("observed", ages, gaps=True),
+        year_weights=columns.year_weights(),
         settings=settings,
         statistics=statistics,
-        alerts=notes.alerts,
-        warnings=notes.warnings,
-        accepted=accepted_in(fields),
         fingerprint=str(fields["fingerprint"]),
         version=str(fields["mortxl"]).removeprefix("v"),
         cell_weights=cell_weights,
         observed_before={
-            year: columns.read(f"observed_{year}", ages, may_be_missing=True)
+            year: columns.read(f"observed_{year}", ages, gaps=True)
             for year in years
             if f"observed_{year}" in columns.position
         },
-        by_age=_vectors(columns, str(fields.get("vectors") or ""), ages),
-        by_year={
-            name: columns.read(name, years, may_be_missing=True)
-            for name in str(fields.get("year_vectors") or "").split()
+        by_age={  # name(3) stands for the columns name_1 to name_3
+            name: columns.grid(name, range(1, int(n) + 1)) if n else columns.read(name, ages)
+            for name, n in re.findall(r"(\w+)(?:\(([1-9]\d*)\))?", by_age)
         },
-        inner=inner,
+        by_year={name: columns.read(name, years, gaps=True) for name in yearly.split()},
     )
-    return _checked(fit, fields.get("checksum"))
+    return _checked(fit, stored_notes(pairs), fields.get("checksum"))
 
 
-def _checked(fit: Fit, stored: Cell) -> Fit:
-    """With an alert if it was edited. The column of weights alone is there to be changed."""
-    notes = Diagnostics(fit)
+def _typed(cell: Cell) -> Any:
+    """A cell as it was before a text file or a text format made text of it."""
+    if not isinstance(cell, str):
+        return cell
+    plain = cell.strip()
+    if re.search(r"\d", plain) and (value := number(plain.replace(",", "."))) is not None:
+        return value
+    return {"true": True, "false": False, "": None}.get(plain.lower(), plain)
+
+
+def _check_fields(fields: dict[str, Cell], cells: Cells) -> None:
+    """It takes out the two that give the block's size."""
+    for name, value in fields.items():
+        if isinstance(value, CellError):
+            raise MortxlError(f"The field {name} holds {value}. {_WHOLE}")
+    height, width = (number(fields.pop(name, None)) or np.nan for name in ("rows", "columns"))
+    if not (len(cells) >= height and len(cells[0]) >= width):
+        raise MortxlError(f"The fit block is cut short. {_WHOLE}")
+    for name in (*_NEEDED, "converged"):
+        if fields.get(name) is None:
+            raise MortxlError(f"The fit block has lost its field {name}. {_WHOLE}")
+    check_choice("link", fields["link"], Link)
+    if isinstance(fields.get("open_age"), str):
+        raise MortxlError(f"The field open_age is '{fields['open_age']}'. Type TRUE or FALSE.")
+
+
+def _settings_and_statistics(fields: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """A label that is no setting of the data or of the method is a statistic.
+
+    A method that names its model has settings of its own, which may be another's statistics.
+    """
+    labels = {"method", "constraints", *vars(Window()), *vars(Units())}
+    for label, method in methods().items():
+        if label == fields["model"] or not label.isupper():
+            labels.update(method.own_settings)
+    taken = {*labels, *_NEEDED, *_OTHERS}
+    settings = {name: value for name, value in fields.items() if name in labels}
+    return settings, {name: value for name, value in fields.items() if name not in taken}
+
+
+def _structure_from_prose(constraints: str) -> dict[str, Setting]:
+    """The fields that v2 added, from v1's words. None if those are not as v1 wrote them."""
+    parts = constraints.removesuffix(" before the adjustment").split("; ")
+    if not all(re.fullmatch(_V1_CONSTRAINT, part) for part in parts):
+        return {}
+    estimated = re.findall(r"\((bx\d*)", constraints)
+    structure: dict[str, Setting] = {"estimated": " ".join(estimated) or "none"}
+    if on_cohorts := sum("gc)" in part for part in parts):
+        structure["cohort_degree"] = on_cohorts - 1
+    return structure
+
+
+def _checked(fit: Fit, notes: Diagnostics, stored: Cell) -> Fit:
+    """With its notes, and an alert if it was edited. Only the column of weights may be changed."""
     edited = any(_EDITED in each.alerts for each in fit.inner.values())
     if stored is not None and not matches(stored, _numbers(fit.columns().values())):
         pairs = re.findall(r"(\d{4}):(\d+\.?\d*)", str(fit.settings.get("year_weights")))
@@ -199,7 +218,7 @@ def _checked(fit: Fit, stored: Cell) -> Fit:
             notes.take(Result(warnings=(_REWEIGHTED,)))
         else:
             edited = True
-    if edited and "edited" not in fit.accepted:
+    if edited and "edited" not in notes.accepted:
         notes.take(Result(alerts=(_EDITED,)))
     return notes.put_on(fit)
 
@@ -208,75 +227,79 @@ def _numbers(groups: Iterable[dict[str, Floats]]) -> Floats:
     return np.concatenate([each for group in groups for each in group.values()])
 
 
-def _vectors(columns: FitColumns, listed: str, ages: range) -> dict[str, Floats]:
-    """name(3) stands for the columns name_1 to name_3."""
-    return {
-        name: columns.grid(name, ages, range(1, int(count) + 1))
-        if count
-        else columns.read(name, ages)
-        for name, count in re.findall(r"(\w+)(?:\(([1-9]\d*)\))?", listed)
-    }
+class _Columns:
+    """Reads all that stands to the right of a fit's fields."""
 
+    def __init__(self, cells: Cells, fields: dict[str, Cell]) -> None:
+        self.header, *self.rows = cells
+        self.position = {cell: i for i, cell in enumerate(self.header) if i > 1}
+        self.ages, self.years = (self._labels(axis, fields) for axis in ("age", "year"))
 
-def _version(cells: Cells) -> int:
-    found = re.fullmatch(rf"{_FORMAT} v(\d+)", str(cells[0][0]))
-    if not found:
-        raise MortxlError("This is not a fit. Select the whole block that LC_FIT or CBD_FIT gives.")
-    if int(found[1]) > _VERSION:
-        raise MortxlError(f"This fit has the newer format v{found[1]}. Upgrade mortxl to read it.")
-    return int(found[1])
+    def _labels(self, axis: str, fields: dict[str, Cell]) -> range:
+        first, last = (number(fields.get(f"{end}_{axis}")) or 0.0 for end in ("from", "to"))
+        if 0 < last - first + 1 <= len(self.rows):
+            labels = range(int(first), int(last) + 1)
+            if (self.read(axis, labels) == labels).all():
+                return labels
+        raise MortxlError(f"The column {axis} does not run from from_{axis} to to_{axis}. {_WHOLE}")
 
+    def read(self, name: str, labels: range, gaps: bool = False) -> Floats:
+        if name not in self.position or len(labels) > len(self.rows):
+            raise MortxlError(f"The fit block has lost its column {name}. {_WHOLE}")
+        place = self.position[name]
+        cells = [row[place] for row in self.rows[: len(labels)]]
+        if str in set(map(type, cells)):
+            cells = [_typed(cell) for cell in cells]
+        values: Floats = numbers([cells], lambda _, i: f"{labels[i]} in the column {name}")[0]
+        if not gaps and np.isnan(values).any():
+            label = labels[np.isnan(values).argmax()]
+            raise MortxlError(f"The fit block has no {name} for {label}. {_WHOLE}")
+        return values
 
-def _settings_and_statistics(
-    fields: dict[str, Cell],
-) -> tuple[dict[str, Setting], dict[str, float]]:
-    """A label that is no setting of the data or of the method is a statistic.
+    def grid(self, name: str, across: range, gaps: bool = False) -> Floats:
+        return np.column_stack([self.read(f"{name}_{each}", self.ages, gaps) for each in across])
 
-    A method that names its model has settings of its own, which may be another's statistics.
-    """
-    labels = {"method", "constraints", *vars(Window()), *vars(Units())}
-    for label, method in methods().items():
-        if label == fields["model"] or not label.isupper():
-            labels.update(method.own_settings)
-    settings = {name: value for name, value in fields.items() if name in labels}
-    statistics = {name: value for name, value in fields.items() if name not in (*labels, *_OWN)}
-    return cast(dict[str, Setting], settings), cast(dict[str, float], statistics)
+    def parameters(self, names: list[str]) -> Parameters:
+        """The field `parameters` lists them, so a lost column cannot pass for a simpler model."""
+        ages, years = self.ages, self.years
+        count = max(1, sum(name.startswith("kt") for name in names))
+        bx = np.column_stack([self.read(name, ages) for name in numbered("bx", count)])
+        kt = np.array([self.read(name, years) for name in numbered("kt", count)])
+        ax = self.read("ax", ages) if "ax" in names else None
+        rest = self.grid("rest", years, gaps=True) if "rest" in names else None
+        if "gc" not in names:
+            return Parameters(ax, bx, kt, rest=rest)
+        gc = self.read("gc", range(years[0] - ages[-1], years[-1] - ages[0] + 1), gaps=True)
+        return Parameters(ax, bx, kt, self.read("b0x", ages), gc, rest=rest)
 
+    def year_weights(self) -> Floats:
+        weights = self.read("weight", self.years)
+        if (wrong := (weights < 0) | (weights > 1)).any():
+            year = self.years[wrong.argmax()]
+            raise MortxlError(f"The fit's weight for {year} must be from 0 to 1. Correct it.")
+        return weights
 
-def _year_weights(columns: FitColumns, years: range) -> Floats:
-    weights = columns.read("weight", years)
-    if (wrong := (weights < 0) | (weights > 1)).any():
-        year = years[wrong.argmax()]
-        raise MortxlError(f"The fit's weight for {year} must be from 0 to 1. Correct it.")
-    return weights
+    def cell_weights(self, field: Cell) -> Floats | None:
+        if field is None:
+            return None
+        if (count := number(field)) is None or not count >= 0:
+            raise MortxlError(f"The field weighted_cells is not a count. {_WHOLE}")
+        weights = np.ones((len(self.ages), len(self.years)))
+        if listed := range(1, int(min(count, weights.size)) + 1):
+            age, year, weight = (self.read(name, listed) for name in _WEIGHTED)
+            if not (np.isin(age, self.ages) & np.isin(year, self.years) & (weight >= 0)).all():
+                raise MortxlError(
+                    f"A weighted cell is outside the fit, or its weight is negative. {_WHOLE}"
+                )
+            weights[age.astype(int) - self.ages[0], year.astype(int) - self.years[0]] = weight
+        return weights
 
-
-def _cell_weights(columns: FitColumns, field: Cell, ages: range, years: range) -> Floats | None:
-    if field is None:
-        return None
-    if (count := number(field)) is None or not count >= 0:
-        raise MortxlError(f"The field weighted_cells is not a count. {WHOLE}")
-    weights = np.ones((len(ages), len(years)))
-    listed = range(1, int(min(count, weights.size)) + 1)
-    if listed:
-        age, year, weight = (columns.read(name, listed) for name in _WEIGHTED)
-        if not (np.isin(age, ages) & np.isin(year, years) & (weight >= 0)).all():
-            raise MortxlError(
-                f"A weighted cell is outside the fit, or its weight is negative. {WHOLE}"
-            )
-        weights[age.astype(int) - ages[0], year.astype(int) - years[0]] = weight
-    return weights
-
-
-def _parameters(columns: FitColumns, names: list[str], ages: range, years: range) -> Parameters:
-    """The field `parameters` lists the columns, so a lost one cannot pass for a simpler model."""
-    count = max(1, sum(name.startswith("kt") for name in names))
-    bx = np.column_stack([columns.read(name, ages) for name in numbered("bx", count)])
-    kt = np.array([columns.read(name, years) for name in numbered("kt", count)])
-    ax = columns.read("ax", ages) if "ax" in names else None
-    rest = columns.grid("rest", ages, years, may_be_missing=True) if "rest" in names else None
-    if "gc" not in names:
-        return Parameters(ax, bx, kt, rest=rest)
-    cohorts = range(years[0] - ages[-1], years[-1] - ages[0] + 1)
-    gc = columns.read("gc", cohorts, may_be_missing=True)
-    return Parameters(ax, bx, kt, columns.read("b0x", ages), gc, rest=rest)
+    def inner(self, label: str) -> Fit:
+        prefix = f"{label}: "
+        own = [i for heading, i in self.position.items() if str(heading).startswith(prefix)]
+        with blame(label):
+            if not own:
+                raise MortxlError(f"The fit block has lost its part {label}. {_WHOLE}")
+            span = slice(min(own), max(own) + 1)
+            header = [str(cell or "").removeprefix(prefix) for cell in self.header[span]]
+            return read_fit([[*header], *(row[span] for row in self.rows)])

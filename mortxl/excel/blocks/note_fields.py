@@ -1,11 +1,10 @@
 """Alerts, warnings and settings as rows of name and value, and back from any block."""
 
-from collections.abc import Mapping
 from textwrap import wrap
 
 from mortxl.core.alerts import alerts_in
 from mortxl.core.limits import MAX_TEXT
-from mortxl.core.results import Result
+from mortxl.core.results import Diagnostics, Result
 from mortxl.excel.layout import as_typed
 from mortxl.reading.cells import Cell, Cells, is_padding, marked
 
@@ -30,8 +29,12 @@ def setting_rows(result: Result) -> Cells:
     return rows
 
 
-def accepted_in(fields: Mapping[str, Cell]) -> tuple[str, ...]:
-    return tuple(filter(None, str(fields.get("accept") or "").split("|")))
+def stored_notes(fields: list[tuple[str, Cell]]) -> Diagnostics:
+    """The alerts, warnings and accepted codes among a stored block's names and values."""
+    notes = Diagnostics(notes_of([*map(list, fields)]))
+    codes = "|".join(str(value or "").strip() for name, value in fields if name == "accept")
+    notes.accepted = tuple(filter(None, codes.split("|")))
+    return notes
 
 
 def notes_of(cells: Cells) -> Result:
@@ -43,7 +46,7 @@ def notes_of(cells: Cells) -> Result:
     return Result(alerts=tuple(alerts), warnings=tuple(said))
 
 
-def field_rows(cells: Cells) -> list[list[Cell]]:
+def field_rows(cells: Cells) -> Cells:
     """Each row that starts with a name: on the left, and after an empty column on the right."""
     rows = [row for row in cells if len(row) > 1]
     if len(cells[0]) > 3 and all(is_padding(row[-3]) for row in cells):

@@ -4,7 +4,6 @@ An inner block starts in column B, so that column A has the labels alone.
 """
 
 import hashlib
-import re
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import chain
@@ -18,7 +17,8 @@ from mortxl.core.errors import MortxlError, blame, suggest
 from mortxl.core.results import Result
 from mortxl.core.text import is_blank
 from mortxl.core.version import __version__
-from mortxl.excel.blocks.note_fields import accepted_in, note_rows, notes_of
+from mortxl.excel.blocks.formats import WHOLE, version_of
+from mortxl.excel.blocks.note_fields import note_rows, stored_notes
 from mortxl.excel.layout import finished
 from mortxl.reading.cells import Cell, Cells, is_padding, padded, trimmed
 from mortxl.reading.values import read_value, required_type
@@ -102,38 +102,28 @@ class Sections(Result):
 
 
 def read_sections(cells: Cells, kind: str, newest: int) -> Sections:
-    whole = "Select the whole block, as in A1#."
-    found = re.fullmatch(rf"{kind} v(\d+)", str(cells[0][0]).strip())
-    if not found or len(cells[0]) < 2:
-        raise MortxlError(f"This is not a block that starts with '{kind} v{newest}'. {whole}")
-    if int(found[1]) > newest:
-        raise MortxlError(f"This has the newer format v{found[1]}. Upgrade mortxl to read it.")
+    version = version_of(cells, kind, newest)
     fields: dict[str, Cell] = {}
     inner: dict[str, Cells] = {}
+    own: list[tuple[str, Cell]] = []
     label = ""
-    for first, *rest in cells[1:]:
+    for first, *rest in cells[1:] if cells[0][1:] else ():
         if is_padding(first):
             inner.setdefault(label, []).append(rest)
         elif (label := str(first).strip()) == "end":
             break
-        elif label in fields and label not in _OWN:
+        elif label in _OWN:
+            own.append((label, rest[0]))
+        elif label in fields:
             raise MortxlError(f"The block has {label} twice. Keep one.")
         else:
             fields[label] = rest[0]
-    if label != "end" or not len(cells[0]) >= (number(fields.get("columns")) or np.inf):
-        raise MortxlError(f"The block is cut short, or has lost its last row, 'end'. {whole}")
-    notes = notes_of([row[:2] for row in cells if row[0] in ("alert", "warning")] or [[None]])
+    stated = dict(own)
+    if label != "end" or not len(cells[0]) >= (number(stated.get("columns")) or np.inf):
+        raise MortxlError(f"The block is cut short, or has lost its last row, 'end'. {WHOLE}")
     blocks = {label: trimmed(rows) for label, rows in inner.items()}
-    return Sections(
-        kind,
-        int(found[1]),
-        {label: value for label, value in fields.items() if label not in _OWN},
-        {label: rows for label, rows in blocks.items() if not all(map(is_padding, rows[0]))},
-        fields.get("checksum"),
-        alerts=notes.alerts,
-        warnings=notes.warnings,
-        accepted=accepted_in(fields),
-    )
+    blocks = {label: rows for label, rows in blocks.items() if not all(map(is_padding, rows[0]))}
+    return stored_notes(own).put_on(Sections(kind, version, fields, blocks, stated.get("checksum")))
 
 
 def read_fields(hints: Mapping[str, Any], fields: Mapping[Any, Cell]) -> dict[str, Any]:

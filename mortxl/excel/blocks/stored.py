@@ -13,8 +13,8 @@ from mortxl.core.errors import MortxlError, blame
 from mortxl.core.report import Report
 from mortxl.core.results import Diagnostics, Result, alert, collecting, note
 from mortxl.core.text import fold, is_blank
-from mortxl.excel.blocks.checksum import checksum, matches
 from mortxl.excel.blocks.fit_block import is_fit, read_fit, write_fit
+from mortxl.excel.blocks.formats import checksum, matches
 from mortxl.excel.blocks.rates_block import write_curve, write_rates
 from mortxl.excel.blocks.report_block import write_report
 from mortxl.excel.blocks.sections import Sections, read_fields, read_sections

@@ -1,17 +1,12 @@
 """Writing to a sheet. Only a new one can be written to, so no user's cell is ever lost."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import count
-from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from xlsxwriter.utility import xl_col_to_name
 
-from mortxl.excel.formula import Formula
-from mortxl.hosts.ribbon import steps
-from mortxl.hosts.ribbon.steps import Area, Dialogue, do
+from mortxl.hosts.ribbon.steps import Area, Dialogue, do, workbook
 from mortxl.reading.cells import Cell, Cells, padded
 from mortxl.workbooks import style
 from mortxl.workbooks.style import Style
@@ -38,12 +33,12 @@ class NewSheet:
             yield from self.style(area.address, look)
         return area
 
-    def formula(self, at: str, formula: Formula, size: tuple[int, int] = (1, 1)) -> Dialogue[None]:
+    def formula(self, at: str, formula: str, size: tuple[int, int] = (1, 1)) -> Dialogue[None]:
         """Enter a formula. An Excel that cannot spill gets an array formula of this size."""
         if self.can_spill:
-            yield from do("Formula2", self.area(at), f"={formula}")
+            yield from do("Formula2", self.area(at), formula)
         else:
-            yield from do("FormulaArray", self.area(at).sized(*size), f"={formula}")
+            yield from do("FormulaArray", self.area(at).sized(*size), formula)
 
     def style(self, address: str, look: Style, width: float | None = None) -> Dialogue[None]:
         """A style of the generated workbooks, without its borders."""
@@ -63,15 +58,6 @@ class NewSheet:
         yield from self.style("4:4", style.HEADER | style.number("0"))
         yield from self.show("B5", freeze=True)
 
-    def choices(self, at: str, words: Sequence[str]) -> Dialogue[None]:
-        yield from do("list", self.area(at), ",".join(words))
-
-    def picture(self, at: str, png: bytes) -> Dialogue[None]:
-        with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-            path = Path(folder, "chart.png")
-            path.write_bytes(png)
-            yield from do("picture", self.area(at), str(path))
-
     def show(self, at: str = "A1", freeze: bool = False) -> Dialogue[None]:
         """Go to a cell, and perhaps keep the rows above it and the columns to its left in view."""
         yield from do("show", self.area(at), freeze)
@@ -79,7 +65,7 @@ class NewSheet:
 
 def new_sheet(wanted: str, title: str, note: str = "") -> Dialogue[NewSheet]:
     """A last sheet, numbered if its name is taken, with its title in A1 and a note in A2."""
-    book = yield from steps.workbook(or_new=True)
+    book = yield from workbook(or_new=True)
     taken = {name.lower() for name in (*book.sheets, "History")}
     stem = " ".join(re.sub(r"[\[\]:*?/\\']", " ", wanted).split()) or "Sheet"
     endings = ((f" {n}" if n > 1 else "") for n in count(1))

@@ -3,9 +3,10 @@
 from itertools import count
 
 from mortxl.core.errors import MortxlError
-from mortxl.hosts.ribbon import steps, tab
+from mortxl.excel.dispatch import failure
+from mortxl.hosts.ribbon import tab
 from mortxl.hosts.ribbon.actions.repair import repair_formulas
-from mortxl.hosts.ribbon.steps import Cancelled, Dialogue, Refused
+from mortxl.hosts.ribbon.steps import Cancelled, Dialogue, Refused, say
 
 _DONE: list[object] = ["done", 0]
 _RESTARTED = "Python was restarted meanwhile. Click the button again."
@@ -32,6 +33,13 @@ def resume(ticket: int, problem: str, answer: object) -> list[object]:
     return [verb, ticket, *details]
 
 
+def stop(ticket: int) -> list[object]:
+    """End an action at its step, once it has cleared up."""
+    if action := _waiting.pop(ticket, None):
+        action.close()
+    return _DONE
+
+
 def _reporting(name: str) -> Dialogue[None]:
     try:
         if name == "opened":
@@ -43,10 +51,6 @@ def _reporting(name: str) -> Dialogue[None]:
     except Cancelled:
         pass
     except Refused as error:
-        yield from steps.say(f"Excel refused a step: {error}")
-    except MortxlError as error:
-        yield from steps.say(str(error))
+        yield from say(f"Excel refused a step: {error}")
     except Exception as error:
-        yield from steps.say(
-            f"mortxl failed in {name}, please report it: {type(error).__name__}: {error}"
-        )
+        yield from say(str(failure(name, error)))

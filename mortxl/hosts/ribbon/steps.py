@@ -6,18 +6,18 @@ cancels raises Cancelled. Steps that write to cells are in new_sheets.py.
 
 from __future__ import annotations
 
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, TypeVar
 
 from xlsxwriter.utility import xl_cell_to_rowcol, xl_range, xl_range_abs
 
 from mortxl.core.errors import MortxlError
-from mortxl.excel.formula import Ref
 from mortxl.hosts.ribbon.formula_text import functions_in
 from mortxl.hosts.wire import HEARD, Call
-from mortxl.reading.cells import Cells, as_cells, trimmed
+from mortxl.reading.cells import Cell, Cells, as_cells, trimmed
 
 Answer = TypeVar("Answer")
 Dialogue = Generator[list[object], Any, Answer]
@@ -62,10 +62,10 @@ class Area:
         return str(xl_range(*self._corners))
 
     @property
-    def ref(self) -> Ref:
+    def ref(self) -> str:
         """As a formula on another sheet refers to it. Excel drops the quotes if it can."""
         quoted = self.sheet.replace("'", "''")
-        return Ref(f"'{quoted}'!{xl_range_abs(*self._corners)}")
+        return f"'{quoted}'!{xl_range_abs(*self._corners)}"
 
     @property
     def _corners(self) -> tuple[int, int, int, int]:
@@ -82,22 +82,29 @@ class Area:
 
     def holds(self, cell: Area) -> bool:
         top, left, bottom, right = self._corners
-        return (
-            self.sheet == cell.sheet and top <= cell.row <= bottom and left <= cell.column <= right
-        )
+        return top <= cell.row <= bottom and left <= cell.column <= right
 
+    def value(self) -> Dialogue[Cell]:
+        """That of the first cell."""
+        return as_cells((yield from do("values", self.cell())))[0][0]
 
-@dataclass(frozen=True)
-class Workbook:
-    """`sheets` has each one's used range, and None for a chart sheet. `addin` is our own path."""
+    def block(self) -> Dialogue[tuple[Area, Cells]]:
+        """The area and its values without padding. One cell stands for the block around it."""
+        area = self
+        if self == self.cell():
+            try:
+                _, sheet, address = yield from do("region", self)
+            except Refused:  # Excel finds no region on a protected sheet
+                said = f"Select the whole block around {self}, with its labels."
+                raise MortxlError(said) from None
+            area = Area.at(sheet, address)
+        cells = trimmed(as_cells((yield from do("values", area))))
+        return area.sized(len(cells), len(cells[0])), cells
 
-    name: str
-    folder: str
-    can_spill: bool
-    addin: str
-    links: tuple[str, ...]
-    sheets: dict[str, Area | None]
-    is_xls: bool = False
+    def owner(self) -> Dialogue[FormulaEntry | None]:
+        """The formula that fills a cell, also where it spills or is an array from another."""
+        answer = yield from do("owner", self)
+        return FormulaEntry(Area.at(self.sheet, answer[0]), *answer[1:]) if answer else None
 
 
 @dataclass(frozen=True)
@@ -109,11 +116,75 @@ class FormulaEntry:
     text: str
 
 
+class Workbook:
+    """`sheets` has each one's used range, and None for a chart sheet. `addin` is our own path."""
+
+    def __init__(self, answer: Sequence[Any]) -> None:
+        self.name, self.folder, self.can_spill, self.addin, links, sheets, self.is_xls = answer
+        self.links: Sequence[str] = links or ()
+        self.sheets = {sheet: address and Area.at(sheet, address) for sheet, address in sheets}
+        self.on_web = not self.addin.endswith(".xlam")
+
+    def selection(self) -> Dialogue[list[Area]]:
+        answer = yield from do("selection")
+        if answer is None:
+            raise MortxlError("Select a cell first.")
+        return self._areas(*answer)
+
+    def pick_range(self, prompt: str) -> Dialogue[Area]:
+        return self._areas(*(yield from dialog("pick_range", prompt[:255])))[0]
+
+    def _areas(self, book: str, sheet: str, address: str) -> list[Area]:
+        if book != self.name:
+            raise MortxlError(f"Those cells are in {book}. Copy them into {self.name} first.")
+        return [Area.at(sheet, part) for part in address.split(",")]
+
+    def entries(self) -> Dialogue[list[FormulaEntry]]:
+        """The formulas that use mortxl, row by row, in hidden sheets too. An array counts once."""
+        found: list[FormulaEntry] = []
+        for used in filter(None, self.sheets.values()):
+            arrays: list[Area] = []
+            rows = max(1, _AT_ONCE // used.width)
+            for top in range(0, used.height, rows):
+                part = used.cell(top).sized(min(rows, used.height - top), used.width)
+                texts = as_cells((yield from do("formulas", part)))
+                for cell in (
+                    part.cell(i, j)
+                    for i, row in enumerate(texts)
+                    for j, text in enumerate(row)
+                    if isinstance(text, str) and text.startswith("=") and functions_in(text)
+                ):
+                    if any(array.holds(cell) for array in arrays):
+                        continue
+                    if entry := (yield from cell.owner()):  # or else it is text that looks like one
+                        found.append(entry)
+                        arrays += [entry.area] if entry.area != cell else []
+        return found
+
+    def calls(self, entry: FormulaEntry) -> Dialogue[list[Call]]:
+        """Calculate a formula, and return the calls that it makes of mortxl, innermost first."""
+        caller = self.name, entry.area.sheet, entry.area.row + 1, entry.area.column + 1
+        heard = HEARD.setdefault(caller, [])
+        try:
+            told = yield from do("calculate", entry.area)
+        finally:
+            HEARD.pop(caller, None)
+        heard = told or heard  # a host whose formulas run elsewhere answers with the calls itself
+        return [call for i, call in enumerate(heard) if call not in heard[:i]]
+
+
 def do(verb: str, area: Area | None = None, *details: object) -> Dialogue[Any]:
     return (yield [verb, area.sheet if area else "", area.address if area else "", *details])
 
 
-def _dialog(verb: str, *details: object) -> Dialogue[Any]:
+def with_file(verb: str, area: Area | None, name: str, content: bytes) -> Dialogue[None]:
+    """A step in which Excel reads a file."""
+    with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        Path(folder, name).write_bytes(content)
+        yield from do(verb, area, str(Path(folder, name)))
+
+
+def dialog(verb: str, *details: object) -> Dialogue[Any]:
     answer = yield from do(verb, None, *details)
     if not answer:
         raise Cancelled
@@ -125,116 +196,22 @@ def say(text: str) -> Dialogue[None]:
 
 
 def confirm(text: str) -> Dialogue[None]:
-    yield from _dialog("confirm", text[:_MESSAGE])
+    yield from dialog("confirm", text[:_MESSAGE])
 
 
 def ask(prompt: str, default: str = "") -> Dialogue[str]:
-    return str((yield from _dialog("ask", prompt[:_MESSAGE], default))).strip()
-
-
-def pick_files(title: str) -> Dialogue[list[Path]]:
-    return [Path(name) for name in (yield from _dialog("pick_files", title))]
-
-
-def pick_new_file(suggestion: Path) -> Dialogue[Path]:
-    """A name with the suggestion's ending, which no file has yet."""
-    ending = suggestion.suffix
-    name = yield from _dialog("pick_new_file", str(suggestion), f"Workbook (*{ending}),*{ending}")
-    path = Path(name if name.lower().endswith(ending) else name.rstrip(".") + ending)
-    if path.exists():
-        raise MortxlError(f"{path} already exists, and is left as it is. Choose a new name.")
-    return path
+    return str((yield from dialog("ask", prompt[:_MESSAGE], default))).strip()
 
 
 def workbook(or_new: bool = False) -> Dialogue[Workbook]:
     """The workbook that the action works on: the active one, until it makes another."""
-    answer = yield from do("workbook")
-    if answer is None:
-        if not or_new:
-            raise MortxlError("Open a workbook first. In Protected View, click Enable Editing.")
-        return (yield from new_workbook())
-    name, folder, can_spill, addin, links, sheets, *old_format = answer
-    used = {sheet: address and Area.at(sheet, address) for sheet, address in sheets}
-    return Workbook(name, folder, can_spill, addin, tuple(links or ()), used, any(old_format))
+    if answer := (yield from do("workbook")):
+        return Workbook(answer)
+    if not or_new:
+        raise MortxlError("Open a workbook first. In Protected View, click Enable Editing.")
+    return (yield from new_workbook())
 
 
-def new_workbook(template: Path | None = None) -> Dialogue[Workbook]:
-    """An unsaved workbook: empty, or a copy of a file."""
-    yield from do("new_workbook", None, str(template) if template else _ONE_SHEET)
+def new_workbook() -> Dialogue[Workbook]:
+    yield from do("new_workbook", None, _ONE_SHEET)
     return (yield from workbook())
-
-
-def selection(book: Workbook) -> Dialogue[list[Area]]:
-    answer = yield from do("selection")
-    if answer is None:
-        raise MortxlError("Select a cell first.")
-    return _areas(book, answer)
-
-
-def pick_range(book: Workbook, prompt: str) -> Dialogue[Area]:
-    return _areas(book, (yield from _dialog("pick_range", prompt[:255])))[0]
-
-
-def _areas(book: Workbook, place: tuple[str, str, str]) -> list[Area]:
-    name, sheet, address = place
-    if name != book.name:
-        raise MortxlError(f"Those cells are in {name}. Copy them into {book.name} first.")
-    return [Area.at(sheet, part) for part in address.split(",")]
-
-
-def values(area: Area) -> Dialogue[Cells]:
-    """Cut at the end of the sheet's used range."""
-    return as_cells((yield from do("values", area)))
-
-
-def block(area: Area) -> Dialogue[tuple[Area, Cells]]:
-    """The area and its values without padding. One cell stands for the block that it lies in."""
-    if area.height == area.width == 1:
-        try:
-            _, sheet, address = yield from do("region", area)
-        except Refused:  # Excel finds no region on a protected sheet
-            raise MortxlError(f"Select the whole block around {area}, with its labels.") from None
-        area = Area.at(sheet, address)
-    cells = trimmed((yield from values(area)))
-    return area.sized(len(cells), len(cells[0])), cells
-
-
-def owner(cell: Area) -> Dialogue[FormulaEntry | None]:
-    """The formula that fills a cell, also where it spills or is an array from another."""
-    answer = yield from do("owner", cell)
-    return FormulaEntry(Area.at(cell.sheet, answer[0]), *answer[1:]) if answer else None
-
-
-def entries(book: Workbook) -> Dialogue[list[FormulaEntry]]:
-    """The formulas that use mortxl, row by row, in hidden sheets too. An array counts once."""
-    found: list[FormulaEntry] = []
-    for used in filter(None, book.sheets.values()):
-        arrays: list[Area] = []
-        rows = max(1, _AT_ONCE // used.width)
-        for top in range(0, used.height, rows):
-            part = used.cell(top).sized(min(rows, used.height - top), used.width)
-            texts = as_cells((yield from do("formulas", part)))
-            for cell in (
-                part.cell(i, j)
-                for i, row in enumerate(texts)
-                for j, text in enumerate(row)
-                if isinstance(text, str) and text.startswith("=") and functions_in(text)
-            ):
-                if any(array.holds(cell) for array in arrays):
-                    continue
-                if entry := (yield from owner(cell)):  # or else it is text that looks like one
-                    found.append(entry)
-                    arrays += [entry.area] if entry.area != cell else []
-    return found
-
-
-def calls(book: Workbook, entry: FormulaEntry) -> Dialogue[list[Call]]:
-    """Calculate a formula, and return the calls that it makes of mortxl, innermost first."""
-    caller = book.name, entry.area.sheet, entry.area.row + 1, entry.area.column + 1
-    heard = HEARD.setdefault(caller, [])
-    try:
-        told = yield from do("calculate", entry.area)
-    finally:
-        HEARD.pop(caller, None)
-    heard = told or heard  # a host whose formulas run elsewhere answers with the calls itself
-    return [call for i, call in enumerate(heard) if call not in heard[:i]]

@@ -4,14 +4,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import import_module
 from pkgutil import iter_modules
-from typing import Literal, TypeVar, get_args
+from typing import Literal, get_args
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 from mortxl.hosts.ribbon.steps import Dialogue
 
 ButtonGroup = Literal["Build", "Review", "Add-in"]
-Action = Callable[[], Dialogue[None]]
-Declared = TypeVar("Declared", bound=Action)
+GROUPS = get_args(ButtonGroup)
+Action = Callable[..., Dialogue[None]]
 
 
 @dataclass(frozen=True)
@@ -36,13 +36,13 @@ _DECLARED: dict[str, Button] = {}
 
 def button(
     group: ButtonGroup, label: str, icon: str, tip: str = "", *, menu: Face | None = None
-) -> Callable[[Declared], Declared]:
+) -> Callable[[Action], Action]:
     """Put an action on the tab, under its function's name. Buttons with one `menu` share it.
 
     The tip is by default the action's docstring.
     """
 
-    def declare(action: Declared) -> Declared:
+    def declare(action: Action) -> Action:
         face = Face(label, icon, tip or " ".join(str(action.__doc__).split()))
         _DECLARED[action.__name__] = Button(group, face, action, menu)
         return action
@@ -51,21 +51,19 @@ def button(
 
 
 def buttons() -> dict[str, Button]:
-    """In the order of their modules' names, and then of their declaration."""
+    """By group, then in the order of their modules' names, and then of their declaration."""
     package = import_module("mortxl.hosts.ribbon.actions")
     for module in iter_modules(package.__path__):
         import_module(f"{package.__name__}.{module.name}")
-    return dict(sorted(_DECLARED.items(), key=lambda item: item[1].action.__module__))
+    places = {n: (GROUPS.index(b.group), b.action.__module__) for n, b in _DECLARED.items()}
+    return {name: _DECLARED[name] for name in sorted(places, key=places.__getitem__)}
 
 
 def xml() -> str:
     root = Element("customUI", xmlns="http://schemas.microsoft.com/office/2009/07/customui")
     tabs = SubElement(SubElement(root, "ribbon"), "tabs")
     tab = SubElement(tabs, "tab", id="mortxl", label="Mortality")
-    groups = {
-        name: SubElement(tab, "group", id=f"group{i}", label=name)
-        for i, name in enumerate(get_args(ButtonGroup))
-    }
+    groups = {n: SubElement(tab, "group", id=f"group{i}", label=n) for i, n in enumerate(GROUPS)}
     menus: dict[Face, Element] = {}
     for name, declared in buttons().items():
         parent, menu = groups[declared.group], declared.menu

@@ -6,23 +6,24 @@ An error cell is {"error": code, "cause": text}. addin/web/worker.js lays out th
 import json
 from base64 import b64encode
 from collections.abc import Callable, Sequence
-from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from mortxl.api.declaring import out_of_range
 from mortxl.core.alerts import Alert, alerts_in
 from mortxl.core.errors import MortxlError
 from mortxl.core.results import collecting
 from mortxl.excel.dispatch import call
 from mortxl.excel.long_jobs import running_on
-from mortxl.excel.registry import Function, file_named, lookup
+from mortxl.excel.paths import file_named
+from mortxl.excel.registry import lookup
 from mortxl.hosts.web.on_demand import Unavailable
 from mortxl.hosts.wire import Call
 from mortxl.reading.cells import CellError, Cells
 from mortxl.risk.jobs.running import Runner
 
 Reply = dict[str, Any]
-Progress = Callable[[int, int], object]
 
 # The files that the user has added for formulas to read.
 FILES = Path("/files")
@@ -42,12 +43,17 @@ class QuickRunner(Runner):
             raise LongJob
 
 
-def serve(request: str, progress: Progress | None = None) -> str:
+def serve(request: str, progress: Callable[[int, int], object] | None = None) -> str:
     """`progress` is given in the worker for long jobs. Any other hands those back."""
     kind, *details = json.loads(request, parse_int=float, object_hook=_decoded)
     try:
         with running_on(Runner(progress=progress) if progress else QuickRunner()):
-            reply = _REQUESTS[kind](*details)
+            if kind == "formula":
+                reply = _formula(*details)
+            elif kind == "trial":
+                reply = import_module("mortxl.hosts.web.trial").answer(*details)
+            else:
+                reply = {"step": _step(kind, details)}
     except LongJob:
         reply = {"long": True}
     except (MortxlError, Unavailable) as error:
@@ -68,76 +74,29 @@ def _encoded(value: CellError | Alert) -> object:
     return str(value) if isinstance(value, Alert) else {"error": value.code, "cause": value.cause}
 
 
-def needs_workbook(function: Function) -> bool:
-    """Whether the page must first ask Excel for the date system."""
-    return "date_system" in function.by_name
-
-
 def _formula(name: str, args: Sequence[Cells | None], date_system: float, _edition: float) -> Reply:
     """The edition of the files is there so that the page can tell one request from another."""
     for parameter, cells in zip(lookup(name).arguments, args, strict=False):
-        _check_size(parameter.name, cells or [])
-        if path := file_named(parameter, cells):
-            _check_added(parameter.name, path)
+        numbers = (cell for row in cells or () for cell in row if type(cell) is float)
+        if large := next((cell for cell in numbers if abs(cell) > _LARGEST), None):
+            raise out_of_range(FloatingPointError(f"{large:g}")).blaming(parameter.name)
+        if (path := file_named(parameter, cells)) and FILES / path not in FILES.glob("*"):
+            raise MortxlError(
+                f"{parameter.name}: Here a formula reads only files that you add in the Mortality "
+                f"pane, under Files for formulas. Add {path[-60:]} there, and give its name "
+                "without a folder."
+            )
     with collecting() as notes:
         result = call(name, *args, date_system=int(date_system), folder=FILES)
     return {"cells": result, "alerts": notes.alerts}
 
 
-def _check_size(name: str, cells: Cells) -> None:
-    for cell in (c for row in cells for c in row if type(c) is float and abs(c) > _LARGEST):
-        raise MortxlError(
-            f"{name}: The numbers go out of range ({cell:g}). Check the inputs' size and units."
-        )
-
-
-def _check_added(name: str, path: str) -> None:
-    added = [file.name for file in FILES.glob("*")]
-    if path.strip('"') not in added:
-        raise MortxlError(
-            f"{name}: Here a formula reads only files that you add in the Mortality pane, under "
-            f"Files for formulas. Add {path[-60:]} there, and give its name without a folder."
-        )
-
-
-def _start(action: str) -> Reply:
-    from mortxl.hosts.ribbon import runs
-
-    return _step(runs.start(action))
-
-
-def _resume(ticket: float, problem: str, answer: object) -> Reply:
-    from mortxl.hosts.ribbon import runs
-
-    return _step(runs.resume(int(ticket), problem, answer))
-
-
-def _stop(ticket: float) -> Reply:
-    """Refuse every further step, so that the action clears up and ends."""
-    with suppress(MortxlError):  # from its last step, which reports the refusal
-        while _resume(ticket, "Stopped.", None)["step"][0] != "done":
-            pass
-    return {"step": ["done"]}
-
-
-def _step(step: list[object]) -> Reply:
+def _step(kind: str, details: list[Any]) -> list[object]:
     """The page cannot open our files, so it gets a template's content in place of its path."""
+    from mortxl.hosts.ribbon import runs
+
+    step: list[object] = getattr(runs, kind)(*details)  # start, resume or stop
     if step[0] == "new_workbook" and isinstance(step[4], str):
         path = Path(step[4])
         step[4:] = b64encode(path.read_bytes()).decode(), f"python/workbooks/{path.name}"
-    return {"step": step}
-
-
-def _trial(wanted: str, names: list[str], models: list[str], form: dict[str, str]) -> Reply:
-    from mortxl.hosts.web import trial
-
-    return trial.answer(wanted, [Path(name) for name in names], models, form)
-
-
-_REQUESTS: dict[str, Callable[..., Reply]] = {
-    "formula": _formula,
-    "start": _start,
-    "resume": _resume,
-    "stop": _stop,
-    "trial": _trial,
-}
+    return step

@@ -3,16 +3,16 @@
 from html import escape
 from itertools import groupby
 from string import Template
-from typing import Any, get_args
+from typing import Any
 from uuid import NAMESPACE_URL, uuid5
 
 from mortxl.api.parameters import REQUIRED, Parameter
 from mortxl.core.version import __version__
-from mortxl.excel.formula import example_of
+from mortxl.excel.examples import example_of
+from mortxl.excel.paths import MAY_BE_FILES
 from mortxl.excel.registry import functions
 from mortxl.hosts.addin import SOURCES
-from mortxl.hosts.ribbon.tab import Button, ButtonGroup, Face, buttons
-from mortxl.hosts.web.bridge import needs_workbook
+from mortxl.hosts.ribbon.tab import GROUPS, Button, Face, buttons
 
 PAGE_SOURCES = SOURCES / "web"
 ICON_SIZES = (16, 32, 64, 80)
@@ -25,13 +25,7 @@ _ANY = {"type": "any", "dimensionality": "matrix"}
 
 
 def web_buttons() -> dict[str, Button]:
-    """In the tab's order."""
-    return {
-        name: each
-        for group in get_args(ButtonGroup)
-        for name, each in buttons().items()
-        if each.group == group and each.action.__module__.rpartition(".")[2] not in _DESKTOP_ONLY
-    }
+    return {n: b for n, b in buttons().items() if not b.action.__module__.endswith(_DESKTOP_ONLY)}
 
 
 def custom_functions() -> dict[str, Any]:
@@ -70,11 +64,11 @@ def page_catalogue() -> dict[str, Any]:
                 "task": each.task,
                 "signature": each.signature,
                 "description": each.description,
-                "example": f"={example_of(each)}",
+                "example": example_of(each),
                 "parameters": [*map(described, each.positional)],
                 "options": [*map(described, each.options)],
-                "needsWorkbook": needs_workbook(each),
-                "readsFiles": each.reads_files,
+                "needsWorkbook": "date_system" in each.by_name,
+                "readsFiles": any(p.name in MAY_BE_FILES for p in each.positional),
             }
             for name, each in functions().items()
         ],
@@ -107,7 +101,7 @@ def manifest(url: str) -> str:
         return f'<{tag}{kind} id="mortxl.{name}">{shown(face)}{action}</{tag}>'
 
     lines = []
-    for group in get_args(ButtonGroup):
+    for group in GROUPS:
         lines.append(f'<Group id="mortxl.{group}"><Label {resid("label", group)}/>{_ICON}')
         members = [(name, each) for name, each in web_buttons().items() if each.group == group]
         for menu, items in groupby(members, lambda member: member[1].menu):

@@ -67,9 +67,9 @@ def example() -> dict[str, Any]:
     return answer("results", [], ["LC", "CBD", "STATE_SPACE", "ENSEMBLE"], {"interest": "3%"})
 
 
-def answer(wanted: str, files: list[Path], models: list[str], form: Settings) -> dict[str, Any]:
+def answer(wanted: str, names: list[str], models: list[str], form: Settings) -> dict[str, Any]:
     """The results, or a workbook of values or of formulas. The first model is the main one."""
-    chosen = [methods()[name] for name in dict.fromkeys(models)]
+    files, chosen = [*map(Path, names)], [methods()[name] for name in dict.fromkeys(models)]
     try:
         with collecting(passed_on=False):
             settings = _settings(form, chosen[0])

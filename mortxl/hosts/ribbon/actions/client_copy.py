@@ -11,9 +11,8 @@ from zipfile import BadZipFile, ZipFile
 
 from mortxl.core.errors import MortxlError
 from mortxl.hosts.office_file import pack
+from mortxl.hosts.ribbon import Dialogue, button
 from mortxl.hosts.ribbon.actions.values_copy import without_formulas, write_copy
-from mortxl.hosts.ribbon.steps import Dialogue
-from mortxl.hosts.ribbon.tab import button
 
 _NO_TEMPLATE = "This is no mortxl template, saved as .xlsx or .xlsm with no password to open it."
 _SHOWN, _PLOTTED = ("Summary", "Charts"), ("Chart data", "Cohorts", "Sexes")

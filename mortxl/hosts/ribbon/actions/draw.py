@@ -19,10 +19,7 @@ from mortxl.excel.blocks.sections import read_fields
 from mortxl.excel.layout import as_typed
 from mortxl.excel.options import read_options
 from mortxl.forecast.projection import Projection
-from mortxl.hosts.ribbon import steps
-from mortxl.hosts.ribbon.new_sheets import new_sheet
-from mortxl.hosts.ribbon.steps import Area, Dialogue
-from mortxl.hosts.ribbon.tab import Action, Face, button
+from mortxl.hosts.ribbon import Area, Dialogue, Face, Workbook, button, new_sheet, steps, tab
 from mortxl.models.residuals import Residuals
 from mortxl.rates.closure import Closure
 from mortxl.rates.grouped import Grouped
@@ -55,12 +52,13 @@ Drawing = Dialogue[Any]
 class Sources:
     """Reads a chart's inputs, and lists them for the note above the picture."""
 
-    def __init__(self) -> None:
+    def __init__(self, book: Workbook) -> None:
+        self.book = book
         self.used: list[str] = []
         self.alerts: list[Alert] = []
 
     def selected(self, *kinds: str, check: Any = bool) -> Dialogue[Any]:
-        first, *others = yield from steps.selection((yield from steps.workbook()))
+        first, *others = yield from self.book.selection()
         if others:
             raise MortxlError("Select one block, or one cell in it.")
         return (yield from self._block(first, kinds, check))
@@ -71,17 +69,17 @@ class Sources:
             "Or click Cancel to draw without them."
         )
         try:
-            area = yield from steps.pick_range((yield from steps.workbook()), prompt)
+            area = yield from self.book.pick_range(prompt)
         except steps.Cancelled:
             return None
         return (yield from self._block(area, ("rates",), choosing.need_matrix))
 
     def _block(self, area: Area, kinds: tuple[str, ...], check: Any) -> Dialogue[Any]:
         """`check` refuses what the chart would, before any dialog asks about it."""
-        area, cells = yield from steps.block(area)
+        area, cells = yield from area.block()
         # Pasted as values, a fit or a fan has an empty column, at which Excel's region stops.
         if size := _whole_size(cells):
-            area, cells = yield from steps.block(area.sized(*size))
+            area, cells = yield from area.sized(*size).block()
         self.used.append(str(area))
         self.alerts += notes_of(cells).alerts
         with blame(str(area)):
@@ -113,16 +111,17 @@ class Sources:
         return rates.select((from_age, to_age), (from_year, to_year))
 
 
-def _chart(label: str, icon: str, tip: str) -> Callable[[Callable[[Sources], Drawing]], Action]:
-    def declare(draw: Callable[[Sources], Drawing]) -> Action:
+def _chart(label: str, icon: str, tip: str) -> Callable[[Callable[[Sources], Drawing]], tab.Action]:
+    def declare(draw: Callable[[Sources], Drawing]) -> tab.Action:
         @wraps(draw)
         def action() -> Dialogue[None]:
-            figure = yield from draw(sources := Sources())
+            sources = Sources((yield from steps.workbook()))
+            figure = yield from draw(sources)
             figure.show_alerts(sources.alerts)
             png = figure.png()  # before the sheet, so a refusal leaves none
             note = f"A picture, which does not recalculate. From {'; '.join(sources.used)}"
             sheet = yield from new_sheet(label, label, note)
-            yield from sheet.picture("A4", png)
+            yield from steps.with_file("picture", sheet.area("A4"), "chart.png", png)
 
         return button("Review", label, icon, tip, menu=_MENU)(action)
 

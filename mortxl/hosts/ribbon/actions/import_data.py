@@ -8,25 +8,18 @@ from mortxl.core.errors import MortxlError
 from mortxl.core.text import shown, word
 from mortxl.excel.blocks.writing import to_cells
 from mortxl.excel.dispatch import call
-from mortxl.excel.formula import Formula
-from mortxl.excel.layout import finished
 from mortxl.excel.registry import lookup
-from mortxl.hosts.ribbon import steps
-from mortxl.hosts.ribbon.new_sheets import new_sheet
-from mortxl.hosts.ribbon.steps import Dialogue
-from mortxl.hosts.ribbon.tab import button
+from mortxl.hosts.ribbon import Dialogue, button, new_sheet, steps
 from mortxl.rates.curve import Curve
 from mortxl.rates.grouped import Grouped, fault
 from mortxl.rates.kinds import Sex
 from mortxl.rates.matrix import Matrix
 from mortxl.rates.table import Table
-from mortxl.reading.cells import Cells
 from mortxl.reading.files.sheet import Sheet
 from mortxl.reading.files.sources import sheets_of
 from mortxl.reading.paths import kinds_in, read
 from mortxl.reading.people.header import holds_people
 from mortxl.reading.people.notation import HEADINGS
-from mortxl.reading.values import read_value, required_type
 from mortxl.reading.words.vocabulary import sex_of
 from mortxl.workbooks import style
 
@@ -41,7 +34,7 @@ Found = tuple[Imported, str]
 @button("Build", "Import data", "ImportTextFile")
 def import_data() -> Dialogue[None]:
     """Read deaths, exposure, rates or members from files, each onto a new sheet."""
-    paths = yield from steps.pick_files("Import mortality data")
+    paths = [*map(Path, (yield from steps.dialog("pick_files", "Import mortality data")))]
     # All is read before a sheet is added, so that a refusal or Cancel leaves nothing behind.
     people = {path: _people(path) for path in paths}
     sex = None if all(people.values()) else (yield from _sex())
@@ -76,7 +69,7 @@ def _lay_out_people(path: Path, source: Sheet) -> Dialogue[None]:
     note = " ".join([f"Source: {path}", *map(str, source.notes.alerts)])
     extract = yield from new_sheet("Extract", "The extract", note)
     # The sheet's own name comes along as a title, since it may say who the members are.
-    cells = finished(cast(Cells, [[source.tab], *map(list, source.unmerged)]))
+    cells = to_cells([[source.tab], *map(list, source.unmerged)])
     rows = yield from extract.values("A3", cells)
     asked = call("SCHEME_READ", cells, None, "show=questions")
     asked = asked if len(asked[0]) > len(HEADINGS) else [[*HEADINGS]]
@@ -85,15 +78,11 @@ def _lay_out_people(path: Path, source: Sheet) -> Dialogue[None]:
     yield from codes.values("A4", asked)
     table = codes.area("A4").sized(len(asked) + _SPARE_ROWS, len(HEADINGS))
     yield from codes.style(table.address, style.PASTED | style.LEFT, 22)
-    given = rows.ref, table.ref
+    given, room = f"{rows.ref}, {table.ref}", (rows.height, rows.width + _SPARE_COLUMNS)
     clean = yield from new_sheet("Members", "As they were read", "Give these rows to a valuation.")
-    yield from clean.formula(
-        "A4", Formula("SCHEME_READ", *given), (len(cells), len(cells[0]) + _SPARE_COLUMNS)
-    )
+    yield from clean.formula("A4", f"=SCHEME_READ({given})", room)
     left = yield from new_sheet("Questions", "What is still unsettled", f"Answer on {codes.name}.")
-    yield from left.formula(
-        "A4", Formula("SCHEME_READ", *given, "show=questions"), (table.height, 7)
-    )
+    yield from left.formula("A4", f'=SCHEME_READ({given}, "show=questions")', (table.height, 7))
     for sheet in (left, clean, codes):
         yield from sheet.style("4:4", style.HEADER | style.LEFT)
         yield from sheet.show("A5", freeze=True)
@@ -101,18 +90,18 @@ def _lay_out_people(path: Path, source: Sheet) -> Dialogue[None]:
 
 def _read(path: Path, sex: Sex | None) -> Dialogue[list[Found]]:
     """Where a refusal names an option of MORT_READ that would settle it, ask for that."""
-    hints = {option.name: option.hint for option in lookup("MORT_READ").options}
+    function = lookup("MORT_READ")
     options: dict[str, Any] = {"sex": sex} if sex else {}
     while True:
         try:
             return _blocks(path, options)
         except MortxlError as error:
             named = [each.name for each in error.message.options if each.value is not None]
-            name = next((name for name in named if name in hints and name not in options), None)
+            name = next((n for n in named if n in function.by_name and n not in options), None)
             if name is None:
                 raise
             typed = yield from steps.ask(f"{error}\n\nType the value for {name}:")
-            options[name] = read_value(required_type(hints[name]), typed)
+            options[name] = function.read_option(name, typed)
 
 
 def _blocks(path: Path, options: dict[str, Any]) -> list[Found]:
@@ -131,7 +120,7 @@ def _lay_out(block: Imported, source: str, sex: Sex | None) -> Dialogue[None]:
     name = " ".join(filter(None, (kind if len(kind) == 2 else kind.capitalize(), sex)))
     title = f"{name}, {block.extent}" if isinstance(block, Matrix) else name
     sheet = yield from new_sheet(name, title, source)
-    area = yield from sheet.values("A4", finished(to_cells(block)))
+    area = yield from sheet.values("A4", to_cells(block))
     if isinstance(block, Grouped) and kind in _SPLIT and fault("age", block.age_spans):
         offer = f"The ages are in groups. For single ages, use =MORT_UNGROUP({area.address})."
         yield from sheet.values("A3", [[offer]], style.NOTE)

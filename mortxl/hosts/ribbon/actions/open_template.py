@@ -1,8 +1,7 @@
 """The Templates menu: each button opens an unsaved copy of a shipped workbook."""
 
+from mortxl.hosts.ribbon import Dialogue, Face, button
 from mortxl.hosts.ribbon.actions.repair import open_copy
-from mortxl.hosts.ribbon.steps import Dialogue
-from mortxl.hosts.ribbon.tab import Face, button
 from mortxl.workbooks.templates import TEMPLATES, shipped
 
 _MENU = Face("Templates", "FileNew", "Open a finished workbook, and paste your own data into it.")

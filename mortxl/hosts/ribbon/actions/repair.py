@@ -1,13 +1,9 @@
 """Repair formulas: make a workbook from elsewhere call this copy of the add-in."""
 
 import re
-from pathlib import Path
-from tempfile import TemporaryDirectory
 
-from mortxl.hosts.ribbon import steps
+from mortxl.hosts.ribbon import Dialogue, Workbook, button, steps
 from mortxl.hosts.ribbon.formula_text import bare, functions_in
-from mortxl.hosts.ribbon.steps import Dialogue, FormulaEntry, Refused, Workbook
-from mortxl.hosts.ribbon.tab import button
 from mortxl.reading.cells import CellError
 
 _HIDES_ERRORS = re.compile(r"\b(IFERROR|ISERR|ISERROR|ISNUMBER|ISTEXT|AGGREGATE)\(", re.IGNORECASE)
@@ -25,13 +21,13 @@ def repair_formulas(asked: bool = True) -> Dialogue[None]:
             try:
                 yield from steps.do("relink", None, link)
                 links += 1
-            except Refused as error:
+            except steps.Refused as error:
                 refused.append(f"The link to {link}: {error}")
     for entry in (yield from _broken(book)):
         try:
             yield from steps.do(entry.kind, entry.area, bare(entry.text))
             entered += 1
-        except Refused as error:
+        except steps.Refused as error:
             too_long = entry.kind == "FormulaArray" and len(entry.text) > _LONGEST_ARRAY
             why = "Select it, and press F2 and then Ctrl+Shift+Enter." if too_long else error
             refused.append(f"{entry.area}: {why}")
@@ -49,20 +45,17 @@ def repair_formulas(asked: bool = True) -> Dialogue[None]:
 
 def open_copy(name: str, content: bytes) -> Dialogue[None]:
     """A generated .xlsx as a new, unsaved workbook whose formulas are live."""
-    with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        path = Path(folder, f"{name}.xlsx")
-        path.write_bytes(content)
-        yield from steps.new_workbook(path)
+    yield from steps.with_file("new_workbook", None, f"{name}.xlsx", content)
     yield from repair_formulas(asked=False)
 
 
-def _broken(book: Workbook) -> Dialogue[list[FormulaEntry]]:
+def _broken(book: Workbook) -> Dialogue[list[steps.FormulaEntry]]:
     """A stored value or IFERROR can hide an unresolved name, so each function is tried.
 
     A formula that makes no call and has no error to hide may just not have taken that branch.
     """
-    found = yield from steps.entries(book)
-    heard, silent, failing = set[str](), set[str](), set[FormulaEntry]()
+    found = yield from book.entries()
+    heard, silent, failing = set[str](), set[str](), set[steps.FormulaEntry]()
     for entry in found:
         names = functions_in(entry.text)
         if bare(entry.text) != entry.text:
@@ -70,9 +63,8 @@ def _broken(book: Workbook) -> Dialogue[list[FormulaEntry]]:
             continue
         untried = names - heard - silent
         if untried:
-            heard |= {call.name for call in (yield from steps.calls(book, entry))}
-        [[value]] = yield from steps.values(entry.area.cell())
-        if value == CellError("#NAME?"):
+            heard |= {call.name for call in (yield from book.calls(entry))}
+        if (yield from entry.area.value()) == CellError("#NAME?"):
             failing.add(entry)
             silent |= names
         elif untried and _HIDES_ERRORS.search(entry.text):

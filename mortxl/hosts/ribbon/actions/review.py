@@ -10,11 +10,8 @@ from mortxl.excel.blocks.fit_block import is_fit, read_fit
 from mortxl.excel.blocks.note_fields import notes_of
 from mortxl.excel.options import read_options
 from mortxl.excel.registry import OPTIONS, lookup
-from mortxl.hosts.ribbon import steps
+from mortxl.hosts.ribbon import Dialogue, Workbook, button, new_sheet, steps
 from mortxl.hosts.ribbon.formula_text import functions_in
-from mortxl.hosts.ribbon.new_sheets import new_sheet
-from mortxl.hosts.ribbon.steps import Dialogue, FormulaEntry, Workbook
-from mortxl.hosts.ribbon.tab import button
 from mortxl.hosts.wire import Call
 from mortxl.reading.cells import Cell, CellError, Cells, as_cells, is_padding, trimmed
 from mortxl.workbooks import style
@@ -43,21 +40,20 @@ _WIDTHS = {
     "Alerts": 50,
     "Version": 9,
 }
-_LOOK = {"text_wrap": True, "align": "left", "valign": "top"}
 
 
 @button("Review", "Explain error", "ErrorChecking")
 def explain_error() -> Dialogue[None]:
     """Show the full cause of the error in the selected cell, or its alerts, and what to do."""
     book = yield from steps.workbook()
-    cell = (yield from steps.selection(book))[0].cell()
-    entry = yield from steps.owner(cell)
+    cell = (yield from book.selection())[0].cell()
+    entry = yield from cell.owner()
     causes, alerts = [], list[str]()
     if entry and functions_in(entry.text):
-        for call in (yield from steps.calls(book, entry)):
+        for call in (yield from book.calls(entry)):
             causes += _causes(call, cell.row - entry.area.row, cell.column - entry.area.column)
             alerts += map(str, call.alerts)
-    [[value]] = yield from steps.values(cell)
+    value = yield from cell.value()
     if entry and any("It holds #" in cause for cause in causes):
         causes += yield from _other_failures(book, entry)
     if isinstance(value, CellError) and not causes:
@@ -77,13 +73,13 @@ def _causes(call: Call, down: int = 0, across: int = 0) -> list[str]:
     return []
 
 
-def _other_failures(book: Workbook, asked: FormulaEntry) -> Dialogue[list[str]]:
+def _other_failures(book: Workbook, asked: steps.FormulaEntry) -> Dialogue[list[str]]:
     """Where an argument holds an error, the formulas that fail for a reason of their own."""
     found: list[str] = []
-    for entry in (yield from steps.entries(book)):
-        [[value]] = yield from steps.values(entry.area.cell())
+    for entry in (yield from book.entries()):
+        value = yield from entry.area.value()
         if entry != asked and isinstance(value, CellError) and len(found) < _SHOWN:
-            for call in (yield from steps.calls(book, entry)):
+            for call in (yield from book.calls(entry)):
                 own = (cause for cause in _causes(call) if "It holds #" not in cause)
                 found += [f"It may start at {entry.area}. {cause}" for cause in own]
     return found
@@ -95,9 +91,9 @@ def run_record() -> Dialogue[None]:
     on a new sheet for a reviewer."""
     book = yield from steps.workbook()
     rows: Cells = []
-    for entry in (yield from steps.entries(book)):
+    for entry in (yield from book.entries()):
         place: list[Cell] = [entry.area.sheet, entry.area.address, entry.text]
-        calls = yield from steps.calls(book, entry)
+        calls = yield from book.calls(entry)
         silent: list[Cell] = [None, None, None, None, _NO_CALL]
         rows += [place + described for described in [*map(_describe, calls)] or [silent]]
     if not rows:
@@ -105,9 +101,9 @@ def run_record() -> Dialogue[None]:
     when = datetime.now().astimezone().strftime("%Y-%m-%d %H:%M %z")
     note = f"{book.name}, {when}, mortxl {__version__}. Equal fingerprints mean equal cells."
     sheet = yield from new_sheet("Run record", "Run record", note)
-    area = yield from sheet.values("A4", [[*_WIDTHS], *rows], _LOOK)
+    area = yield from sheet.values("A4", [[*_WIDTHS], *rows], style.PROSE)
     for column, width in enumerate(_WIDTHS.values()):
-        yield from sheet.style(area.cell(0, column).address, style.HEADER | _LOOK, width)
+        yield from sheet.style(area.cell(0, column).address, style.HEADER | style.PROSE, width)
     yield from sheet.show("A5", freeze=True)
 
 

@@ -6,11 +6,7 @@ import numpy as np
 
 from mortxl.core.version import __version__
 from mortxl.excel.blocks.writing import to_cells
-from mortxl.excel.formula import Formula, Ref
-from mortxl.hosts.ribbon import steps
-from mortxl.hosts.ribbon.new_sheets import NewSheet, new_sheet
-from mortxl.hosts.ribbon.steps import Dialogue
-from mortxl.hosts.ribbon.tab import button
+from mortxl.hosts.ribbon import Dialogue, NewSheet, button, new_sheet, steps
 from mortxl.rates.matrix import Matrix
 from mortxl.rates.table import Table
 from mortxl.reading.cells import Cell
@@ -27,24 +23,18 @@ _LIMITED = (
     "\n\nBut this Excel refuses a range of 20,000 cells. Where a formula shows #CALC!, give it "
     "fewer ages, years or members, or open the workbook in Excel for Windows or Mac."
 )
-
-
-def _cases() -> list[tuple[str, Formula, Cell]]:
-    table, rates, blank = Ref("$G$4:$H$15"), Ref("$J$4:$N$8"), Ref("$J$12")
-    fit = Formula("LC_FIT", rates)
-    forecast = Formula("LC_FORECAST", fit, 2005, "output=mx; accept=implausible_trend")
-    no_interest = Formula("ANNUITY_DUE", table, 7, blank)
-    at_5_percent = 1 + 2 / 3 / 1.05 + 1 / 3 / 1.05**2
-    return [
-        ("Annuity with no interest", Formula("ANNUITY_DUE", table, 7, 0), 2.0),
-        ("Annuity at 5%", Formula("ANNUITY_DUE", table, 7, 0.05), at_5_percent),
-        ("An omitted argument", Formula("ANNUITY_DUE", table, 7, 0, None, 1), 1.0),
-        ("Life expectancy", Formula("LIFE_EXPECTANCY", table, 0), 5.0),
-        ("A block as a result", Formula("INDEX", Formula("MORT_GET", fit, "kt"), 2, 2), 3.0),
-        ("A block as an argument", Formula("INDEX", forecast, 2, 7), math.exp(-4 - 7 / 4)),
-        ("A blank is a real error", Formula("ISERROR", Formula("SUM", no_interest)), True),
-        ("Text in any alphabet", Formula("MORT_GET", Ref("$J$10:$K$10"), "word"), _WORD),
-    ]
+_FORECAST = 'LC_FORECAST(LC_FIT(J4:N8), 2005, "output=mx; accept=implausible_trend")'
+# The table stands at G4, the rates at J4 and the word at K10. J12 is blank.
+_CASES: list[tuple[str, str, Cell]] = [
+    ("Annuity with no interest", "=ANNUITY_DUE(G4:H15, 7, 0)", 2.0),
+    ("Annuity at 5%", "=ANNUITY_DUE(G4:H15, 7, 0.05)", 1 + 2 / 3 / 1.05 + 1 / 3 / 1.05**2),
+    ("An omitted argument", "=ANNUITY_DUE(G4:H15, 7, 0, , 1)", 1.0),
+    ("Life expectancy", "=LIFE_EXPECTANCY(G4:H15, 0)", 5.0),
+    ("A block as a result", '=INDEX(MORT_GET(LC_FIT(J4:N8), "kt"), 2, 2)', 3.0),
+    ("A block as an argument", f"=INDEX({_FORECAST}, 2, 7)", math.exp(-4 - 7 / 4)),
+    ("A blank is a real error", "=ISERROR(SUM(ANNUITY_DUE(G4:H15, 7, J12)))", True),
+    ("Text in any alphabet", '=MORT_GET(J10:K10, "word")', _WORD),
+]
 
 
 @button("Add-in", "Self-test", "AcceptInvitation")
@@ -58,30 +48,30 @@ def self_test() -> Dialogue[None]:
     yield from sheet.values("J10", [["word", _WORD]])
     yield from sheet.style("A:D", style.PLAIN, 24)
     yield from sheet.values("A4", [["Test", "Known", "Computed", "Verdict"]], style.HEADING)
-    cases, failed = _cases(), []
-    for row, (name, formula, known) in enumerate(cases, 5):
-        if not (yield from _passes(sheet, row, name, formula, known)):
-            failed.append(name)
+    failed = []
+    for row, case in enumerate(_CASES, 5):
+        if not (yield from _passes(sheet, row, *case)):
+            failed.append(case[0])
+    if failed:
+        said = f"{len(failed)} of {len(_CASES)} tests FAILED: {'; '.join(failed)}. "
+        said += "Do not rely on the add-in here." + ("" if book.on_web else " Run mortxl doctor.")
+    else:
+        said = f"All {len(_CASES)} tests passed. "
+        said += "Press Ctrl+Alt+F9 to recalculate any formula that failed earlier."
     # Only Excel on the web limits the size of an argument, and smaller formulas still work there.
-    limited = not book.addin.endswith(".xlam")
-    if limited:
+    if book.on_web:
         yield from sheet.values("P4", to_cells(_TABLE))
-        large = Formula("LIFE_EXPECTANCY", Ref("$P$4:$AI$1003"), 0)
-        limited = not (yield from _passes(sheet, 5 + len(cases), "20,000 cells", large, 5.0))
-    yield from steps.say(
-        f"{len(failed)} of {len(cases)} tests FAILED: {'; '.join(failed)}. Do not rely on the "
-        "add-in here." + (" Run mortxl doctor." if book.addin.endswith(".xlam") else "")
-        if failed
-        else f"All {len(cases)} tests passed. Press Ctrl+Alt+F9 to recalculate any formula that "
-        "failed earlier." + (_LIMITED if limited else "")
-    )
+        large = "20,000 cells", "=LIFE_EXPECTANCY(P4:AI1003, 0)", 5.0
+        if not (yield from _passes(sheet, 5 + len(_CASES), *large)) and not failed:
+            said += _LIMITED
+    yield from steps.say(said)
 
 
-def _passes(sheet: NewSheet, row: int, name: str, formula: Formula, known: Cell) -> Dialogue[bool]:
+def _passes(sheet: NewSheet, row: int, name: str, formula: str, known: Cell) -> Dialogue[bool]:
     """The value then takes the formula's place, so that no run record lists these formulas."""
     yield from sheet.values(f"A{row}", [[name, known]])
     yield from sheet.formula(f"C{row}", formula)
-    [[found]] = yield from steps.values(sheet.area(f"C{row}"))
+    found = yield from sheet.area(f"C{row}").value()
     passed = found == known
     if isinstance(found, float) and isinstance(known, float):
         passed = math.isclose(found, known, rel_tol=1e-12)

@@ -5,11 +5,10 @@ from typing import get_args
 from mortxl.api.declaring import Task
 from mortxl.core.version import __version__
 from mortxl.excel.dispatch import call
-from mortxl.excel.formula import example_of
+from mortxl.excel.examples import example_of
 from mortxl.excel.registry import functions
+from mortxl.hosts.ribbon import Dialogue, button, tab
 from mortxl.hosts.ribbon.actions.repair import open_copy
-from mortxl.hosts.ribbon.steps import Dialogue
-from mortxl.hosts.ribbon.tab import button, buttons
 from mortxl.workbooks import style
 from mortxl.workbooks.book import Book, BookSheet
 
@@ -28,12 +27,12 @@ def show_help() -> Dialogue[None]:
     start = _sheet(book, "Start", f"mortxl {__version__}", 24, 100)
     start.values("A3", [[line] for line in _START], style.PLAIN)
     start.values("A7", [["Button", "What it does"]], style.HEADING)
-    start.values("A8", [[each.face.label, each.face.tip] for each in buttons().values()])
+    start.values("A8", [[each.face.label, each.face.tip] for each in tab.buttons().values()])
     for task in get_args(Task):
         sheet, row = _sheet(book, task, f"Functions: {task}", 44, 12, 30, 80), 3
         for function in (each for each in functions().values() if each.task == task):
             heading, *rows = call("MORT_HELP", function.name)
-            rows.append(["example", None, None, f"={example_of(function)}"])
+            rows.append(["example", None, None, example_of(function)])
             sheet.values(f"A{row}", [heading], style.HEADING | _WRAPPED)
             sheet.values(f"A{row + 1}", rows)
             row += len(rows) + 2

@@ -13,10 +13,8 @@ from tempfile import TemporaryDirectory
 from mortxl.core.errors import MortxlError
 from mortxl.core.files import write_whole
 from mortxl.hosts.office_file import pack, unpack
-from mortxl.hosts.ribbon import steps
+from mortxl.hosts.ribbon import Dialogue, button, steps
 from mortxl.hosts.ribbon.formula_text import functions_in
-from mortxl.hosts.ribbon.steps import Dialogue
-from mortxl.hosts.ribbon.tab import button
 
 _SAVE_FIRST = "Save this workbook as .xlsx or .xlsm, with no password to open it, and try again."
 # A reference to another workbook, in the formula of a name, chart or rule.
@@ -41,8 +39,13 @@ def write_copy(change: Callable[[bytes], bytes], label: str, ending: str = "") -
         yield from steps.do("save_copy", None, str(copy))
         content = change(copy.read_bytes())
     folder = "" if "://" in book.folder else book.folder  # OneDrive gives a web address
-    suggested = Path(folder, name.stem + label + (ending or name.suffix.lower()))
-    write_whole(target := (yield from steps.pick_new_file(suggested)), content)
+    ending = ending or name.suffix.lower()
+    suggested = str(Path(folder, name.stem + label + ending))
+    typed = yield from steps.dialog("pick_new_file", suggested, f"Workbook (*{ending}),*{ending}")
+    target = Path(typed if typed.lower().endswith(ending) else typed.rstrip(".") + ending)
+    if target.exists():
+        raise MortxlError(f"{target} already exists, and is left as it is. Choose a new name.")
+    write_whole(target, content)
     yield from steps.say(f"Wrote {target}")
 
 

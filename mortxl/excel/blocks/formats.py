@@ -1,11 +1,26 @@
-"""A checksum that tells an edit of a stored block from the rounding of its numbers."""
+"""What every stored block has: a versioned first cell, and a checksum that shows an edit."""
 
+import re
 from functools import lru_cache
 
 import numpy as np
 
 from mortxl.core.arrays import Floats
+from mortxl.core.errors import MortxlError
+from mortxl.reading.cells import Cells
 from mortxl.reading.words.numerals import number
+
+WHOLE = "Select the whole block, as in A1#."
+
+
+def version_of(cells: Cells, kind: str, newest: int) -> int:
+    if not (found := re.fullmatch(rf"{kind} v(\d+)", str(cells[0][0]).strip())):
+        raise MortxlError(f"This is not a block that starts with '{kind} v{newest}'. {WHOLE}")
+    if int(found[1]) > newest:
+        raise MortxlError(
+            f"This block has the newer format v{found[1]}. Upgrade mortxl to read it."
+        )
+    return int(found[1])
 
 
 def checksum(values: Floats) -> float:
