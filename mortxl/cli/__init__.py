@@ -6,7 +6,7 @@ from importlib import import_module
 from io import StringIO, TextIOWrapper
 from typing import NoReturn
 
-from mortxl.cli.app import MODULES, app, printable
+from mortxl.cli.app import MODULES, app, say
 from mortxl.cli.flags import COMMAND_FLAGS, Flags, as_flags
 from mortxl.core.alerts import Alert
 from mortxl.core.errors import OUT_OF_MEMORY, Message, MortxlError
@@ -48,8 +48,7 @@ def _print_alerts(notes: Diagnostics, flags: Flags, others: str) -> None:
         repeated = alert.code in shown and not isinstance(alert.text, Message)
         if not repeated and alert.code not in notes.accepted:
             shown.add(alert.code)
-            text = as_flags(alert.text, flags, others)
-            print(printable(str(Alert(alert.code, text))), file=sys.stderr)
+            say(str(Alert(alert.code, as_flags(alert.text, flags, others))), sys.stderr)
 
 
 def _run(args: list[str] | None) -> None:
@@ -64,5 +63,5 @@ def _run(args: list[str] | None) -> None:
 
 
 def _fail(message: str, lead: str = "Error: ") -> NoReturn:
-    print(printable(lead + message), file=sys.stderr)
+    say(lead + message, sys.stderr)
     sys.exit(1)

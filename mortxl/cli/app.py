@@ -2,8 +2,12 @@
 
 import ast
 import sys
+from collections.abc import Callable
+from dataclasses import is_dataclass
+from functools import wraps
+from inspect import Signature, signature
 from pathlib import Path
-from typing import Annotated
+from typing import Any, TextIO
 
 import typer
 
@@ -15,13 +19,38 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+FORCE = typer.Option(False, "--force", help="Replace the file if it exists.")
 
-ForceFlag = Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")]
-_VersionFlag = Annotated[bool, typer.Option("--version", help="Show the version.")]
+
+def flag(words: str, default: Any = None, **more: Any) -> Any:
+    """As a parameter's default, this makes it a flag with this help."""
+    return typer.Option(default, help=words, case_sensitive=False, **more)
+
+
+def argument(words: str, default: Any = ..., **more: Any) -> Any:
+    return typer.Argument(default, help=words, **more)
+
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the flags of each parameter that is a dataclass of them."""
+    own = signature(command).parameters.values()
+    groups = {each.name: each.annotation for each in own if is_dataclass(each.annotation)}
+
+    @wraps(command)
+    def run(**given: Any) -> None:
+        for name, group in groups.items():
+            given[name] = group(**{field: given.pop(field) for field in vars(group())})
+        command(**given)
+
+    flags = []
+    for each in own:
+        flags += signature(each.annotation).parameters.values() if each.name in groups else [each]
+    vars(run)["__signature__"] = Signature(flags)
+    return run
 
 
 @app.callback(invoke_without_command=True)
-def _group(version: _VersionFlag = False) -> None:
+def _group(version: bool = typer.Option(False, "--version", help="Show the version.")) -> None:
     """Mortality models, life tables and annuities as Excel formulas."""
     if version:
         print(f"mortxl {__version__}")
@@ -48,3 +77,8 @@ def printable(text: str) -> str:
     plain = "".join(each if each.isprintable() else " " for each in text)
     encoding = sys.stdout.encoding or "utf-8"
     return plain.encode(encoding, "backslashreplace").decode(encoding)
+
+
+def say(text: str, file: TextIO | None = None) -> None:
+    """Print a line that may hold users' text."""
+    print(printable(text), file=file)

@@ -1,17 +1,17 @@
 """What the commands share: files as ranges, and results on the screen or in a file."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+import re
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import Any
 
-import typer
 from rich import box, progress
 from rich.console import Console
 from rich.table import Table as Columns
 
-from mortxl.cli.app import printable
+from mortxl.cli.app import flag, say
 from mortxl.core.errors import MortxlError
 from mortxl.core.files import check_target, write_whole
 from mortxl.rates.curve import Curve
@@ -20,30 +20,24 @@ from mortxl.rates.kinds import Sex
 from mortxl.rates.matrix import Matrix
 from mortxl.rates.table import Table
 from mortxl.reading.cells import Cell, Cells
-from mortxl.reading.files.sheet import Row
-from mortxl.reading.files.sources import has_figures, sheet_of
+from mortxl.reading.files.sheet import Row, Sheet
 from mortxl.reading.paths import kinds_in, read
 from mortxl.reading.published.catalogue import published_table
 from mortxl.risk.jobs.running import Runner
 from mortxl.workbooks.listing import as_csv, as_workbook
 
-DateSystemFlag = Annotated[int, typer.Option(help="1900 or 1904, for dates given as numbers.")]
-ListingFlag = Annotated[Path | None, typer.Option(help="A .csv or .xlsx file to write.")]
+DATE_SYSTEM = flag("1900 or 1904, for dates given as numbers.", 1900)
+LISTING = flag("A .csv or .xlsx file to write.")
 
 
-def file_and_sheet(text: str) -> tuple[Path, str | None]:
+def file_and_sheet(source: str | Path) -> tuple[Path, str | None]:
     """The file, and any sheet that follows a !."""
-    name, mark, sheet = text.rpartition("!")
-    return (Path(name), sheet) if mark and not Path(text).exists() else (Path(text), None)
+    name, mark, sheet = str(source).rpartition("!")
+    return (Path(name), sheet) if mark and not Path(source).exists() else (Path(source), None)
 
 
-def read_cells(
-    path: Path,
-    sheet: str | None = None,
-    encoding: str | None = None,
-    holds: Callable[[Sequence[Row]], bool] = has_figures,
-) -> Cells:
-    """A file as a range. A workbook's dates become text, which either date system reads."""
+def cells_of(sheet: Sheet) -> Cells:
+    """A sheet as a range. A workbook's dates become text, which either date system reads."""
 
     def cell(value: object) -> Cell:
         if value is None or isinstance(value, bool | str):
@@ -52,7 +46,16 @@ def read_cells(
             return float(value)
         return str(value).removesuffix(" 00:00:00")
 
-    return [[*map(cell, row)] for row in sheet_of(path, sheet, encoding, holds).rows]
+    return [[*map(cell, row)] for row in sheet.rows]
+
+
+def stored_block(rows: Sequence[Row], kind: str) -> list[Any]:
+    """The rows of the first block that is stored among these, wherever it stands, or else none."""
+    for top, row in enumerate(rows):
+        for left, cell in enumerate(row):
+            if isinstance(cell, str) and cell.startswith("mortxl") and re.match(f"{kind} v", cell):
+                return [row[left:] for row in rows[top:]]
+    return []
 
 
 def read_rates(source: str, sex: Sex | None) -> Table | Matrix:
@@ -69,16 +72,17 @@ def read_rates(source: str, sex: Sex | None) -> Table | Matrix:
     return found
 
 
-def check_out(out: Path, force: bool, inputs: Iterable[Path], csv: bool = False) -> None:
+def check_out(out: Path | None, force: bool, *inputs: str | Path | None, csv: bool = False) -> None:
     """Refuse a bad --out before the work is done. It is a workbook, or perhaps a CSV file."""
-    check_target(out, force, inputs)
-    if out.suffix.lower() not in (endings := [".csv"] * csv + [".xlsx"]):
-        raise MortxlError(f"--out must end in {' or '.join(endings)}, unlike {out.name}.")
+    if out:
+        check_target(out, force, [file_and_sheet(each)[0] for each in inputs if each])
+        if out.suffix.lower() not in (endings := [".csv"] * csv + [".xlsx"]):
+            raise MortxlError(f"--out must end in {' or '.join(endings)}, unlike {out.name}.")
 
 
 def write_out(out: Path, content: bytes, force: bool) -> None:
     write_whole(out, content, force)
-    print(printable(f"Wrote {out}"))
+    say(f"Wrote {out}")
 
 
 def write_listing(out: Path, sheets: dict[str, Cells], force: bool) -> None:

@@ -8,11 +8,12 @@ from mortxl.core.errors import AGE_LIMITS, YEAR_LIMITS, Message, Option, rewordi
 
 Flags = Mapping[str, str]
 
+_NAMESAKES = ("sex", "what", "sheet", "series", "per", "decimal", "encoding", "population")
+_NOTATION = ("date_order", "decimal", "encoding", "columns", "sex_codes")
+
 # By option, its flag, with a place for the value.
 DATA_FLAGS: Flags = {
-    **{name: f"--{name} {{}}" for name in ("sex", "what", "sheet", "series", "per", "decimal")},
-    "encoding": "--encoding {}",
-    "population": "--population {}",
+    **{name: f"--{name} {{}}" for name in _NAMESAKES},
     "ungroup": "--ungroup",
     "year_weights": '--year-weights "{}"',
     "accept": '--accept "{}"',
@@ -30,10 +31,7 @@ FIT_FLAGS: Flags = {
     YEAR_LIMITS.name: "--years",
 }
 VALUE_FLAGS: Flags = {
-    **{
-        name: f"--options {name}={{}}"
-        for name in ("date_order", "decimal", "encoding", "columns", "sex_codes")
-    },
+    **{name: f"--options {name}={{}}" for name in _NOTATION},
     "sheet": "--sheet {}",
     "valuation_date": "--date",
 }
@@ -41,7 +39,7 @@ CURVE_FLAGS: Flags = {"sheet": "--interest FILE!{}", "series": "--series {}"}
 # By command: its flags, and the one that takes any other option.
 COMMAND_FLAGS: Mapping[str, tuple[Flags, str]] = {
     "run": (FIT_FLAGS, "--inputs"),
-    "template": (DATA_FLAGS, "--inputs"),
+    "template": ({**DATA_FLAGS, "decimal": '--inputs "decimal={}"'}, "--inputs"),  # for members
     "value": (VALUE_FLAGS, "--options"),
     "inspect": (DATA_FLAGS, ""),
 }

@@ -1,12 +1,11 @@
-"""The commands for the add-in: install, uninstall, doctor and build."""
+"""The commands for the add-in: install, uninstall, doctor, build and web."""
 
 import sys
 from pathlib import Path
-from typing import Annotated
 
 import typer
 
-from mortxl.cli.app import ForceFlag, app
+from mortxl.cli.app import FORCE, app, argument, flag
 from mortxl.core.errors import MortxlError
 from mortxl.core.files import write_whole
 from mortxl.core.version import __version__
@@ -43,10 +42,23 @@ def doctor() -> None:
 
 @app.command()
 def build(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write it.")],
-    force: ForceFlag = False,
+    folder: Path = argument("Where to write it.", metavar="DIR"), force: bool = FORCE
 ) -> None:
     """Build mortxl.xlam for this Python. Excel is not needed."""
     path = folder / "mortxl.xlam"
     write_whole(path, xlam.build(), force)
     print(f"Wrote {path}")
+
+
+@app.command()
+def web(
+    folder: Path = argument("A new or empty folder.", metavar="DIR"),
+    url: str = flag("Where it will be served, as https://HOST/PATH.", ...),
+    force: bool = typer.Option(False, "--force", help="Replace an earlier site."),
+    installer_url: str | None = flag("Where the Windows installer is, for a download button."),
+) -> None:
+    """Write a static site: the front page, and the add-in for Mac and the web. It needs npm."""
+    from mortxl.hosts.web.static_site import write_site  # which the other commands need not load
+
+    write_site(folder, url, force, installer_url)
+    print(f"Wrote {folder}. Serve it at {url}, and add {folder / 'manifest.xml'} to Excel.")

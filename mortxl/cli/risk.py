@@ -4,23 +4,23 @@ import re
 import sys
 from contextlib import nullcontext, suppress
 from itertools import dropwhile
-from typing import Annotated, cast
+from pathlib import Path
 
 import typer
 
 from mortxl.cli import files
-from mortxl.cli.app import ForceFlag, app, printable
-from mortxl.cli.inspect import SexFlag
+from mortxl.cli.app import FORCE, app, argument, flag, printable
+from mortxl.cli.data import FileFlags
 from mortxl.core.errors import MortxlError, blame, suggest
 from mortxl.core.text import is_blank
-from mortxl.excel.blocks.stored import BASIS
 from mortxl.excel.blocks.writing import to_cells
 from mortxl.excel.dispatch import call
 from mortxl.excel.layout import finished
 from mortxl.excel.long_jobs import running_on
 from mortxl.excel.registry import functions
-from mortxl.rates.kinds import Kind
+from mortxl.rates.kinds import Sex
 from mortxl.reading.cells import CellError, Cells
+from mortxl.reading.files.sources import sheet_of
 from mortxl.reading.paths import name_of, read
 from mortxl.risk.jobs.executors import dask_cluster, local_processes
 
@@ -30,22 +30,17 @@ _INTERRUPTED = 130
 
 @app.command()
 def risk(
-    function: Annotated[str, typer.Argument(help="A risk function, such as LONGEVITY_VAR.")],
-    arguments: Annotated[
-        list[str],
-        typer.Argument(
-            help="Its arguments as in the formula, options last. For a range give a file, or a "
-            "sheet as in book.xlsx!Fit."
-        ),
-    ],
-    workers: Annotated[int | None, typer.Option(help="Use this many local processes.")] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(help="Use the Dask cluster at this address.")
-    ] = None,
-    sex: SexFlag = None,
-    date_system: files.DateSystemFlag = 1900,
-    out: files.ListingFlag = None,
-    force: ForceFlag = False,
+    function: str = argument("A risk function, such as LONGEVITY_VAR."),
+    arguments: list[str] = argument(
+        "Its arguments as in the formula, options last. For a range give a file, or a sheet as in "
+        "book.xlsx!Fit."
+    ),
+    workers: int | None = flag("Use this many local processes."),
+    scheduler: str | None = flag("Use the Dask cluster at this address."),
+    sex: Sex | None = FileFlags.sex,
+    date_system: int = files.DATE_SYSTEM,
+    out: Path | None = files.LISTING,
+    force: bool = FORCE,
 ) -> None:
     """Run a simulation or refits outside Excel. The numbers are those that the formula gives."""
     known = {name: each for name, each in functions().items() if each.task == "Risk"}
@@ -55,9 +50,7 @@ def risk(
         raise MortxlError(f"Too many arguments for {chosen.signature}. Put the options in quotes.")
     if scheduler is not None and workers is not None:
         raise MortxlError("Give --workers or --scheduler, not both.")
-    if out:
-        inputs = [files.file_and_sheet(text)[0] for text in arguments if _is_file(text)]
-        files.check_out(out, force, inputs, csv=True)
+    files.check_out(out, force, *filter(_is_file, arguments), csv=True)
     try:
         names = (each.name for each in chosen.arguments)
         ranges = [_range(name, text, sex) for name, text in zip(names, arguments, strict=False)]
@@ -88,21 +81,19 @@ def _is_file(text: str) -> bool:
     return False
 
 
-def _range(name: str, text: str, sex: SexFlag) -> object:
+def _range(name: str, text: str, sex: Sex | None) -> object:
     """What a host would send for this argument."""
     if not _is_file(text):
         return float(text) if name == "valuation_date" and text.isdecimal() else text
     path, sheet = files.file_and_sheet(text)
     if name in ("deaths", "exposure"):
         with blame(name):
-            return finished(to_cells(read(path, what=cast(Kind, name), sex=sex, sheet=sheet)))
+            return finished(to_cells(read(path, what=name, sex=sex, sheet=sheet)))
     with blame(f"{name}: {name_of(path)}"):
-        rows = files.read_cells(path, sheet)
+        rows = files.cells_of(sheet_of(path, sheet))
+    filled = [*dropwhile(lambda row: all(map(is_blank, row)), rows)]
     # A template's fit or basis stands under a title.
-    for at, row in enumerate(rows):
-        if row and str(row[0]).startswith(("mortxl fit", BASIS)):
-            return rows[at:]
-    return [*dropwhile(lambda row: all(map(is_blank, row)), rows)] or None
+    return files.stored_block(rows, "mortxl [a-z ]+") or filled or None
 
 
 def _show(cells: Cells) -> None:
@@ -116,7 +107,7 @@ def _show(cells: Cells) -> None:
     # By year, the settings stand beside the figures. Otherwise they follow them.
     width = cells[0].index("") if "" in cells[0] else len(cells[0])
     if width < len(cells[0]):
-        figures, notes = [row[:width] for row in cells if row[0]], [row[-2:] for row in cells]
+        figures, notes = [row[:width] for row in cells if row[0] != ""], [row[-2:] for row in cells]
     else:
         firsts = (at for at, row in enumerate(cells) if row[0] in ("alert", "warning", "interest"))
         end = next(firsts, len(cells))

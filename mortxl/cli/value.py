@@ -1,19 +1,16 @@
 """mortxl value: a member file's values, cash flows, sensitivities, year-end report or change."""
 
 import re
-from collections.abc import Sequence
 from itertools import takewhile
 from math import isnan
 from pathlib import Path
-from typing import Annotated, Any, Literal
-
-import typer
+from typing import Any, Literal
 
 from mortxl.api.parameters import grouped
 from mortxl.api.scheme_inputs import Assumptions
 from mortxl.cli import files
-from mortxl.cli.app import ForceFlag, app, printable
-from mortxl.cli.files import file_and_sheet, read_cells, read_rates
+from mortxl.cli.app import FORCE, app, argument, flag, printable, say
+from mortxl.cli.files import cells_of, file_and_sheet, read_rates, stored_block
 from mortxl.cli.flags import CURVE_FLAGS, VALUE_FLAGS, errors_as_flags
 from mortxl.core.errors import MortxlError, blame
 from mortxl.core.results import current_diagnostics, withhold
@@ -25,7 +22,7 @@ from mortxl.excel.dispatch import read_keywords
 from mortxl.excel.layout import finished
 from mortxl.excel.registry import lookup
 from mortxl.reading.cells import CellError, Cells, padded, trimmed
-from mortxl.reading.files.sheet import Row
+from mortxl.reading.files.sources import sheet_of
 from mortxl.reading.paths import read
 from mortxl.reading.values import read_interest
 
@@ -37,47 +34,26 @@ _DIGITS = {"year": 0, "relative_change": 4}
 
 @app.command()
 def value(
-    members: Annotated[Path, typer.Argument(help="The member file: text or a workbook.")],
-    male_rates: Annotated[str | None, typer.Argument(help=_RATES)] = None,
-    female_rates: Annotated[str | None, typer.Argument(help=_RATES)] = None,
-    interest: Annotated[
-        str | None,
-        typer.Option(help="A yearly rate such as 3%, or a file of terms and spot rates."),
-    ] = None,
-    date: Annotated[str | None, typer.Option(help="The valuation date, as 2025-12-31.")] = None,
-    basis: Annotated[
-        str | None,
-        typer.Option(
-            help="A file that holds a PENSION_BASIS block, or a sheet as in book.xlsx!Basis. It "
-            "takes the place of the rates, --interest and --date."
-        ),
-    ] = None,
-    report: Annotated[
-        ReportName,
-        typer.Option(case_sensitive=False, help="What to give, as the PENSION_ function does."),
-    ] = "value",
-    old_members: Annotated[
-        str | None, typer.Option(help="For the change: the earlier member file, or its sheet.")
-    ] = None,
-    old_basis: Annotated[
-        str | None, typer.Option(help="For the change: the earlier basis.")
-    ] = None,
-    benefits_paid: Annotated[
-        float | None, typer.Option(help="For the change: all that was paid between the dates.")
-    ] = None,
-    codes: Annotated[
-        Path | None, typer.Option(help="A codes table, which settles what is asked of the members.")
-    ] = None,
-    options: Annotated[
-        str, typer.Option(help='As in the function, "frequency=4; growth=2%", or a file of them.')
-    ] = "",
-    sheet: Annotated[str | None, typer.Option(help="The members' sheet in a workbook.")] = None,
-    series: Annotated[
-        str | None, typer.Option(help="Which curve, if the file of --interest holds several.")
-    ] = None,
-    date_system: files.DateSystemFlag = 1900,
-    out: files.ListingFlag = None,
-    force: ForceFlag = False,
+    members: Path = argument("The member file: text or a workbook."),
+    male_rates: str | None = argument(_RATES, None),
+    female_rates: str | None = argument(_RATES, None),
+    interest: str | None = flag("A yearly rate such as 3%, or a file of terms and spot rates."),
+    date: str | None = flag("The valuation date, as 2025-12-31."),
+    basis: str | None = flag(
+        "A file that holds a PENSION_BASIS block, or a sheet as in book.xlsx!Basis. It takes the "
+        "place of the rates, --interest and --date."
+    ),
+    report: ReportName = flag("What to give, as the PENSION_ function does.", "value"),
+    old_members: str | None = flag("For the change: the earlier member file, or its sheet."),
+    old_basis: str | None = flag("For the change: the earlier basis."),
+    benefits_paid: float | None = flag("For the change: all that was paid between the dates."),
+    codes: Path | None = flag("A codes table, which settles what is asked of the members."),
+    options: str = flag('As in the function, "frequency=4; growth=2%", or a file of them.', ""),
+    sheet: str | None = flag("The members' sheet in a workbook."),
+    series: str | None = flag("Which curve, if the file of --interest holds several."),
+    date_system: int = files.DATE_SYSTEM,
+    out: Path | None = files.LISTING,
+    force: bool = FORCE,
 ) -> None:
     """Value a pension scheme's members. A bad row leaves no total, and the exit code is 1."""
     parts = {"male_rates": male_rates, "female_rates": female_rates, "interest": interest}
@@ -92,16 +68,14 @@ def value(
         raise MortxlError(
             "--old-members, --old-basis and --benefits-paid need --report change. Add it."
         )
-    members, named_sheet = file_and_sheet(str(members))
+    members, named_sheet = file_and_sheet(members)
     sources = parts | {"basis": basis, "codes": codes and str(codes)} | earlier
     inputs = {name: text for name, text in sources.items() if text}
-    if out:
-        paths = [members, *(file_and_sheet(text)[0] for text in inputs.values())]
-        files.check_out(out, force, paths, csv=True)
+    in_file = options if options.lower().endswith((".xlsx", ".csv")) else None
+    files.check_out(out, force, members, in_file, *inputs.values(), csv=True)
 
     function = lookup(f"PENSION_{report}")
-    in_file = options.lower().endswith((".xlsx", ".csv"))
-    typed = read_keywords(function, read_cells(Path(options)) if in_file else [[options]])
+    typed = read_keywords(function, cells_of(sheet_of(in_file)) if in_file else [[options]])
     settings = grouped(function.keywords, typed | {"date_system": date_system})
     reading, assumptions = settings["reading"], settings.get("assumptions", Assumptions())
     if basis:
@@ -133,7 +107,7 @@ def value(
     if used.fingerprint:
         print(f"Basis {used.fingerprint}")
     if lives.unused:
-        print(printable(f"Columns not used: {', '.join(lives.unused)}"))
+        say(f"Columns not used: {', '.join(lives.unused)}")
     if report in ("report", "change"):
         _show_figures(cells)
     else:
@@ -165,15 +139,10 @@ def _basis(flag: str, source: str) -> Any:
     """The block may stand anywhere, on any one sheet."""
     path, sheet = file_and_sheet(source)
     with blame(f"{flag} {source}"), errors_as_flags({"sheet": f"{flag} {path}!{{}}"}):
-        rows = padded([*read_cells(path, sheet, holds=lambda rows: bool(_corner(rows))), []])
-        if not (corner := _corner(rows)):
+        found = sheet_of(path, sheet, holds=lambda rows: bool(stored_block(rows, BASIS)))
+        if not (block := stored_block(cells_of(found), BASIS)):
             raise MortxlError("There is no basis here. Paste the values of PENSION_BASIS into it.")
-        return stored_in(trimmed([row[corner[1] :] for row in rows[corner[0] :]]))
-
-
-def _corner(rows: Sequence[Row]) -> tuple[int, int] | None:
-    places = ((i, j, cell) for i, row in enumerate(rows) for j, cell in enumerate(row))
-    return next(((i, j) for i, j, cell in places if str(cell).startswith(f"{BASIS} v")), None)
+        return stored_in(trimmed(padded(block)))
 
 
 def _interest(source: str, series: str | None) -> Any:
@@ -198,7 +167,7 @@ def _show_table(cells: Cells, warnings: tuple[str, ...]) -> None:
     if len(rows) > _ROWS_SHOWN:
         print(f"The first {_ROWS_SHOWN} of {len(rows):,} rows are shown. --out writes them all.")
     for warning in warnings:
-        print(printable(f"warning: {warning}"))
+        say(f"warning: {warning}")
 
 
 def _show_figures(cells: Cells) -> None:
@@ -212,4 +181,4 @@ def _show_figures(cells: Cells) -> None:
 
     for name, cell in cells:
         if not str(name).startswith("list_"):
-            print(printable(f"{name!s:<28} {text(cell):>20}"))
+            say(f"{name!s:<28} {text(cell):>20}")
