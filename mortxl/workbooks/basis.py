@@ -53,6 +53,11 @@ def show_window(form: InputForm, block: Term, names: Term | int = 1) -> Window:
     return {key: form.used(name_of(key), field(block, key, names)) for key in WINDOW}
 
 
+def as_fitted(fit: Term) -> dict[str, Term]:
+    """The options by which crude rates read the data as this fit has."""
+    return {name: field(fit, name) for name in ("exposure_type", "conversion")}
+
+
 def last_year_needed(form: InputForm, birth_year: Term) -> Term:
     """The year in which lives born then reach the end of the table."""
     return birth_year + form("MaxAge", Closure().max_age)

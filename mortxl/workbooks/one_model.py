@@ -203,7 +203,8 @@ def _observed(
     options = book.options("ObservedOptions", conversion=conversion)
     formula = fn.IFERROR(fn.MORT_CONVERT(deaths, kind, options), "")
     if exposure:
-        crude = fn.MORT_CONVERT(fn.MORT_RATES(deaths, exposure, options), kind, options)
+        options = book.options("RatesOptions", output=kind, **basis.as_fitted(book["Fit"]))
+        crude = fn.MORT_RATES(deaths, exposure, options)
         formula = fn.IF(fn.COUNT(exposure) > 0, crude, formula)
     return book.spill(sheets.grid_sheet(book, "Observed", words, "workings"), formula, DATA)
 

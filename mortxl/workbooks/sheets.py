@@ -51,7 +51,10 @@ def paste_sheet(
     sheet, name = grid_sheet(book, tab, words, "data", look | style.PASTED), name_of(tab)
     how = f"To replace: type {name} in the Name Box, press Enter and Delete, then paste at A4."
     sheet.values("A3", how, style.NOTE)
-    return book.name(name, sheet.values("A4", cells), room)
+    block = sheet.values("A4", cells)
+    return book.name(
+        name, block, (max(room[0], len(block.cells)), max(room[1], len(block.cells[0])))
+    )
 
 
 def data_sheets(book: Book, data: Population, sex: str = "", rates: bool = True) -> list[Term]:

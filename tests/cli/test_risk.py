@@ -203,3 +203,10 @@ def test_without_dask_the_extra_is_named(capsys, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     assert run(*VAR, "--scheduler", "unused") == 1
     assert "mortxl[dask]" in capsys.readouterr().err
+
+
+def test_the_row_for_time_0_is_printed(capsys):
+    assert run("SOLVENCY_SHOCK", "fit.xlsx", "80", "3%", "", "show=run_off") == 0
+    time, best, _ = capsys.readouterr().out.splitlines()[3].split()
+    expected = named(xl.SOLVENCY_SHOCK(FIT, 80, 0.03))["central"]
+    assert time == "0" and float(best) == pytest.approx(expected, abs=1e-6)

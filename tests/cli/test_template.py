@@ -3,6 +3,7 @@ from pathlib import Path
 
 import pytest
 
+from mortxl.workbooks.listing import as_workbook
 from mortxl.workbooks.templates import TEMPLATES, shipped
 from tests.support import hmd, hmd_files, one, xl
 from tests.workbooks.books import GOGOLA, stored
@@ -172,3 +173,32 @@ def test_longevity_capital_takes_members_without_other_data(mortxl):
     inputs = "--inputs", "Valuation date=2025-12-31; Interest=3%; Paths=200; Refits=100"
     mortxl("template", "longevity_capital", "--members", "m.csv", *inputs)
     assert 5_000 < summary("longevity_capital")[6][5] < 20_000
+
+
+def test_a_sheet_named_for_deferred_members_is_not_valued_as_in_payment(mortxl):
+    rows = [
+        ["id", "sex", "birth_date", "pension", "retirement_age"],
+        ["A", "M", "1970-03-14", 1e3, 65.0],
+    ]
+    Path("m.xlsx").write_bytes(as_workbook({"Deferreds": [row[:4] for row in rows]}))
+    command = "template", "pension_scheme", "--members", "m.xlsx", *OWN, "--force"
+    assert "says 'Deferreds', but without it all are in payment" in mortxl(*command, code=1)
+    totals = []
+    for tab in ("Deferreds", "Sheet1"):
+        Path("m.xlsx").write_bytes(as_workbook({tab: rows}))
+        mortxl(*command)
+        totals.append(summary("pension_scheme")[6][4])
+    assert totals[0] == totals[1] > 5000
+
+
+@pytest.mark.parametrize("name", ["pension_scheme", "longevity_capital"])
+def test_the_fix_that_is_offered_for_a_members_decimal_mark_works(mortxl, name):
+    Path("m.csv").write_text("id;sex;birth_date;pension\nA;M;1950-03-14;12.345\n")
+    inputs = "Valuation date=2025-12-31; Interest=3%; "
+    inputs += "Improvement=1%" if name == "pension_scheme" else "Paths=100; Refits=100"
+    command = "template", name, "--members", "m.csv", "--inputs"
+    assert '--inputs "decimal=comma"' in mortxl(*command, inputs, code=1)
+    mortxl(*command, f"{inputs}; decimal=comma")
+    assert (
+        100_000 < max(cell for cell in summary(name)[6][4:6] if cell != "Best estimate") < 200_000
+    )

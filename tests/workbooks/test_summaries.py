@@ -6,6 +6,8 @@ from dataclasses import replace
 import pytest
 
 from mortxl.core.errors import MortxlError
+from mortxl.hosts.office_file import unpack
+from mortxl.workbooks.sheets import Population
 from mortxl.workbooks.templates import TEMPLATES, samples
 from mortxl.workbooks.templates.building import build, example
 from tests.support import IN_CI, alerts, need, one, xl
@@ -112,3 +114,57 @@ def test_an_option_fills_its_input_of_another_label_and_is_refused_twice_by_that
     assert names["GrowthUsed"].value == 0.03 and names["MoreValuationOptions"].value == ""
     with pytest.raises(MortxlError, match="Fixed increases is given twice, once as growth"):
         build("year_end", None, "Fixed increases=2%; growth=3%")
+
+
+def test_both_base_tables_are_of_the_base_year_where_one_sex_has_later_data():
+    given = example("pension_scheme")
+    men, women = given.populations.values()
+    women = Population(women.deaths.select((16, 100), (1968, 2000)))
+    given = replace(given, populations={"male": men, "female": women}, is_example=False)
+    names = build("pension_scheme", given).names
+    assert names["BaseYearUsed"].value == 2000
+    assert dict(names["MaleTable"].cells)[65] == men.deaths.to_frame().loc[65, 2000]
+
+
+def test_a_base_table_with_a_third_column_is_still_improved():
+    given, plain = example("pension_scheme"), build("pension_scheme").names
+    header, *rows = plain["MaleTable"].cells
+    wide = [[*header, "lx"], *([*row, 1000.0] for row in rows)]
+    given = replace(given, pasted=given.pasted | {"MaleTable": ("A life table", wide)})
+    names = build("pension_scheme", given, "Base year=2007").names
+    assert names["MaleBasis"].cells == plain["MaleBasis"].cells
+
+
+@pytest.mark.parametrize(
+    ("name", "shown"), [("lee_carter", "Observed"), ("annuity_factors", "MaleBasis")]
+)
+def test_observed_rates_are_the_same_from_initial_exposure(name, shown):
+    central = samples.counts(*example(name).populations)
+    initial = {
+        sex: replace(
+            p, exposure=replace(p.exposure, values=p.exposure.values + p.deaths.values / 2)
+        )
+        for sex, p in central.populations.items()
+    }
+    expected = build(name, central).names[shown].cells[-1][1]
+    book = build(name, replace(central, populations=initial), "exposure_type=initial")
+    assert book.names[shown].cells[-1][1] == pytest.approx(expected)
+
+
+def test_the_hedges_index_follows_the_further_options_of_the_basis():
+    inputs = QUICK["longevity_capital"] + "drift_error=false"
+    names = build("longevity_capital", None, inputs).names
+    options = "paths=200; year=2035; show=paths; drift_error=false"
+    assert names["Index"].cells == [
+        pytest.approx(row) for row in xl.MORT_FAN(names["MaleFit"].cells, 2035, 80, options)
+    ]
+
+
+def test_a_long_curve_is_named_whole_and_a_wide_one_refused():
+    given = samples.year_end(20)
+    curve = [["term", "rate"], *([month / 12, 0.04] for month in range(1, 601))]
+    book = build("year_end", replace(given, pasted=given.pasted | {"Curve": ("c.csv", curve)}))
+    assert b"Curves!$A$6:$B$606<" in unpack(book.to_bytes())["xl/workbook.xml"]
+    wide = [[*row, row[1]] for row in curve]
+    with pytest.raises(MortxlError, match=r"c\.csv has over 2 columns"):
+        build("year_end", replace(given, pasted=given.pasted | {"Curve": ("c.csv", wide)}))

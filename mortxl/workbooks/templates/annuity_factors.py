@@ -44,6 +44,7 @@ def workbook(data: TemplateData, typed: Typed) -> Book:
     cohorts.group("Cohorts", *_COHORT_INPUTS)
     _inputs(book)
     fits = _fits(book, pairs)
+    book.options("RatesOptions", **form.asked("pool_age"), **basis.as_fitted(fits["male"]))
     window = basis.show_window(form, fits["male"])
     form.used("Method", field(fits["male"], "method"))
     year = form.default("ValuationYear", window["to_year"] + 1)
@@ -102,7 +103,6 @@ def _inputs(book: Template) -> None:
     book.further_inputs(fit="MORT_FIT", forecast="MORT_FORECAST")
     book.options("ForecastOptions", "forecast", **form.asked(*basis.FORECAST))
     book.options("BasisOptions", **form.asked("percent"))
-    book.options("RatesOptions", **form.asked("pool_age"))
 
 
 def _fits(book: Template, pairs: dict[str, list[Term]]) -> dict[str, Term]:
@@ -123,7 +123,8 @@ def _fits(book: Template, pairs: dict[str, list[Term]]) -> dict[str, Term]:
 def _basis(book: Template, sex: str, pair: list[Term], fit: Term, last: Term) -> Term:
     seen = fn.IF(fn.COUNT(pair[1]) > 0, fn.MORT_RATES(*pair, book["RatesOptions"]), pair[0])
     forecast = fn.MORT_FORECAST(fit, last, book["ForecastOptions"])
-    splice = book.options(f"{sex.title()}SpliceOptions", last_observed=field(fit, "to_year"))
+    joining = {"last_observed": field(fit, "to_year"), "conversion": field(fit, "conversion")}
+    splice = book.options(f"{sex.title()}SpliceOptions", **joining)
     formula = fn.MORT_ADJUST(fn.MORT_SPLICE(seen, forecast, splice), book["BasisOptions"])
     note = "The observed rates and then the projected ones, times Percent."
     words = f"{PEOPLE[sex]}'s basis: q", note

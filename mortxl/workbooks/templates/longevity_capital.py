@@ -1,6 +1,7 @@
 """A book's best estimate, its capital by three measures, its risk margin and a hedge."""
 
 from mortxl.core.errors import MortxlError
+from mortxl.forecast.projection import Projection
 from mortxl.workbooks import basis, sheets, style
 from mortxl.workbooks.book import Book
 from mortxl.workbooks.charts import Chart, Line
@@ -68,7 +69,9 @@ def workbook(data: TemplateData, typed: Typed) -> Book:
     values = _paths(book, "Book paths", "The book's value", formula, AMOUNT)
     age = form.default("HedgeAge", basis.nearest_age(80, window))
     year = form.default("HedgeYear", fn.YEAR(on) + 10)
-    drawn = form.asked("paths", "seed") | forecast
+    # The index must follow the book's own paths, whatever further options the basis has.
+    drawn = form.asked("paths", "seed") | basis.closure_options(form)
+    drawn |= {name: field(assumptions, name) for name in vars(Projection())}
     formula = fn.MORT_FAN(
         men, year, age, book.options("IndexOptions", **drawn, year=year, show="paths")
     )
@@ -103,7 +106,7 @@ def _inputs(book: Scheme) -> None:
         Input("Hedge age", AGE, "The age of the men's q that the q-forward follows. Blank is 80."),
         Input("Hedge year", YEAR, "The year of that q. Blank is ten years on."),
     )
-    book.further_inputs(fit="MORT_FIT", basis=function, member="SCHEME_READ")
+    book.further_inputs(fit="MORT_FIT", member="SCHEME_READ", basis=function)
 
 
 def _paths(book: Scheme, tab: str, title: str, formula: Term, look: style.Style) -> Term:

@@ -16,7 +16,7 @@ from mortxl.models.data.window import Window, choose_cells
 from mortxl.reading.cells import Cells
 from mortxl.workbooks import basis, sheets, style
 from mortxl.workbooks.basis import PEOPLE
-from mortxl.workbooks.book import RATES, TABLE, Block, Book, Role, name_of
+from mortxl.workbooks.book import RATES, Block, Book, Role, name_of
 from mortxl.workbooks.charts import Chart, Line
 from mortxl.workbooks.expressions import Operand, Term, column, fields, fn, part, place, term
 from mortxl.workbooks.front import Template
@@ -78,14 +78,16 @@ class Scheme(Template):
 
     def base_tables(self) -> tuple[Input, Input]:
         """Each sex's base table and scale. It returns the inputs Base year and Improvement."""
-        year, titles = None, list[str]()
+        unpasted = [sex for sex in PEOPLE if f"{sex.title()}Table" not in self.data.pasted]
+        year, own = _base_tables({sex: self.data.populations[sex] for sex in unpasted})
+        titles = []
         note = (
             "Optional: yearly improvements, years across and ages down, in place of the flat rate."
         )
-        for sex, population in self.data.populations.items():
+        for sex in PEOPLE:
             title, cells = self.data.given(f"{sex.title()}Table")
             if cells is None:
-                title, (year, cells) = self.data.source, _last_year(population)
+                title, cells = self.data.source, own[sex]
             self.tables[sex], tab = self.base_table(sex, "", cells), f"{sex.title()} scale"
             words = f"{tab} of improvement by age and year", note
             sheets.paste_sheet(self, tab, words, self.data.given(name_of(tab))[1])
@@ -108,8 +110,9 @@ class Scheme(Template):
         note += " If this is empty, the base table serves." if role else ""
         words = f"{PEOPLE[sex]}'s {role or 'base'} table", note
         table = sheets.paste_sheet(self, tab, words, cells, RATES, style.RATE | {"width": 14})
-        # This leaves out the title that MORT_TABLE sets beside it.
-        self.name(f"{table.text}Q", self.names[table.text], TABLE)
+        # A life table or a select table has further columns too, but no year in their headings.
+        years = fn.ISNUMBER(fn.INDEX(fn.MORT_CONVERT(table, "qx"), 1, 3))
+        self.working(f"{table.text}Projected", fn.IF(fn.COUNT(fn.INDEX(table, 0, 3)), years, 0) * 1)
         return table
 
     def lapsing(self, each: Input, of: str = "Members") -> Input:
@@ -152,7 +155,7 @@ class Scheme(Template):
 
     def refuse_missing(self) -> None:
         """A projected matrix needs neither input of improvement, and a scale needs no rate."""
-        if projected := {sex: _years_beyond_one(each) for sex, each in self.tables.items()}:
+        if projected := {sex: self[f"{each.text}Projected"] for sex, each in self.tables.items()}:
             self.need("BaseYear", unless=fn.MIN(*projected.values()))
             moved = (own + fn.COUNT(self[f"{sex.title()}Scale"]) for sex, own in projected.items())
             self.need("Improvement", unless=fn.MIN(*moved))
@@ -170,13 +173,11 @@ class Scheme(Template):
 
     def improved(self, sex: str, table: Term, rate: Term, level: Term | None = None) -> Term:
         """A table with its improvement, or a projected matrix as it is."""
-        whole, qx = fn.MORT_CONVERT(table, "qx"), self[f"{table.text}Q"]
-        if level:
-            whole, qx = fn.MORT_ADJUST(table, level), fn.MORT_ADJUST(qx, level)
+        rates = fn.MORT_ADJUST(table, level) if level else table
         scale = self[f"{sex.title()}Scale"]
         years = self.taken("BaseYear"), self["LastYear"], self["ImproveOptions"]
-        moved = fn.MORT_IMPROVE(qx, fn.IF(fn.COUNT(scale) > 0, scale, rate), *years)
-        return fn.IF(_years_beyond_one(table) > 0, whole, moved)
+        moved = fn.MORT_IMPROVE(rates, fn.IF(fn.COUNT(scale) > 0, scale, rate), *years)
+        return fn.IF(self[f"{table.text}Projected"] > 0, fn.MORT_CONVERT(rates, "qx"), moved)
 
     def bases(self, words: Words, start: Term, level: Term | None = None) -> list[Term]:
         """A sheet of each sex's improved rates, which go back to the date `start` at least."""
@@ -242,17 +243,24 @@ def closure_inputs() -> list[Input]:
     return [replace(curve, blank=f"{curve.blank} if needed"), *ages]
 
 
-def _years_beyond_one(table: Term) -> Term:
-    return fn.COUNT(fn.INDEX(table, 0, 3))
+def _base_tables(data: dict[str, Population]) -> tuple[int | None, dict[str, Cells]]:
+    """The last year that a fit of each sex would use, and its q. A projection is taken whole."""
+    tables, usable = {}, {}
+    for sex, each in data.items():
+        if each.exposure is None and each.deaths.last_year > date.today().year:
+            tables[sex] = finished(to_cells(each.deaths))
+        else:
+            usable[sex] = choose_cells(each.deaths, Window(), old_ages_only=False)[0]
+    if not usable:
+        return None, tables
+    year = min(each.last_year for each in usable.values())  # one base year serves both
+    for sex, cells in usable.items():
+        tables[sex] = _table_of(data[sex], (cells.first_age, cells.last_age), year)
+    return year, tables
 
 
-def _last_year(data: Population) -> tuple[int | None, Cells]:
-    """The last year that a fit would use by default, and its table of q. A projection is whole."""
+def _table_of(data: Population, ages: tuple[int, int], year: int) -> Cells:
     given = data.deaths
-    if data.exposure is None and given.last_year > date.today().year:
-        return None, finished(to_cells(given))
-    cells = choose_cells(given, Window(), old_ages_only=False)[0]
-    ages, year = (cells.first_age, cells.last_age), cells.last_year
     if given.kind == "qx" and np.all(given.column(year).values > 0):
         ages = given.first_age, given.last_age
     blocks = [
@@ -263,4 +271,4 @@ def _last_year(data: Population) -> tuple[int | None, Cells]:
     rates = fn.MORT_RATES(*blocks) if blocks[1:] else blocks[0]
     (corner, _), *rows = fn.MORT_CONVERT(rates, "qx").checked()
     # The corner keeps any alert.
-    return year, [[str(corner).replace("qx", "age", 1), "qx"], *rows]
+    return [[str(corner).replace("qx", "age", 1), "qx"], *rows]

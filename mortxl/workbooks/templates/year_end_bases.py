@@ -5,9 +5,10 @@ from itertools import product
 
 from xlsxwriter.utility import xl_rowcol_to_cell
 
+from mortxl.core.errors import MortxlError
 from mortxl.workbooks import basis, sheets, style
 from mortxl.workbooks.basis import PEOPLE
-from mortxl.workbooks.book import RATES, BookSheet, Room
+from mortxl.workbooks.book import RATES, Block, BookSheet, Room
 from mortxl.workbooks.expressions import Term, field, fn, part, row_of
 from mortxl.workbooks.inputs import LEVEL, LONG_TEXT, RATE, SHARE, Input, between, day, option
 from mortxl.workbooks.templates.samples import LAST_VALUATION_DATE, VALUATION_DATE
@@ -75,7 +76,14 @@ def _further_data(book: Scheme) -> None:
         sheet.columns(range(left + 1, left + room[1]), 14, style.number("0.000%") | style.PASTED)
         sheet.worksheet.freeze_panes(6, 0)
         sheet.values(xl_rowcol_to_cell(4, left), [[title, *[None] * (room[1] - 1)]], style.HEADING)
-        book.name(name, sheet.values(xl_rowcol_to_cell(5, left), book.data.given(name)[1]), room)
+        source, cells = book.data.given(name)
+        if cells and len(cells[0]) > room[1]:
+            raise MortxlError(f"{source} has over {room[1]} columns. Keep those that are needed.")
+        rows = max(room[0], len(cells or ()))
+        book.name(name, sheet.values(xl_rowcol_to_cell(5, left), cells), (rows, room[1]))
+        below = Block(sheet.name, 5 + rows, left, [[""]])
+        long = f"{name} has more than {rows} rows, and the rest are not read. Use mortxl template."
+        book.findings.fail(name, fn.COUNTA(below) > 0, long)
 
     note = (
         "Optional: below each title, a row for every age under the headings age, withdrawal, "
