@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable
 from dataclasses import is_dataclass
 from functools import wraps
-from inspect import Signature, signature
+from inspect import Parameter, Signature, signature
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -34,7 +34,7 @@ def argument(words: str, default: Any = ..., **more: Any) -> Any:
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command the flags of each parameter that is a dataclass of them."""
     own = signature(command).parameters.values()
-    groups = {each.name: each.annotation for each in own if is_dataclass(each.annotation)}
+    groups = {each.name: each.annotation for each in own if is_dataclass(each.default)}
 
     @wraps(command)
     def run(**given: Any) -> None:
@@ -42,7 +42,7 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
             given[name] = group(**{field: given.pop(field) for field in vars(group())})
         command(**given)
 
-    flags = []
+    flags: list[Parameter] = []
     for each in own:
         flags += signature(each.annotation).parameters.values() if each.name in groups else [each]
     vars(run)["__signature__"] = Signature(flags)
