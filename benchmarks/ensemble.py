@@ -13,8 +13,7 @@ from mortxl import forecast_ensemble
 from mortxl.core.arrays import Floats
 from mortxl.forecast.projection import Projection, projector_for
 from mortxl.forecast.timeseries.estimation import forget
-from mortxl.methods.ensemble import MEMBERS, EnsembleMember
-from mortxl.methods.ensemble_method import Averaged
+from mortxl.methods.ensemble import MEMBERS, Averaged, EnsembleMember
 from mortxl.models.data.experience import Units
 from tests.support import shared
 

@@ -1,28 +1,124 @@
 """Fitting models."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Literal
 
 from mortxl.api.declaring import public
 from mortxl.core.errors import MortxlError
-from mortxl.methods import apci, fitting, portfolio, rebased
-from mortxl.methods.ensemble import History
-from mortxl.methods.ensemble_method import Averaged
-from mortxl.methods.family import FamilyMethod
-from mortxl.methods.fitting import Knots, LeeCarterMethod, Variant
+from mortxl.methods import portfolio, rebased
+from mortxl.methods.apci import Apci
+from mortxl.methods.ensemble import Averaged
+from mortxl.methods.family import FamilyMethod, Variant, family_of
+from mortxl.methods.lee_carter import LeeCarterMethod
 from mortxl.methods.li_lee import LiLee
 from mortxl.methods.state_space import StateSpace
+from mortxl.models.data.counts import ExposureType
 from mortxl.models.data.experience import Units
 from mortxl.models.data.shared_cells import in_pairs
 from mortxl.models.data.window import Window
 from mortxl.models.fit import Fit
 from mortxl.models.graduation import laws, smoothing
-from mortxl.models.model import CBD, LC, CohortFit, Link, ModelName
-from mortxl.models.svd import Adjustment
-from mortxl.rates.kinds import Sex
+from mortxl.models.model import CBD, LC, MODELS, CohortFit, Link, Model, ModelName
 from mortxl.rates.matrix import Matrix
 
-fit_model = public("MORT_FIT", "Fit", "'APC', deaths, exposure, clip=3")(fitting.fit_model)
-fit_apci = public("APCI_FIT", "Fit", "deaths, exposure")(apci.fit_apci)
+
+@dataclass(frozen=True)
+class Knots:
+    """Cubic splines in place of a model's free vectors.
+
+    Attributes:
+        age_knots: Inner knots, as in 20|40|60|80, that make ax and an estimated bx cubic splines.
+        year_knots: Inner knots that make each kt a cubic spline.
+    """
+
+    age_knots: tuple[float, ...] | None = None
+    year_knots: tuple[float, ...] | None = None
+
+    def of(self, model: Model) -> Model:
+        given = {name: at for name, at in vars(self).items() if at is not None}
+        return replace(model, **given) if given else model
+
+
+@dataclass(frozen=True)
+class History:
+    """The data that the ensemble sees.
+
+    Attributes:
+        from_age: First age. Blank is the first in the data.
+        to_age: Last age. Blank stops at 100.
+        from_year: First data year. Blank cuts more than 70 years to the last 50.
+        last_year: Last data year. Blank is the last in the data, or 2019 if they end in 2020-21.
+        year_weights: Weights from 0 to 1 for shock years, as in 2020:0|2021:0|2022:0.25. Blank
+            gives 0 to 2020-22, but a last year of 2022 has 0.25, and one of 2023 has 0.5.
+        exposure_type: central is years lived; initial is lives at the start, central + deaths/2.
+    """
+
+    from_age: int | None = None
+    to_age: int | None = None
+    from_year: int | None = None
+    last_year: int | None = None
+    year_weights: dict[int, float] | None = None
+    exposure_type: ExposureType = "central"
+
+    def fit(self, deaths: Matrix, exposure: Matrix, method: Averaged = Averaged()) -> Fit:
+        limits = self.from_age, self.to_age, self.from_year, self.last_year
+        window = Window(*limits, year_weights=self.year_weights)
+        return method.fit_data(deaths, exposure, window, Units(self.exposure_type))
+
+
+@public("MORT_FIT", "Fit", "'APC', deaths, exposure, clip=3")
+def fit_model(
+    model: Literal[ModelName, "STATE_SPACE"] | Model,
+    deaths: Matrix,
+    exposure: Matrix | None = None,
+    *,
+    window: Window,
+    link: Link | None = None,
+    method: Literal[LeeCarterMethod, FamilyMethod] | None = None,
+    variant: Variant,
+    knots: Knots,
+    hunt_villegas: bool = False,
+    cohort_fit: CohortFit | None = None,
+    units: Units,
+    weights: Matrix | None = None,
+) -> Fit:
+    """Fit any model of the age-period-cohort family, or the state-space model.
+
+    Args:
+        model: LC, CBD, APC, RH, M6, M7, M8, PLAT or STATE_SPACE.
+        deaths: Deaths by age and year, with their labels. With no exposure, rates.
+        link: log of m, or logit of q. Blank is the model's published link: logit for CBD, M6, M7
+            and M8, and log for the others.
+        method: Blank is poisson under the log link and binomial under the logit, or least squares
+            for rates alone. poisson with link=logit is Gogola's likelihood.
+        hunt_villegas: For RH, whether gc is held to no linear trend. This steadies the fit.
+        weights: Weights by age and year, which multiply each cell's log-likelihood.
+    """
+    if model == "STATE_SPACE":
+        if link or method or weights or hunt_villegas or variant.given or knots != Knots():
+            raise MortxlError(
+                "STATE_SPACE has no link, method, adjust, knots or variant. Leave them blank."
+            )
+        return StateSpace().fit_data(deaths, exposure, window, units)
+    model = knots.of(MODELS[model] if isinstance(model, str) else model)
+    family = family_of(model, link, method, cohort_fit, hunt_villegas, variant, exposure is None)
+    return family.fit_data(deaths, exposure, window, units, weights)
+
+
+@public("APCI_FIT", "Fit", "deaths, exposure")
+def fit_apci(
+    deaths: Matrix, exposure: Matrix, *, window: Window, units: Units, period_smoothing: float = 7.0
+) -> Fit:
+    """Fit APCI, ln m = a(x) + b(x)(t - mean t) + k(t) + g(t - x), for use with a long-term rate.
+
+    Each term is smoothed. Ages start at 20 unless from_age says otherwise.
+
+    Args:
+        period_smoothing: The power of ten of the penalty on k. Lower follows recent years more.
+    """
+    return Apci(period_smoothing).fit_data(deaths, exposure, window, units)
+
+
 rebase = public("MORT_REBASE", "Fit", "fit, table, 2022")(rebased.rebase)
 
 
@@ -33,11 +129,8 @@ def fit_lee_carter(
     *,
     window: Window,
     method: LeeCarterMethod | None = None,
-    adjust: Adjustment = "none",
-    sex: Sex = "total",
+    variant: Variant,
     knots: Knots,
-    components: int = Variant.components,
-    min_years: int = Variant.min_years,
     units: Units,
 ) -> Fit:
     """Fit Lee-Carter: ln m = ax + bx kt, with bx summing to 1 and kt to 0.
@@ -49,21 +142,9 @@ def fit_lee_carter(
         deaths: Deaths by age and year, with their labels. With no exposure, rates.
         method: Blank is poisson, or svd for rates alone. lee_miller, bms (Booth-Maindonald-Smith)
             and hyndman_ullah are the variants of those authors.
-        components: For hyndman_ullah, the number of indices, up to 6.
-        min_years: For bms, the shortest period that it may choose.
     """
-    return fitting.fit_model(
-        LC,
-        deaths,
-        exposure,
-        window,
-        method=method,
-        adjust=adjust,
-        sex=sex,
-        knots=knots,
-        units=units,
-        variant=Variant(components=components, min_years=min_years),
-    )
+    family = family_of(knots.of(LC), method=method, variant=variant, rates_alone=exposure is None)
+    return family.fit_data(deaths, exposure, window, units)
 
 
 @public("CBD_FIT", "Fit", "deaths, exposure")
@@ -83,7 +164,8 @@ def fit_cbd(
         deaths: Deaths by age and year, with their labels. With no exposure, rates.
         method: Blank is binomial, or ols for rates alone.
     """
-    return fitting.fit_model(CBD, deaths, exposure, window, method=method, units=units)
+    family = family_of(CBD, method=method, rates_alone=exposure is None)
+    return family.fit_data(deaths, exposure, window, units)
 
 
 @public("MORT_FIT_WEIGHTED", "Fit", "'LC', deaths, exposure, deaths, method='ols'")
@@ -112,19 +194,8 @@ def fit_weighted(
         method: Blank is poisson under the log link and binomial under the logit.
         hunt_villegas: For RH, whether gc is held to no linear trend. This steadies the fit.
     """
-    return fitting.fit_model(
-        model,
-        deaths,
-        exposure,
-        window,
-        link=link,
-        method=method,
-        units=units,
-        weights=weights,
-        variant=Variant(hunt_villegas),
-        cohort_fit=cohort_fit,
-        knots=knots,
-    )
+    family = family_of(knots.of(MODELS[model]), link, method, cohort_fit, hunt_villegas)
+    return family.fit_data(deaths, exposure, window, units, weights)
 
 
 @public("LI_LEE_FIT", "Fit", "deaths, exposure, deaths, exposure")
@@ -179,7 +250,7 @@ def fit_ensemble(
             raise MortxlError("to_year and last_year mean the same here. Keep one.")
         history = replace(history, last_year=to_year)
     method = Averaged(others=tuple(in_pairs(other_deaths, other_exposure, "other_")))
-    return method.fit_data(deaths, exposure, history.window, Units(history.exposure_type))
+    return history.fit(deaths, exposure, method)
 
 
 @public("STATE_SPACE_FIT", "Fit", "deaths, exposure, from_age=70")

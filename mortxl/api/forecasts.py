@@ -1,19 +1,19 @@
 """Forecasts of rates and of their indices."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Literal
 
 from mortxl.api.declaring import public
-from mortxl.core.errors import MortxlError
-from mortxl.core.report import Report
-from mortxl.core.results import Diagnostics, note
+from mortxl.api.fits import History
+from mortxl.core.errors import YEAR_LIMITS, Message, MortxlError, rewording
+from mortxl.core.report import Report, ReportRow
+from mortxl.core.results import Diagnostics, collecting, note
 from mortxl.forecast import indices
 from mortxl.forecast import projection as projecting
 from mortxl.forecast.projection import Projection
 from mortxl.forecast.underlying import require_excess
-from mortxl.methods.ensemble import History, members_report, naming_last_year
-from mortxl.methods.ensemble_method import Averaged
-from mortxl.models.data.experience import Units
+from mortxl.methods.ensemble import LEFT_OUT, MEMBERS
 from mortxl.models.fit import Fit
 from mortxl.rates.kinds import Conversion, RateKind
 from mortxl.rates.matrix import Matrix
@@ -86,12 +86,37 @@ def forecast_ensemble(
             Blank leaves the excess out altogether.
     """
     projection = Projection(long_term=long_term, excess_fade=excess_fade)
-    with naming_last_year():
-        fit, failures = Averaged().attempt(
-            deaths, exposure, history.window, Units(history.exposure_type)
-        )
+    with rewording(_renamed), collecting(passed_on=False) as notes:
+        fit = history.fit(deaths, exposure)
         require_excess(excess_fade, fit.year_weights)
         note(fit)
+    notes.alerts = tuple(replace(each, text=_renamed(each.text)) for each in notes.alerts)
+    notes.warnings = tuple(map(_renamed, notes.warnings))
+    note(notes)
     bare = Diagnostics().put_on(fit)
     rates = projecting.project(bare, to_year, projection, output, rate_percentile, conversion)
-    return members_report(fit, failures, projection) if show == "weights" else rates
+    return _weights(fit, projection) if show == "weights" else rates
+
+
+def _renamed(message: str) -> Message:
+    """Here to_year is the end of the forecast, so the end of the data has another name."""
+    names = {"to_year": "last_year", YEAR_LIMITS.name: "from_year or last_year"}
+    return Message(message).renamed(**names)
+
+
+def _weights(fit: Fit, projection: Projection) -> Report:
+    """Each member with its weight. One that could not be fitted has 0, and its reason."""
+    full, rows = fit.first_year + (fit.year_weights == 1).nonzero()[0], []
+    for place, member in enumerate(MEMBERS, 1):
+        reasons = (each.partition(LEFT_OUT.format(place))[2] for each in fit.warnings)
+        row: ReportRow = {"model": member.model, "from_year": int(full[-member.years :][0])}
+        row |= {"drift_years": min(member.drift_years, len(full)), "jump_off": member.jump_off}
+        row["weight"] = (f"member{place}" in fit.inner) / (len(fit.inner) - 1)
+        rows.append(row | {"note": "".join(reasons) or None})
+    steering = {"long_term": projection.long_term, "excess_fade": projection.excess_fade}
+    settings = {
+        "last_year" if name == "to_year" else name: value
+        for name, value in {**fit.settings, **steering}.items()
+        if value is not None and name not in ("conversion", "method", "members")
+    }
+    return Report.of(rows[0], rows, settings=settings)

@@ -1,26 +1,34 @@
 """The average of several forecasts of ln m, its spread, and whole scenarios about it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from statistics import NormalDist
+from typing import Self
 
 import numpy as np
 
 from mortxl.core.arrays import Floats, Ints
+from mortxl.core.errors import MortxlError
 from mortxl.forecast.history import History
 from mortxl.forecast.long_term import converged, share_left
+from mortxl.forecast.projection import Projection
 from mortxl.forecast.projector import Indices, Projector
 from mortxl.forecast.streams import Stream
 from mortxl.forecast.underlying import remaining
 from mortxl.models.data.year_weights import last_idle, last_shocks
+from mortxl.models.fit import Fit
 from mortxl.models.graduation.across_ages import Graduation
+from mortxl.models.parameters import Parameters
+from mortxl.rates.matrix import Matrix
 
 # The members are followed as far ahead as they are tested, and then give way to the long run.
 TESTED_YEARS, HANDOVER_YEARS = 15, 20
+_TREND_YEARS = TESTED_YEARS + HANDOVER_YEARS
 LENT_SHARE = 0.5
 # Draws choose the member, and serve its trend by age if it has one, its level and its cohorts.
 _ROWS = 4
 _LEAST_VARIANCE = 1e-16
+_MAX_STEPS, _SETTLED = 50, 1e-10
 # An annuity depends on each year's step in about this proportion. It has a length of 1.
 _LIFETIME = np.arange(20, 0, -1) / np.linalg.norm(np.arange(21))
 # An annuity at 65 correlates with the choice of member, the drift's error and the steps by about 0,
@@ -28,23 +36,13 @@ _LIFETIME = np.arange(20, 0, -1) / np.linalg.norm(np.arange(21))
 _TO_TREND, _TO_MEMBER = np.radians([23.0, 29.0])
 
 
-@dataclass(frozen=True, eq=False)
-class Trend:
-    """Yearly changes in ln m by age.
+def trend_since(trend: Floats, skipped: int, years: int = _TREND_YEARS) -> Floats:
+    """A trend is the yearly changes in ln m by age, and then a column of the long-run pace.
 
-    Attributes:
-        changes: From the last year of full weight on. The last column serves any later year.
-        pace: One column, to which they give way in the long run.
+    This gives so many years of one, from a later start. Its last change serves any later year.
     """
-
-    changes: Floats
-    pace: Floats
-
-    def since(self, skipped: int) -> "Trend":
-        return Trend(self.over(self.changes.shape[1], skipped), self.pace)
-
-    def over(self, years: int, skipped: int = 0) -> Floats:
-        return self.changes.take(skipped + np.arange(years), axis=1, mode="clip")
+    changes = trend[:, :-1].take(skipped + np.arange(years), axis=1, mode="clip")
+    return np.hstack([changes, trend[:, -1:]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +73,6 @@ class Scenarios(Indices):
     member: Ints
 
 
-@dataclass(frozen=True, eq=False)
 class _Rotated(History):
     """The draws for the member, its trend by age and its level, from the level's history.
 
@@ -102,27 +99,27 @@ class Blend:
     """Members whose last period index is the random one. As a process, it is ln m's mean by age.
 
     Attributes:
+        members: By their labels among the fit's inner fits.
         from_observed: For each member, whether it starts from the smoothed observed rates.
         level: The mean of ln m at which that index is 0.
         lent: Other populations' trend, which gives part of every member's change.
         one_year: Whether the members have not drifted apart in any last years of low weight.
     """
 
-    members: tuple[Projector, ...]
-    from_observed: tuple[bool, ...]
+    members: dict[str, Projector]
+    from_observed: list[bool]
     long_run: Projector
     graduation: Graduation
-    level: float = 0.0
-    lent: Trend | None = None
-    long_term: float | None = None
-    excess_fade: float | None = None
+    level: float
+    lent: Floats | None
+    projection: Projection
     one_year: bool = False
     _outlooks: dict[int, Outlook] = field(default_factory=dict, init=False, repr=False)
 
-    def trend(self) -> Trend:
-        """What it would lend to another population."""
-        paths, pace = self._paths(TESTED_YEARS + HANDOVER_YEARS)
-        return Trend(np.diff(paths.mean(axis=0))[:, : TESTED_YEARS + HANDOVER_YEARS], pace)
+    def own_trend(self) -> Floats:
+        """What it would lend to another population, from the last year of full weight on."""
+        paths, pace = replace(self, lent=None)._paths(_TREND_YEARS)
+        return np.hstack([np.diff(paths.mean(axis=0))[:, :_TREND_YEARS], pace])
 
     def outlook(self, horizon: int) -> Outlook:
         if horizon not in self._outlooks:
@@ -135,52 +132,6 @@ class Blend:
         shocks = last_shocks(self.long_run.fit.year_weights)
         return self.outlook(1).past if shocks else self.graduation.observed
 
-    def draws(self, horizon: int) -> tuple[int, int]:
-        return _ROWS, max(member.draws(horizon)[1] for member in self.members)
-
-    def histories(self) -> list[History]:
-        """The long-run member's level, and the first cohort effect that a member has."""
-        [level] = self.long_run.histories
-        cohorts = [each.histories[1] for each in self.members if each.cohort]
-        return [_Rotated(level.steps, level.years, level.next_year), *cohorts[:1]]
-
-    def scenarios(self, normals: Floats) -> Scenarios:
-        """The first draw chooses a member, each as likely. A draw of just 0 chooses their mean."""
-        count, lead = len(self.members), normals.shape[:-2]
-        normals, pending = normals.reshape(-1, *normals.shape[-2:]), self.draws(0)[1] - 1
-        horizon = normals.shape[-1] - 1 - pending
-        cuts = [NormalDist().inv_cdf(place / count) for place in range(1, count)]
-        chosen = self._lightest_first[np.searchsorted(cuts, normals[:, 0, 0])]
-        kt = np.zeros((len(normals), 1, horizon))
-        gc = np.zeros((len(normals), len(self.graduation.exposure) + pending + horizon))
-        for place, member in enumerate(self.members):
-            own, (rows, steps) = chosen == place, member.draws(horizon)
-            first = _ROWS - 1 - len(member.kt)
-            path = member.paths(normals[own, first : first + rows, :steps])
-            centre = member.central(horizon)
-            kt[own] = (path.kt - centre.kt)[:, -1:]
-            if path.gc is not None and centre.gc is not None:
-                gc[own, 1 - steps :] = path.gc - centre.gc
-        chosen[normals[:, 0, 0] == 0] = count
-        return Scenarios(
-            kt.reshape(*lead, 1, horizon), gc.reshape(*lead, -1), member=chosen.reshape(lead)
-        )
-
-    def log_rates(self, indices: Indices, rows: Ints, ahead: Ints) -> Floats:
-        """ln m at these places among the ages and the projected years, after any axes of paths."""
-        horizon = indices.kt.shape[-1]
-        outlook, (rows, ahead) = self.outlook(horizon), np.broadcast_arrays(rows, ahead)
-        if not isinstance(indices, Scenarios) or indices.gc is None:
-            return outlook.central[rows, ahead]
-        loadings = np.array([member.fit.parameters.bx[:, -1] for member in self.members])
-        eta: Floats = loadings[:, rows].take(indices.member, axis=0, mode="clip")
-        eta *= indices.kt[..., 0, :].take(ahead, axis=-1)
-        eta += indices.gc.take(indices.gc.shape[-1] - horizon + ahead - rows, axis=-1)
-        eta += outlook.departures[:, rows, ahead].take(indices.member, axis=0)
-        eta *= outlook.scale[rows, ahead]
-        eta += outlook.central[rows, ahead]
-        return eta
-
     def mean(self, horizon: int) -> Floats:
         mean: Floats = self.outlook(horizon).central.mean(axis=0, keepdims=True) - self.level
         return mean
@@ -190,18 +141,11 @@ class Blend:
         variance: Floats = self.outlook(horizon).spread.mean(axis=0)[:, None, None] ** 2
         return variance
 
-    def paths(self, normals: Floats) -> Floats:
-        scenarios = self.scenarios(normals)
-        rows = np.arange(len(self.graduation.deaths))[:, None]
-        ahead = np.arange(scenarios.kt.shape[-1])
-        mean: Floats = self.log_rates(scenarios, rows, ahead).mean(axis=-2, keepdims=True)
-        return mean - self.level
-
     def describe(self, index: int) -> dict[str, str | float]:
         return {"process": f"the mean of {len(self.members)} members"}
 
     @cached_property
-    def _lightest_first(self) -> Ints:
+    def lightest_first(self) -> Ints:
         """The members in order of the deaths that they forecast, so a higher draw is heavier."""
         log_mx = self._paths(TESTED_YEARS)[0].mean(axis=-1)
         return np.argsort(log_mx @ self.graduation.deaths, kind="stable")
@@ -210,34 +154,35 @@ class Blend:
         """Each member's ln m from the last year of full weight on, and the long-run pace."""
         graduation, shocks = self.graduation, last_shocks(self.long_run.fit.year_weights)
         pace = graduation.without_rises(np.diff(_from_base(self.long_run, 2))[:, -1:])
-        own = np.array([_from_base(member, horizon) for member in self.members])
+        own = np.array([_from_base(member, horizon) for member in self.members.values()])
         starts, changes = own[..., :1], graduation.without_rises(own - own[..., :1])
         starts = graduation.smoother @ starts
-        starts[list(self.from_observed)] = graduation.observed[:, [-1 - shocks]]
-        if self.lent:
-            lent = self.lent.over(shocks + horizon).cumsum(axis=1)
-            changes[..., 1:] += LENT_SHARE * (lent - changes[..., 1:])
-            pace = pace + LENT_SHARE * (self.lent.pace - pace)
+        starts[self.from_observed] = graduation.observed[:, [-1 - shocks]]
+        if self.lent is not None:
+            lent = trend_since(self.lent, 0, shocks + horizon)
+            changes[..., 1:] += LENT_SHARE * (lent[:, :-1].cumsum(axis=1) - changes[..., 1:])
+            pace = pace + LENT_SHARE * (lent[:, -1:] - pace)
         return starts + changes, pace
 
     def _outlook(self, horizon: int) -> Outlook:
         """The variance is the mean of the members' own, plus that between them."""
         fit, graduation = self.long_run.fit, self.graduation
         shocks, observed = last_shocks(fit.year_weights), graduation.observed
+        long_term, fade = self.projection.long_term, self.projection.excess_fade
         paths, pace = self._paths(horizon)
         central = _handed_over(paths.mean(axis=0), pace)
-        if self.long_term is not None:
+        if long_term is not None:
             base, ages = shocks - last_idle(fit.year_weights), fit.first_age + np.arange(len(pace))
-            central[:, base + 1 :] = converged(central[:, base:], ages, self.long_term)
+            central[:, base + 1 :] = converged(central[:, base:], ages, long_term)
         past, future = np.split(central[:, 1:], [shocks], axis=1)
-        if self.excess_fade is None or not shocks:
+        if fade is None or not shocks:
             past = np.hstack([observed[:, : observed.shape[1] - shocks], past])
         else:
-            future = future + remaining(observed[:, -1] - past[:, -1], self.excess_fade, horizon)
+            future = future + remaining(observed[:, -1] - past[:, -1], fade, horizon)
             past = observed
         if self.one_year:
             paths = paths - (paths[..., [shocks]] - paths[..., :1])
-        within = np.mean([member.spread(horizon) ** 2 for member in self.members], axis=0)
+        within = np.mean([each.spread(horizon) ** 2 for each in self.members.values()], axis=0)
         # Lee-Carter is too sure of ages whose bx is near 0, so all ages take its mean growth.
         growth = np.diff(np.mean(self.long_run.spread(horizon) ** 2, axis=0))
         variance = _handed_over(within + paths[..., -horizon:].var(axis=0), growth)
@@ -251,6 +196,113 @@ class Blend:
         scale = spread / np.sqrt(np.maximum(within + departures.var(axis=0), _LEAST_VARIANCE))
         departures = np.concatenate([departures, np.zeros((1, *future.shape))])
         return Outlook(past, future, spread, observed_spread, scale, departures)
+
+
+@dataclass(frozen=True, eq=False)
+class Blended(Projector):
+    """A blend's rates. Its paths are whole scenarios, so its process needs none of its own."""
+
+    period: Blend  # type: ignore[assignment]
+
+    def draws(self, horizon: int) -> tuple[int, int]:
+        return _ROWS, max(member.draws(horizon)[1] for member in self.period.members.values())
+
+    @cached_property
+    def histories(self) -> list[History]:
+        """The long-run member's level, and the first cohort effect that a member has."""
+        [level] = self.period.long_run.histories
+        cohorts = [each.histories[1] for each in self.period.members.values() if each.cohort]
+        return [_Rotated(level.steps, level.years, level.next_year), *cohorts[:1]]
+
+    def paths(self, normals: Floats) -> Scenarios:
+        """The first draw chooses a member, each as likely. A draw of just 0 chooses their mean."""
+        blend, count, lead = self.period, len(self.period.members), normals.shape[:-2]
+        normals, pending = normals.reshape(-1, *normals.shape[-2:]), self.draws(0)[1] - 1
+        horizon = normals.shape[-1] - 1 - pending
+        cuts = [NormalDist().inv_cdf(place / count) for place in range(1, count)]
+        chosen = blend.lightest_first[np.searchsorted(cuts, normals[:, 0, 0])]
+        kt = np.zeros((len(normals), 1, horizon))
+        gc = np.zeros((len(normals), len(self.fit.ages) + pending + horizon))
+        for place, member in enumerate(blend.members.values()):
+            own, (rows, steps) = chosen == place, member.draws(horizon)
+            first = _ROWS - 1 - len(member.kt)
+            path = member.paths(normals[own, first : first + rows, :steps])
+            centre = member.central(horizon)
+            kt[own] = (path.kt - centre.kt)[:, -1:]
+            if path.gc is not None and centre.gc is not None:
+                gc[own, 1 - steps :] = path.gc - centre.gc
+        chosen[normals[:, 0, 0] == 0] = count
+        return Scenarios(
+            kt.reshape(*lead, 1, horizon), gc.reshape(*lead, -1), member=chosen.reshape(lead)
+        )
+
+    def cells(
+        self, indices: Indices, ages: Ints, years: Ints, shift: Floats | None = None
+    ) -> Floats:
+        blend, horizon = self.period, indices.kt.shape[-1]
+        rows, ahead = np.broadcast_arrays(*self._positions(ages, years, horizon))
+        outlook = blend.outlook(horizon)
+        eta = centre = outlook.central[rows, ahead]
+        if isinstance(indices, Scenarios) and indices.gc is not None:
+            loadings = np.array([each.fit.parameters.bx[:, -1] for each in blend.members.values()])
+            eta = loadings[:, rows].take(indices.member, axis=0, mode="clip")
+            eta *= indices.kt[..., 0, :].take(ahead, axis=-1)
+            eta += indices.gc.take(indices.gc.shape[-1] - horizon + ahead - rows, axis=-1)
+            eta += outlook.departures[:, rows, ahead].take(indices.member, axis=0)
+            eta *= outlook.scale[rows, ahead]
+            eta += centre
+        return self._from_jump_off(np.exp(eta if shift is None else eta + shift), rows)
+
+    def spread(self, horizon: int) -> Floats:
+        return self.period.outlook(horizon).spread
+
+    def percentile_spread(self, horizon: int) -> Floats:
+        return self.period.outlook(horizon).observed_spread
+
+    def fitted(self) -> Matrix:
+        fit, rates = self.fit, np.exp(self.period.past)
+        if shocks := last_shocks(fit.year_weights):
+            rates[:, -shocks:] = self._from_jump_off(rates[:, -shocks:], self._rows)
+        return Matrix("mx", fit.first_age, fit.first_year, rates, fit.open_age)
+
+    def for_one_year(self) -> Self:
+        members = {label: each.for_one_year() for label, each in self.period.members.items()}
+        return replace(self, period=replace(self.period, members=members, one_year=True))
+
+    def moved_on(self, indices: Indices) -> Fit:
+        """Each member takes the path's departure from the centre as its own."""
+        fit, blend, horizon = self.fit, self.period, indices.kt.shape[-1]
+        rates = self.rates(indices).values
+        ratio = rates / self.rates(self.central(horizon)).values
+        inner = {
+            label: member.moved_on(_likeliest_path(member, ratio, blend.graduation.exposure))
+            for label, member in (blend.members | {"long_run": blend.long_run}).items()
+        }
+        added = np.log(ratio) + blend.outlook(horizon).central
+        smooth = Parameters.of_surface(np.hstack([fit.parameters.predictor(), added]))
+        return replace(fit.extended(smooth, rates), inner=inner)
+
+
+def _likeliest_path(projector: Projector, ratio: Floats, exposure: Floats) -> Indices:
+    """The posterior mode, given Poisson deaths at this ratio to the first projected years' rates.
+
+    ln m is linear in a path's standard normals, so each one's effect is that of a unit draw.
+    """
+    shape = projector.draws(ratio.shape[1])
+    size = shape[0] * shape[1]
+    units = np.vstack([np.zeros(size), np.eye(size)]).reshape(-1, *shape)
+    mx = projector.rates(projector.paths(units)).values
+    central = (exposure[:, None] * mx[0]).ravel()
+    effects, draws = np.log(mx[1:] / mx[0]).reshape(size, -1), np.zeros(size)
+    for _ in range(_MAX_STEPS):
+        expected = central * np.exp(draws @ effects)
+        curvature = effects * expected @ effects.T + np.eye(size)
+        step = np.linalg.solve(curvature, effects @ (central * ratio.ravel() - expected) - draws)
+        largest = np.abs(step @ effects).max()
+        draws += step / max(largest, 1)
+        if largest < _SETTLED:
+            return projector.paths(draws.reshape(shape))
+    raise MortxlError("The indices of the added years did not converge. Check their deaths.")
 
 
 def _from_base(projector: Projector, horizon: int) -> Floats:

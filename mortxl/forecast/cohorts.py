@@ -1,7 +1,5 @@
 """Which cohort effects a forecast keeps, and the process that it gives the rest."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from mortxl.core.arrays import Floats
@@ -13,7 +11,7 @@ from mortxl.models.data.year_weights import last_shocks
 from mortxl.models.fit import Fit
 
 _DRIFTING, _STATIONARY = Order(1, 1, 0, True), Order(2, 0, 0, True)
-_FADING = Order(1, 0, 0, False)
+_FADING, _WHITE_NOISE = Order(1, 0, 0, False), Order(0, 0, 0, True)
 # With clip=3, the usual choice, the youngest cohort has four cells.
 THIN_COHORTS = 3
 _SLOWEST_FADE = 0.98
@@ -21,46 +19,43 @@ _SLOWEST_FADE = 0.98
 _STEEPEST = 0.03
 
 
-def cohort_effect(fit: Fit, cohort_order: str | None, drift_error: bool) -> CohortEffect | None:
+def cohort_effect(
+    fit: Fit, cohort_order: str | None, drift_error: bool, fading: bool
+) -> CohortEffect | None:
     """The process is fitted from the first estimated cohort to the last, across any gaps.
 
-    Cohorts seen only in the last shock years are forecast, since the shock is all they show.
+    Cohorts seen only in the last shock years are forecast, since the shock is all they show. An
+    effect that was fitted last is `fading`: its thin youngest cohorts are forecast too, and its
+    usual process is an AR(1) with no mean.
     """
     gc, b0x = fit.parameters.gc, fit.parameters.b0x
     if gc is None or b0x is None:
         return None
-    estimated = np.flatnonzero(~np.isnan(gc[: len(gc) - last_shocks(fit.year_weights)]))
+    doubtful = last_shocks(fit.year_weights) + THIN_COHORTS * fading
+    estimated = np.flatnonzero(~np.isnan(gc[: len(gc) - doubtful]))
     if len(estimated) == 0 or estimated[0] > len(fit.year_weights):
         raise MortxlError(
             "The fit has no gc for the oldest cohorts that are still to be projected. Lower clip, "
             "or fit more years."
         )
     first, end = estimated[0], estimated[-1] + 1
-    order = stated_order(cohort_order) if cohort_order else _usual_order(fit, gc[:end], b0x)
+    if cohort_order:
+        order = stated_order(cohort_order)
+    else:
+        order = _FADING if fading else _usual_order(fit, gc[:end], b0x)
+    fades = fading and order is not None and order[:3] == _FADING[:3]
     with blame("cohort_order"):
-        arima = fit_arima(gc[first:end], order)
-    known = np.append(gc[:first], arima.series)
-    return CohortEffect(known, int(len(gc) - end), ArimaProcess.of([arima], drift_error))
+        arima = fit_arima(gc[first:end], _WHITE_NOISE if fades else order)  # which fills any gaps
+    process = ArimaProcess.of([_faded(arima.series) if fades else arima], drift_error)
+    return CohortEffect(np.append(gc[:first], arima.series), int(len(gc) - end), process)
 
 
-def fading_cohorts(fit: Fit, cohort_order: str | None, drift_error: bool) -> CohortEffect | None:
-    """An AR(1) with no mean, unless another order is given. It also gives the youngest cohorts."""
-    assert fit.parameters.gc is not None
-    gc = fit.parameters.gc.copy()
-    gc[-THIN_COHORTS - last_shocks(fit.year_weights) :] = np.nan
-    fit = replace(fit, parameters=replace(fit.parameters, gc=gc))
-    order = stated_order(cohort_order or "1,0,0")
-    if order is None or order[:3] != _FADING[:3]:
-        return cohort_effect(fit, cohort_order, drift_error)
-    # White noise fills any gaps, and the oldest cohorts are as thin as the youngest.
-    filled = cohort_effect(fit, "0,0,0", drift_error=False)
-    assert filled is not None
-    series = filled.known[~np.isnan(filled.known)]
+def _faded(series: Floats) -> Arima:
+    """By least squares, without the oldest cohorts, which are as thin as the youngest."""
     series = series[min(THIN_COHORTS, len(series) // 4) :]
     before, after = series[:-1], series[1:]
     kept = np.clip(before @ after / (before @ before or 1.0), -_SLOWEST_FADE, _SLOWEST_FADE)
-    arima = Arima.of(series, _FADING, np.array([kept]), np.zeros(0))
-    return replace(filled, process=ArimaProcess.of([arima], drift_error=False))
+    return Arima(series, _FADING, np.array([kept]), np.zeros(0))
 
 
 def stated_order(cohort_order: str) -> Order | None:

@@ -11,7 +11,7 @@ from mortxl.core.errors import MortxlError, Option, blame, check_choice
 from mortxl.core.limits import MAX_PROJECTED_YEARS
 from mortxl.core.report import ReportRow
 from mortxl.core.results import noted
-from mortxl.forecast.cohorts import cohort_effect, fading_cohorts, stated_order
+from mortxl.forecast.cohorts import cohort_effect, stated_order
 from mortxl.forecast.long_term import TAPER_AGES
 from mortxl.forecast.plausibility import check_forecast, check_volatility
 from mortxl.forecast.projector import Projector
@@ -117,13 +117,9 @@ def projector_for(fit: Fit, projection: Projection = Projection()) -> Projector:
 def usual_projector(
     fit: Fit, projection: Projection, trending: int | None = None, fading: bool = False
 ) -> Projector:
-    """A time series for each index. Any after the first `trending` return to their mean.
-
-    A cohort effect that was fitted last is `fading`: it has no trend, and goes to 0.
-    """
+    """A time series for each index. Any after the first `trending` return to their mean."""
     period, kt = period_process(fit, projection, trending)
-    effect = fading_cohorts if fading else cohort_effect
-    cohort = effect(fit, projection.cohort_order, projection.drift_error)
+    cohort = cohort_effect(fit, projection.cohort_order, projection.drift_error, fading)
     projector = Projector(
         fit, period, cohort, None, kt, projection.excess_fade, projection.long_term, trending
     )

@@ -3,7 +3,8 @@
 As a Fit, kt1 is t - mean t with bx1 = b, and kt2 is k. With shock years, kt3 is their excess.
 """
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
@@ -22,7 +23,7 @@ from mortxl.models.shock_years import outlier_warnings
 from mortxl.models.solver.penalised import Penalised, Penalties
 from mortxl.rates.matrix import Matrix
 
-_FIRST_AGE, _FEWEST = 20, 5
+_FEWEST = 5
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,7 @@ class Apci(Specification):
     labels = ("APCI",)
     own_settings = ("period_smoothing",)
     fixed_processes = True
+    youngest_age = 20
 
     period_smoothing: float = 7.0
 
@@ -59,10 +61,6 @@ class Apci(Specification):
         check_trend(experience)
         return fit
 
-    @property
-    def youngest_age(self) -> int:
-        return _FIRST_AGE
-
     def fit(self, experience: Experience) -> Fit:
         penalties = (3, 1e7), (3, 1e9), (2, 10.0**self.period_smoothing), (3, 1e7)
         fit = fit_penalised(self, experience, penalties)
@@ -82,13 +80,8 @@ class Apci(Specification):
         )
         kt, gc, weights = fit.parameters.kt.copy(), fit.parameters.gc, fit.year_weights
         sigma, pending = fit.statistics.get("sigma"), last_idle(weights)
-        known = None if gc is None else gc[: len(gc) - pending]
-        if (
-            known is None
-            or np.isnan(known).any()
-            or not isinstance(sigma, float)
-            or kt.shape < (2, 2)
-        ):
+        known = np.array([np.nan]) if gc is None else gc[: len(gc) - pending]
+        if np.isnan(known).any() or not isinstance(sigma, float) or kt.shape < (2, 2):
             raise MortxlError("This APCI fit has lost sigma, kt2 or part of gc. Fit again.")
         kt[2:] = 0  # the excess of shock years
         step = np.diag(np.eye(len(kt))[1] * sigma**2)
@@ -97,15 +90,10 @@ class Apci(Specification):
         still = RandomWalk(known[-1:], np.zeros(1), np.zeros((1, 1)), np.zeros((1, 1)))
         cohort = CohortEffect(known, pending, still)
         fade, long_term = projection.excess_fade, projection.long_term
-        penalty = 10.0**self.period_smoothing
-        projector = _Smoothed(fit, period, cohort, None, kt, fade, long_term, penalty=penalty)
-        return jumping_off(projector, projection)
+        return jumping_off(_Smoothed(fit, period, cohort, None, kt, fade, long_term), projection)
 
 
-@dataclass(frozen=True, eq=False)
 class _Smoothed(Projector):
-    penalty: float = field(kw_only=True)
-
     def observed_indices(self) -> Floats:
         """The level before it was smoothed, where the fit holds it."""
         kt = self.kt.copy()
@@ -122,29 +110,10 @@ class _Smoothed(Projector):
         weights = deaths * np.append(fit.year_weights, np.ones(central.kt.shape[1]))
         bends = np.diff(np.eye(len(weights)), 2, axis=0)
         kt = np.hstack([fit.parameters.kt, central.kt])
-        kt[1] += np.linalg.solve(
-            np.diag(weights) + self.penalty * bends.T @ bends, weights * departure
-        )
+        penalty = 10.0 ** cast(Apci, fit.specification).period_smoothing
+        kt[1] += np.linalg.solve(np.diag(weights) + penalty * bends.T @ bends, weights * departure)
         parameters = replace(fit.parameters, kt=kt, gc=self.cohort.joined(central.gc))
         return fit.extended(parameters, self.rates(indices).values)
-
-
-def fit_apci(
-    deaths: Matrix,
-    exposure: Matrix,
-    window: Window = Window(),
-    units: Units = Units(),
-    *,
-    period_smoothing: float = 7.0,
-) -> Fit:
-    """Fit APCI, ln m = a(x) + b(x)(t - mean t) + k(t) + g(t - x), for use with a long-term rate.
-
-    Each term is smoothed. Ages start at 20 unless from_age says otherwise.
-
-    Args:
-        period_smoothing: The power of ten of the penalty on k. Lower follows recent years more.
-    """
-    return Apci(period_smoothing).fit_data(deaths, exposure, window, units)
 
 
 def fit_penalised(

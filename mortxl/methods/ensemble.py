@@ -1,38 +1,46 @@
-"""The ensemble's members, the data that they see, and the report of their weights."""
+"""The ensemble as a method: a fit that holds its members, and any trend that others lend it.
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import astuple, dataclass, replace
+Its fitted rates are the observed ones, smoothed by age: ax is their mean by age, kt their mean by
+year, and `rest` what those two leave.
+"""
+
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass, field, replace
 from functools import partial
 from typing import Literal, cast
 
 import numpy as np
 
 from mortxl.core.arrays import Floats, Ints
-from mortxl.core.errors import YEAR_LIMITS, Message, MortxlError, check_choice, rewording
+from mortxl.core.errors import Message, MortxlError, blame, check_choice, plural
 from mortxl.core.limits import MAX_YEARS
-from mortxl.core.report import Report, ReportRow
-from mortxl.core.results import collecting, note
-from mortxl.forecast.projection import JumpOff, Projection, projector_for
+from mortxl.forecast.blend import Blend, Blended, trend_since
+from mortxl.forecast.projection import JumpOff, Projection, jumping_off, projector_for
 from mortxl.forecast.projector import Projector
 from mortxl.methods.apci import fit_penalised
 from mortxl.methods.family import Family
-from mortxl.models.data.counts import ExposureType
-from mortxl.models.data.experience import Experience
+from mortxl.models.data.experience import Experience, Units, gather
+from mortxl.models.data.shared_cells import Population, on_shared_cells
+from mortxl.models.data.trend import check_trend
 from mortxl.models.data.window import Window
 from mortxl.models.fit import BatchRefitter, Fit, Specification
+from mortxl.models.graduation.across_ages import Graduation, yearly_curves
 from mortxl.models.model import APC, LC
 from mortxl.models.parameters import Parameters, cohort_index
+from mortxl.models.shock_years import outlier_warnings, overall_level
 from mortxl.models.solver.penalised import Penalised
+from mortxl.rates.matrix import Matrix
 
 MemberModel = Literal["LC", "APC", "APCI"]
 # APCI with only its trend by age smoothed, and a random walk of 1% a cohort as the prior for g.
 _LIGHT = (2, 1.0), (2, 1e7), (2, 1.0), (1, 1e4)
-# Why each member, by its place from 1, could not be fitted.
-Failures = dict[int, str]
+_FEWEST = 10
+# The ensemble follows its last years closely. With no weight on 2022 it was too light for 2023, and
+# with full weight on 2023 it was unsteady.
+_LAST_WEIGHTS = {2022: 0.25, 2023: 0.5}
+LEFT_OUT = "Member {} is left out. "
 
 
-@dataclass(frozen=True)
 class _FreeApci(Specification):
     """APCI with k left free and shock years' excess inside it, forecast like any other model."""
 
@@ -147,61 +155,192 @@ LONG_RUN = EnsembleMember("LC", MAX_YEARS, MAX_YEARS, "fit")
 
 
 @dataclass(frozen=True)
-class History:
-    """The data that the ensemble sees.
+class Averaged(Specification):
+    """The mean of the members' ln m.
 
     Attributes:
-        from_age: First age. Blank is the first in the data.
-        to_age: Last age. Blank stops at 100.
-        from_year: First data year. Blank cuts more than 70 years to the last 50.
-        last_year: Last data year. Blank is the last in the data, or 2019 if they end in 2020-21.
-        year_weights: Weights from 0 to 1 for shock years, as in 2020:0|2021:0|2022:0.25. Blank
-            gives 0 to 2020-22, but a last year of 2022 has 0.25, and one of 2023 has 0.5.
-        exposure_type: central is years lived; initial is lives at the start, central + deaths/2.
+        others: Populations that lend half of the trend. A stored fit keeps only that trend.
     """
 
-    from_age: int | None = None
-    to_age: int | None = None
-    from_year: int | None = None
-    last_year: int | None = None
-    year_weights: dict[int, float] | None = None
-    exposure_type: ExposureType = "central"
+    labels = ("ENSEMBLE",)
+    own_settings = ("members", "helped_by", "lent_from")
+    title = "ensemble"
+    fixed_processes = True
+    maximum_likelihood = False
 
-    @property
-    def window(self) -> Window:
-        limits = self.from_age, self.to_age, self.from_year, self.last_year
-        return Window(*limits, year_weights=self.year_weights)
+    members: tuple[EnsembleMember, ...] = MEMBERS
+    others: tuple[Population, ...] = field(default=(), compare=False, repr=False)
+
+    @classmethod
+    def restored(cls, fit: Fit) -> "Averaged":
+        listed = str(fit.settings.get("members") or "").split("|")
+        found = cls(tuple(map(EnsembleMember.stored, listed)))
+        whole = "long_run" in fit.inner and bool(found._fitted(fit))
+        needed = {"recent_deaths", "recent_exposure"}
+        if fit.settings.get("helped_by") or "lent" in fit.by_age:
+            needed |= {"lent", "lent_pace"}
+            whole = whole and isinstance(fit.settings.get("lent_from"), int | float)
+        ends = {(f.first_age, f.last_age, f.last_year) for f in (fit, *fit.inner.values())}
+        finite = np.isfinite(fit.parameters.predictor()).all()
+        if not (whole and needed <= set(fit.by_age) and len(ends) == 1 and finite):
+            raise MortxlError("This ensemble has lost a member, a vector or lent_from. Fit again.")
+        return found
+
+    def with_populations(self, others: Sequence[Population]) -> "Averaged":
+        return replace(self, others=tuple(others))
+
+    def fit_data(
+        self, deaths: Matrix, exposure: Matrix | None, window: Window, units: Units
+    ) -> Fit:
+        assert exposure is not None
+        window = replace(window, clip=0)
+        gathered = partial(gather, window=window, units=units, last_weights=_LAST_WEIGHTS)
+        own, *others = on_shared_cells([(deaths, exposure), *self.others], gathered)
+        fit = self.fit(own)
+        if not others:
+            check_trend(own)
+            return fit
+        trends, warnings = [], list(fit.warnings)
+        for number, cells in enumerate(others, 2):
+            with blame(name := f"Population {number}"):
+                other = self.fit(cells, lending=True)
+            trends.append(self._blend(other).own_trend())
+            warnings += [Message(f"{name}: ", w) for w in other.warnings if w not in fit.warnings]
+        fit = _with_trend(fit, np.mean(trends, axis=0), plural(len(others), "population"))
+        return replace(fit, warnings=tuple(warnings))
+
+    def fit(self, experience: Experience, lending: bool = False) -> Fit:
+        """A lender's starting rates are never used, so it is spared the smoothing of each year."""
+        ages, years = len(experience.rates.ages), int(np.sum(experience.year_weights == 1))
+        if min(ages, years) < _FEWEST:
+            raise MortxlError(
+                f"The ensemble needs {_FEWEST} ages and {_FEWEST} years of full weight, and has "
+                f"{ages} and {years}. Add some, or use LC_FIT."
+            )
+        long_run = LONG_RUN.fit(experience)
+        spanned = experience.since(long_run.first_year)  # without any shock years at the start
+        cells = spanned if lending else experience
+        graduation = Graduation.of(cells, long_run.parameters.predictor() if lending else None)
+        inner, failures = {}, []
+        for place, member in enumerate(self.members, 1):
+            try:
+                inner[f"member{place}"] = member.projector(member.fit(cells)).fit
+            except MortxlError as error:
+                failures.append(f"{LEFT_OUT.format(place)}{error}")
+        if not inner:
+            raise MortxlError(f"No member can be fitted. {failures[0]}")
+        fit = self._joined(cells, graduation, inner | {"long_run": long_run})
+        outliers = outlier_warnings(spanned, overall_level(spanned, long_run.parameters))
+        return replace(fit, warnings=(*fit.warnings, *outliers, *failures))
+
+    def refit(self, fit: Fit, experience: Experience) -> Fit:
+        return self._with_revised_trend(fit, self.fit(experience))
+
+    def batch_refitter(self, fit: Fit, experience: Experience) -> BatchRefitter | None:
+        quick = {}
+        for label, member in (self._fitted(fit) | {"long_run": LONG_RUN}).items():
+            if refitter := member.batch_refitter(fit.inner[label], experience):
+                quick[label] = refitter
+        if len(quick) <= len(self.members):
+            return None
+        return partial(self._refits, fit, experience, quick, yearly_curves(experience))
+
+    def _refits(
+        self,
+        fit: Fit,
+        near: Experience,
+        members: dict[str, BatchRefitter],
+        smoothed: tuple[Floats, float],
+        deaths: Floats,
+        exposure: Floats,
+    ) -> list[Fit | None]:
+        """Refits that keep one fit's smoothing penalty, and its curves for unchanged years."""
+        by_member = []
+        for label, refits in members.items():
+            years = len(fit.inner[label].year_weights)
+            by_member.append(refits(deaths[..., -years:], exposure[..., -years:]))
+
+        def one(died: Floats, lived: Floats, *inner: Fit | None) -> Fit | None:
+            fits = {label: each for label, each in zip(members, inner, strict=True) if each}
+            if len(fits) < len(inner):
+                return None
+            cells, curves = near.with_counts(died, lived), smoothed[0].copy()
+            changed = np.not_equal(cells.counts(), near.counts()).sum(axis=(0, 1)) > 0
+            try:
+                if changed.any():
+                    curves[:, changed] = yearly_curves(cells, changed, smoothed[1])[0]
+                found = self._joined(cells, Graduation.of(cells, curves), fits)
+                return self._with_revised_trend(fit, found)
+            except MortxlError:  # a refit by itself will say why
+                return None
+
+        return [*map(one, deaths, exposure, *by_member)]
+
+    def _with_revised_trend(self, fit: Fit, found: Fit) -> Fit:
+        """The other populations' data are not at hand, so their trend is revised as ours is."""
+        if (lent := _lent(fit)) is None:
+            return found
+        years = found.last_full_year - fit.last_full_year
+        before, after = (self._blend(each).own_trend() for each in (fit, found))
+        trend = after + trend_since(lent - before, years)
+        return _with_trend(found, trend, fit.settings.get("helped_by", ""))
+
+    def held_fixed(self, fit: Fit) -> str | None:
+        if "lent" not in fit.by_age:
+            return None
+        return "Refits revise the other populations' trend by as much as this population's own."
+
+    def refit_work(self, fit: Fit, cells: int, batched: bool) -> float:
+        return (5000 + 2 * cells) * (1 + ("lent" in fit.by_age)) if batched else 30_000 + 35 * cells
+
+    def projector(self, fit: Fit, projection: Projection) -> Projector:
+        projection.refuse_processes("The ensemble's members have their own time series")
+        blend = self._blend(fit, projection)
+        steady = blend.past.mean(axis=0, keepdims=True) - blend.level
+        fade, long_term = projection.excess_fade, projection.long_term
+        return jumping_off(Blended(fit, blend, None, None, steady, fade, long_term), projection)
+
+    def _blend(self, fit: Fit, projection: Projection = Projection()) -> Blend:
+        fitted, error = self._fitted(fit), projection.drift_error
+        observed = fit.parameters.predictor()
+        recent = fit.by_age["recent_deaths"], fit.by_age["recent_exposure"]
+        return Blend(
+            {label: each.projector(fit.inner[label], error) for label, each in fitted.items()},
+            [each.jump_off == "actual" for each in fitted.values()],
+            LONG_RUN.projector(fit.inner["long_run"], error),
+            Graduation.weighted(fit.rates(), observed, *recent),
+            float(observed.mean() - fit.parameters.kt.mean()),
+            _lent(fit),
+            projection,
+        )
+
+    def _fitted(self, fit: Fit) -> dict[str, EnsembleMember]:
+        """The members that could be fitted, by their labels among the inner fits."""
+        labelled = ((f"member{place}", each) for place, each in enumerate(self.members, 1))
+        return {label: member for label, member in labelled if label in fit.inner}
+
+    def _joined(self, cells: Experience, graduation: Graduation, inner: dict[str, Fit]) -> Fit:
+        members = "|".join(map(str, self.members))
+        fit = Fit.of(
+            replace(self, others=()),
+            cells,
+            Parameters.of_surface(graduation.observed),
+            {"nobs": int(np.count_nonzero(cells.weights))},
+            settings={"method": "poisson", **cells.settings, "members": members},
+        )
+        by_age = {"recent_deaths": graduation.deaths, "recent_exposure": graduation.exposure}
+        return replace(fit, by_age=by_age, inner=inner)
 
 
-def _renamed(message: str) -> Message:
-    """Here to_year is the end of the forecast, so the end of the data has another name."""
-    return Message(message).renamed(
-        to_year="last_year", **{YEAR_LIMITS.name: "from_year or last_year"}
-    )
+def _with_trend(fit: Fit, trend: Floats, helped_by: str) -> Fit:
+    settings = {**fit.settings, "helped_by": helped_by, "lent_from": fit.last_full_year}
+    by_age = {**fit.by_age, "lent": trend[:, :-1], "lent_pace": trend[:, -1]}
+    return replace(fit, settings=settings, by_age=by_age)
 
 
-def members_report(fit: Fit, failures: Failures, projection: Projection) -> Report:
-    """Each member with its weight. One that could not be fitted has 0, and its reason."""
-    full, rows = fit.first_year + np.flatnonzero(fit.year_weights == 1), []
-    for place, member in enumerate(MEMBERS, 1):
-        row: ReportRow = {"model": member.model, "from_year": int(full[-member.years :][0])}
-        row |= {"drift_years": min(member.drift_years, len(full)), "jump_off": member.jump_off}
-        row["weight"] = (place not in failures) / (len(MEMBERS) - len(failures))
-        rows.append(row | {"note": failures.get(place)})
-    steering = {"long_term": projection.long_term, "excess_fade": projection.excess_fade}
-    settings = {
-        "last_year" if name == "to_year" else name: value
-        for name, value in {**fit.settings, **steering}.items()
-        if value is not None and name not in ("conversion", "method", "members")
-    }
-    headings = "model", "from_year", "drift_years", "jump_off", "weight", "note"
-    return Report.of(headings, rows, settings=settings)
-
-
-@contextmanager
-def naming_last_year() -> Iterator[None]:
-    with rewording(_renamed), collecting(passed_on=False) as notes:
-        yield
-    notes.alerts = tuple(replace(each, text=_renamed(each.text)) for each in notes.alerts)
-    notes.warnings = tuple(map(_renamed, notes.warnings))
-    note(notes)
+def _lent(fit: Fit) -> Floats | None:
+    """The trend that other populations lend, from the fit's last year of full weight."""
+    if "lent" not in fit.by_age:
+        return None
+    trend = np.column_stack([fit.by_age["lent"], fit.by_age["lent_pace"]])
+    return trend_since(trend, fit.last_full_year - int(fit.settings["lent_from"]))

@@ -1,21 +1,22 @@
 """The age-period-cohort family: any `Model`, by a likelihood or by least squares."""
 
 from dataclasses import dataclass, replace
-from typing import ClassVar, Literal, cast
+from typing import Any, ClassVar, Literal, cast
 
 from mortxl.core.arrays import Floats
 from mortxl.core.errors import MortxlError, Option, check_choice
-from mortxl.core.results import Setting, alert
+from mortxl.core.groups import changed
+from mortxl.core.results import alert
 from mortxl.forecast.projection import Projection, usual_projector
 from mortxl.forecast.projector import Projector
 from mortxl.models.data.experience import Experience, Units, gather
 from mortxl.models.data.trend import check_trend
 from mortxl.models.data.window import Window
 from mortxl.models.data_likelihood import likelihood_of
-from mortxl.models.fit import BatchRefitter, Fit, Specification
+from mortxl.models.fit import BatchRefitter, Fit, Specification, methods
 from mortxl.models.goodness import cohort_trend, fit_statistics
 from mortxl.models.likelihood import CommonLikelihood, Likelihood
-from mortxl.models.model import MODELS, RH, CohortFit, Link, Model
+from mortxl.models.model import LC, RH, CohortFit, Link, Model
 from mortxl.models.parameters import Parameters
 from mortxl.models.refit import check_extent
 from mortxl.models.shock_years import outlier_warnings, overall_level
@@ -27,10 +28,12 @@ from mortxl.models.solver.ridge import has_ridge
 from mortxl.models.solver.start import age_values
 from mortxl.models.solver.sufficiency import check_enough
 from mortxl.models.stored_model import knot_settings, stored_model, structure_settings
-from mortxl.rates.kinds import Conversion, RateKind, convert
+from mortxl.models.svd import Adjustment
+from mortxl.rates.kinds import Conversion, RateKind, Sex, convert
 from mortxl.rates.matrix import Matrix
 
 FamilyMethod = Literal["poisson", "binomial", "ols"]
+Start = Parameters | None
 Solution = tuple[Parameters, dict[str, float], Maximum | None]
 
 _TITLES = {"LC": "Lee-Carter", "CBD": "Cairns-Blake-Dowd", "RH": "Renshaw-Haberman", "PLAT": "Plat"}
@@ -43,10 +46,32 @@ TWO_STAGES = (
 
 
 @dataclass(frozen=True)
+class Variant:
+    """The options of Lee-Carter's variants.
+
+    Attributes:
+        components: For method=hyndman_ullah, the number of indices, up to 6.
+        min_years: For method=bms, the shortest period that it may choose.
+    """
+
+    adjust: Adjustment = "none"
+    sex: Sex = "total"
+    components: int = 6
+    min_years: int = 21
+
+    @property
+    def given(self) -> list[str]:
+        """Those that are not at their defaults. sex only qualifies adjust."""
+        return [name for name, _ in changed(self) if name != "sex"]
+
+
+@dataclass(frozen=True)
 class Family(Specification):
     """A model, its link and its likelihood.
 
     Attributes:
+        links: Those that the method can have.
+        smoothed: Whether it smooths by age first, and so can bridge an age with no deaths.
         whole: False where a stored fit no longer says which of its terms were estimated.
         cohort_fit: Whether gc is fitted with the other terms, or to what they leave.
     """
@@ -63,24 +88,28 @@ class Family(Specification):
         "cohort_fit",
         "age_effect",
     )
+    links: ClassVar[tuple[Link, ...]] = ("log", "logit")
+    smoothed: ClassVar[bool] = False
 
-    model: Model = MODELS["LC"]
+    model: Model = LC
     link: Link = "log"
     method: str = "poisson"
-    whole: bool = True
     cohort_fit: CohortFit = "residual"
+    variant: Variant = Variant()
+    whole: bool = True
 
     def __post_init__(self) -> None:
         check_choice("cohort_fit", self.cohort_fit, CohortFit)
-        if self.binomial and self.link == "log":
-            raise self.wrong_link()
+        if self.link not in self.links or (self.binomial and self.link == "log"):
+            said = f" does not go with link={self.link}. Leave one of them out."
+            raise MortxlError(Option("method", self.method), said)
 
     @classmethod
     def restored(cls, fit: Fit) -> "Family":
         method = str(fit.settings.get("method") or "").lower()
         model, whole = stored_model(fit)
         cohort_fit = cast(CohortFit, str(fit.settings.get("cohort_fit") or "joint").lower())
-        return cls(model, fit.link, method or "poisson", whole and bool(method), cohort_fit)
+        return cls(model, fit.link, method or "poisson", cohort_fit, whole=whole and bool(method))
 
     @classmethod
     def for_comparison(cls, likelihood: CommonLikelihood) -> "Family":
@@ -89,19 +118,14 @@ class Family(Specification):
     @staticmethod
     def for_criteria(model: Model, likelihood: CommonLikelihood) -> "Family":
         """The maximum likelihood fit, under the one likelihood of a comparison."""
-        if likelihood.hunt_villegas and model == RH:
-            model = hunt_villegas(model)
-        method = likelihood.likelihood
-        link = likelihood.link or usual_link(method, model.link)
-        return Family(model, link, method, cohort_fit="joint")
+        steadied = likelihood.hunt_villegas and model == RH
+        return family_of(model, likelihood.link, likelihood.likelihood, "joint", steadied)
 
     @staticmethod
     def for_forecast(model: Model, likelihood: CommonLikelihood, cohort_fit: CohortFit) -> "Family":
         """The fit that `fit_model` gives with a comparison's options."""
-        best = Family.for_criteria(model, likelihood)
-        method = likelihood.method or usual_method(best.link)
-        own = best.model if cohort_fit == "joint" else model
-        return Family(own, best.link, method, cohort_fit=cohort_fit)
+        steadied = likelihood.hunt_villegas and model == RH and cohort_fit == "joint"
+        return family_of(model, likelihood.link, likelihood.method, cohort_fit, steadied)
 
     @property
     def name(self) -> str:
@@ -145,7 +169,7 @@ class Family(Specification):
         experience = gather(
             deaths,
             exposure,
-            window,
+            self._window(deaths, window),
             units,
             old_ages_only=self.old_ages_only,
             youngest_age=self.youngest_age,
@@ -161,10 +185,10 @@ class Family(Specification):
         outliers = outlier_warnings(experience, overall_level(experience, fit.parameters))
         return fit.replaced(warnings=(*fit.warnings, *outliers))
 
-    def fit(self, experience: Experience, start: Parameters | None = None) -> Fit:
+    def fit(self, experience: Experience, start: Start = None) -> Fit:
         """From the engine's own start, or a given one."""
         model, warnings = self.model, list[str]()
-        self._check(experience)
+        check_enough(self._joint, experience, smoothed=self.smoothed)
         likelihood = self.likelihood(experience)
         parameters, statistics, maximum = self._solve(experience, likelihood, start)
         statistics |= fit_statistics(model, parameters, experience, likelihood, self.link)
@@ -181,7 +205,7 @@ class Family(Specification):
             statistics,
             link=self.link,
             observed=self.observed(experience),
-            settings=self._settings() | experience.settings | self._structure(),
+            settings={"method": self.method} | self._settings(experience.settings),
             warnings=tuple(warnings),
         )
 
@@ -233,26 +257,17 @@ class Family(Specification):
         initial = self.link == "logit" and units.exposure_type == "initial"
         return "udd" if self.binomial or initial else units.conversion
 
-    def wrong_link(self) -> MortxlError:
-        method = Option("method", self.method)
-        return MortxlError(method, f" does not go with link={self.link}. Leave one of them out.")
+    def _window(self, deaths: Matrix, window: Window) -> Window:
+        return window
 
     def _fit_window(self, experience: Experience) -> Fit:
         return self.fit(experience)
 
-    def _check(self, experience: Experience) -> None:
-        check_enough(self._joint, experience)
+    def _solve(self, cells: Experience, likelihood: Likelihood, start: Start) -> Solution:
+        maximum = self._maximum(cells, likelihood, start)
+        return self._completed(maximum.parameters, cells), {"iterations": maximum.steps}, maximum
 
-    def _solve(
-        self, experience: Experience, likelihood: Likelihood, start: Parameters | None
-    ) -> Solution:
-        maximum = self._maximum(experience, likelihood, start)
-        parameters = self._completed(maximum.parameters, experience)
-        return parameters, {"iterations": maximum.steps}, maximum
-
-    def _maximum(
-        self, experience: Experience, likelihood: Likelihood, start: Parameters | None
-    ) -> Maximum:
+    def _maximum(self, experience: Experience, likelihood: Likelihood, start: Start) -> Maximum:
         if start and self._in_two_stages:
             ax = start.ax if self.model.static_age else None
             start = replace(start, ax=ax, b0x=None, gc=None)
@@ -279,15 +294,12 @@ class Family(Specification):
         )
         return normalise(self.model, found)
 
-    def _settings(self) -> dict[str, Setting]:
-        """The options that apply, with the values that were used."""
-        settings: dict[str, Setting] = {"method": self.method}
-        if self.model.name == RH.name and not self._in_two_stages:
-            settings["hunt_villegas"] = self.model.cohort_degree > 0
-        return settings | knot_settings(self.model)
-
-    def _structure(self) -> dict[str, Setting]:
-        return structure_settings(self.model, self._joint.constraints, self.cohort_fit)
+    def _settings(self, data: dict[str, Any]) -> dict[str, Any]:
+        """The options that apply, then the settings of the data, then the model's structure."""
+        model, own = self.model, knot_settings(self.model)
+        if model.name == RH.name and not self._in_two_stages:
+            own = {"hunt_villegas": model.cohort_degree > 0} | own
+        return own | data | structure_settings(model, self._joint.constraints, self.cohort_fit)
 
 
 def _check_open_group(fit: Fit) -> None:
@@ -302,16 +314,30 @@ def _check_open_group(fit: Fit) -> None:
         )
 
 
-def usual_link(method: str | None, otherwise: Link) -> Link:
-    return "logit" if method == "binomial" else otherwise
-
-
-def usual_method(link: Link) -> Literal["poisson", "binomial"]:
-    return "poisson" if link == "log" else "binomial"
-
-
-def hunt_villegas(model: Model) -> Model:
-    """RH with no linear trend in gc (Hunt and Villegas, 2015)."""
-    if model.name != RH.name:
-        raise MortxlError(f"hunt_villegas is for RH, not {model.name}. Leave it out.")
-    return replace(model, cohort_degree=1)
+def family_of(
+    model: Model,
+    link: Link | None = None,
+    method: str | None = None,
+    cohort_fit: CohortFit | None = None,
+    hunt_villegas: bool = False,
+    variant: Variant = Variant(),
+    rates_alone: bool = False,
+) -> Family:
+    """The specification that a user's options name. One that would do nothing is refused."""
+    if hunt_villegas:  # Hunt and Villegas (2015) allow no linear trend in gc
+        if model.name != RH.name:
+            raise MortxlError(f"hunt_villegas is for RH, not {model.name}. Leave it out.")
+        model = replace(model, cohort_degree=1)
+    link = link or ("logit" if method == "binomial" else model.link)
+    if rates_alone:
+        method = method or ("svd" if (model, link) == (LC, "log") else "ols")
+    else:
+        method = method or ("poisson" if link == "log" else "binomial")
+    kind = cast(type[Family], methods()[method])
+    for name in variant.given:
+        if name not in kind.own_settings:
+            owner = next(label for label, each in methods().items() if name in each.own_settings)
+            fix = f". Add that, or leave {name} out."
+            raise MortxlError(f"{name} is for ", Option("method", owner), fix)
+    cohort_fit = cohort_fit or ("joint" if hunt_villegas else "residual")
+    return kind(model, link, method, cohort_fit, variant)

@@ -12,7 +12,6 @@ import numpy as np
 
 from mortxl.core.arrays import Floats
 from mortxl.core.errors import MortxlError, blame
-from mortxl.forecast.inference import likeliest_path
 from mortxl.forecast.projection import REVERTING, Projection, usual_projector
 from mortxl.forecast.projector import Projector
 from mortxl.forecast.timeseries.estimation import fit_arima
@@ -30,10 +29,6 @@ from mortxl.models.stored_model import stored_knots
 from mortxl.rates.matrix import Matrix
 
 _FEWEST_YEARS = 10
-_ALONE = (
-    "Li-Lee needs several populations. Put the others' matrices under the deaths and under the "
-    "exposure, or use LI_LEE_FIT."
-)
 
 
 @dataclass(frozen=True)
@@ -48,15 +43,12 @@ class LiLee(Specification):
 
     labels = ("LI_LEE",)
     own_settings = ("population",)
+    title = "Li-Lee"
     holds_correlation = True
 
     others: tuple[Population, ...] = field(default=(), compare=False, repr=False)
     population: int = field(default=1, compare=False)
     age_knots: tuple[float, ...] | None = field(default=None, compare=False)
-
-    @property
-    def title(self) -> str:
-        return "Li-Lee"
 
     def with_populations(self, others: Sequence[Population]) -> "LiLee":
         return LiLee(tuple(others))
@@ -66,7 +58,10 @@ class LiLee(Specification):
     ) -> Fit:
         """Poisson Lee-Carter on the pooled data, and then on each population's with that offset."""
         if exposure is None or not self.others:
-            raise MortxlError(_ALONE)
+            raise MortxlError(
+                "Li-Lee needs several populations. Put the others' matrices under the deaths and "
+                "under the exposure, or use LI_LEE_FIT."
+            )
         populations, place = [(deaths, exposure), *self.others], self.population
         if not 1 <= place <= len(populations):
             raise MortxlError(f"population={place} must be from 1 to {len(populations)}.")
@@ -83,35 +78,26 @@ class LiLee(Specification):
                 cells = group.with_counts(died, lived * offset)
                 fits.append(Family(replace(LC, age_knots=self.age_knots)).fit(cells))
         common, own = fits[0].parameters, fits[place].parameters
-        assert common.ax is not None and own.ax is not None
         bx, kt = np.zeros((len(offset), len(fits))), np.vstack([f.parameters.kt for f in fits])
         bx[:, [0, place]] = np.hstack([common.bx, own.bx])
-        fit = _joined(fits[place], Parameters(common.ax + own.ax, bx, kt), place, groups[place - 1])
+        fit = _joined(fits[place], Parameters(common.ax, bx, kt), place, groups[place - 1])
         return _tested(fit, place, outlier_warnings(pooled, overall_level(pooled, common)))
 
     def fit(self, experience: Experience) -> Fit:
-        raise MortxlError(_ALONE)
+        raise NotImplementedError
 
     def refit(self, fit: Fit, experience: Experience) -> Fit:
-        """The population's own terms, with the common ones as offset.
-
-        The indices of any years that the fit lacks are inferred from these deaths.
-        """
+        """The population's own terms, with the common ones as offset."""
         check_extent(fit, experience)
-        (deaths, exposure), old = experience.counts(), fit.parameters
-        place, ax, bx = _place(fit), old.ax, old.bx.copy()
-        kt = old.kt[:, : deaths.shape[1]].copy()
-        if deaths.shape[1] > (years := kt.shape[1]):
-            weights = experience.weights[:, years:]
-            added = weights * deaths[:, years:], weights * exposure[:, years:]
-            kt = np.hstack([kt, likeliest_path(self.projector(fit, Projection()), *added).kt])
+        place, (deaths, exposure) = _place(fit), experience.counts()
+        old = fit.parameters.resized(deaths.shape[1])
+        ax, bx, kt = old.ax, old.bx.copy(), old.kt.copy()
         assert ax is not None
         cells = experience.with_counts(deaths, exposure * np.exp(ax[:, None] + bx[:, :1] * kt[0]))
         start = Parameters(np.zeros(len(ax)), bx[:, [place]], kt[[place]])
         own = Family(replace(LC, age_knots=stored_knots(fit, "age_knots"))).fit(cells, start)
-        assert own.parameters.ax is not None
         bx[:, [place]], kt[[place]] = own.parameters.bx, own.parameters.kt
-        return _joined(own, Parameters(ax + own.parameters.ax, bx, kt), place, experience)
+        return _joined(own, Parameters(ax, bx, kt), place, experience)
 
     def held_fixed(self, fit: Fit) -> str:
         return (
@@ -129,16 +115,16 @@ class LiLee(Specification):
         return usual_projector(fit, projection, trending=1)
 
 
-def dickey_fuller(series: Floats) -> tuple[float, float]:
-    """The least-squares AR(1) coefficient with a mean, and its t statistic against a value of 1."""
+def dickey_fuller(series: Floats) -> float:
+    """The t statistic of the least-squares AR(1) coefficient, with a mean, against 1."""
     pairs = np.array([series[:-1], series[1:]])
     pairs = pairs[:, ~np.isnan(pairs).any(axis=0)]
     if pairs.shape[1] < 3 or np.ptp(pairs[0]) == 0:
-        return 1.0, 0.0
+        return 0.0
     before, after = pairs - pairs.mean(axis=1, keepdims=True)
     slope = float(before @ after / (before @ before))
     variance = np.sum((after - slope * before) ** 2) / (len(before) - 2) / (before @ before)
-    return slope, (slope - 1) / max(float(variance) ** 0.5, 1e-12)
+    return (slope - 1) / max(float(variance) ** 0.5, 1e-12)
 
 
 def _place(fit: Fit) -> int:
@@ -150,26 +136,18 @@ def _place(fit: Fit) -> int:
 
 
 def _joined(own: Fit, parameters: Parameters, place: int, group: Experience) -> Fit:
-    kept = ("converged", "deviance", "loglik", "nobs")
-    return replace(
-        own,
-        model=LiLee().name,
-        specification=LiLee(),
-        parameters=parameters,
-        observed=group.rates.values[:, -1],
-        observed_before=group.before_shocks(group.rates.values),
-        settings={"population": place}
-        | {k: v for k, v in own.settings.items() if k != "estimated"},
-        statistics={name: own.statistics[name] for name in kept},
-        warnings=group.notes,
-        fingerprint=group.fingerprint,
-    )
+    """The population's own fit as one of all the terms. Its ax adds to that of the offset."""
+    assert own.parameters.ax is not None and parameters.ax is not None
+    parameters = replace(parameters, ax=parameters.ax + own.parameters.ax)
+    statistics = {name: own.statistics[name] for name in ("deviance", "loglik", "nobs")}
+    settings = {"population": place, **own.settings}
+    return Fit.of(LiLee(), group, parameters, statistics, settings=settings)
 
 
 def _tested(fit: Fit, place: int, outliers: list[str]) -> Fit:
     """Add the coefficient that forecasts use, and the test of whether the index is stationary."""
     series = ordinary(fit.parameters.kt, fit.year_weights, None)[place]
-    coefficient, statistic = float(fit_arima(series, REVERTING).ar[0]), dickey_fuller(series)[1]
+    coefficient, statistic = float(fit_arima(series, REVERTING).ar[0]), dickey_fuller(series)
     warnings = [*fit.warnings, *outliers]
     if statistic > -2.86 - 2.9 / np.isfinite(series).sum():  # the test's 5% point
         warnings.append(

@@ -17,7 +17,7 @@ from mortxl.core.results import alert, collecting, noted
 from mortxl.forecast.projection import projector_for
 from mortxl.forecast.projector import Indices
 from mortxl.forecast.streams import Draw, Stream
-from mortxl.methods.fitting import fit_model
+from mortxl.methods.family import Family
 from mortxl.methods.portfolio_data import (
     BookCounts,
     Shape,
@@ -44,7 +44,6 @@ _LARGEST_SLOPE_ERROR = 0.007
 _LARGEST_RATIO = 4
 # An assumption: the book is then 2.2% from its reference after 20 years, as a standard deviation.
 RATIO_VOLATILITY, _MOST_VOLATILITY = 0.005, 0.1
-_NO_REFERENCE = "A portfolio needs a nation's deaths and exposure, stacked under the book's."
 _LIMITS = ("book_from_age", "book_to_age", "book_from_year", "book_to_year")
 
 
@@ -98,11 +97,8 @@ def fit_portfolio(
     counts = BookCounts(cells, reference)
     shape: Shape = "level" if counts.slope_error() > _LARGEST_SLOPE_ERROR else "smooth"
     fit = Portfolio(shape, limits, ratio_volatility=ratio_volatility).fit_to(cells, reference)
-    if (
-        not 1 / _LARGEST_RATIO
-        <= (level := fit.statistics["actual_over_expected"])
-        <= _LARGEST_RATIO
-    ):
+    level = fit.statistics["actual_over_expected"]
+    if not 1 / _LARGEST_RATIO <= level <= _LARGEST_RATIO:
         alert(
             "unsuited_rates",
             f"The book has {level:.3g} times the deaths that the reference expects. Check the "
@@ -158,7 +154,7 @@ class Portfolio(Specification):
         return self.conversion
 
     def fit(self, experience: Experience) -> Fit:
-        raise MortxlError(_NO_REFERENCE)
+        raise NotImplementedError
 
     def with_populations(self, others: Sequence[Population]) -> "Portfolio":
         return replace(self, nation=others[0]) if others else self
@@ -167,9 +163,11 @@ class Portfolio(Specification):
         self, deaths: Matrix, exposure: Matrix | None, window: Window, units: Units
     ) -> Fit:
         if exposure is None or self.nation is None:
-            raise MortxlError(_NO_REFERENCE)
+            raise MortxlError(
+                "A portfolio needs a nation's deaths and exposure, stacked under the book's."
+            )
         # The trend is taken from the nation's longer history.
-        reference = fit_model(LC, *self.nation, replace(window, from_year=None), units=units)
+        reference = Family(LC).fit_data(*self.nation, replace(window, from_year=None), units)
         first, kind = window.from_year, units.exposure_type
         return fit_portfolio(deaths, exposure, reference, from_year=first, exposure_type=kind)
 
@@ -222,9 +220,8 @@ class Portfolio(Specification):
         return 600 + reference.specification.refit_work(reference, cells, False) / 8
 
     def projector(self, fit: Fit, projection: Any) -> "_Book":
-        return _Book.over(
-            fit, projector_for(inside(fit), projection), fit.by_age["ratio"], method=self
-        )
+        inner = projector_for(inside(fit), projection)
+        return _Book.over(fit, inner, fit.by_age["ratio"][:, None], method=self)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -241,7 +238,7 @@ class _Book(Rescaled):
         steps = draw((1, 1 + horizon), Stream.RATIO_STEPS)[..., 0, 1:]
         return ScaledIndices.of(
             self.inner.simulated(horizon, draw),
-            self.factor * np.exp(normals @ shapes.T * error),
+            self.factor * np.exp(normals @ shapes.T * error)[..., None],
             np.exp(self.method.ratio_volatility * steps.cumsum(axis=-1)),
         )
 

@@ -14,7 +14,8 @@ from mortxl.core.arrays import Floats
 from mortxl.core.calendar import PANDEMIC
 from mortxl.core.errors import MortxlError, blame
 from mortxl.core.special import poisson_deviance
-from mortxl.forecast.projection import project
+from mortxl.forecast.projection import horizon_to
+from mortxl.methods.rescaled import usual_forecast
 from mortxl.models.data.experience import Experience, Units
 from mortxl.models.fit import Fit
 from mortxl.models.graduation.designs import Dense, regression
@@ -33,6 +34,10 @@ _ERROR_SHAPES = 6
 
 def conversion_of(reference: Fit) -> Conversion:
     return reference.specification.crude_conversion(reference.units)
+
+
+def _as_mx(rates: Matrix, reference: Fit) -> Floats:
+    return convert(rates.values, rates.kind, "mx", conversion_of(reference))
 
 
 def shared_limits(
@@ -88,7 +93,9 @@ def on_grid(
     end, count = limits[3], len(reference.year_weights)
     died, lived = (padded(reference, each, limits) for each in (deaths, exposure))
     if end > reference.last_year:
-        mx = project(reference, end, output="mx", conversion=conversion_of(reference)).values
+        forecast = usual_forecast(reference)
+        future = forecast.rates(forecast.central(horizon_to(reference, end)))
+        mx = np.hstack([_as_mx(each, reference) for each in (reference.rates(), future)])
         years = np.arange(reference.first_year, end + 1)
         at, half = reference.last_full_year - years[0], (units.exposure_type == "initial") / 2
         worth = (lived - half * died) * mx / mx[:, [at]] + half * died
@@ -112,7 +119,7 @@ class BookCounts:
 
     def __init__(self, book: Experience, reference: Fit) -> None:
         self.deaths, exposure = book.counts()
-        mx = convert(reference.rates().values, reference.kind, "mx", conversion_of(reference))
+        mx = _as_mx(reference.rates(), reference)
         used = np.isfinite(mx) & (mx > 0)
         self.expected, self.weights = exposure * np.where(used, mx, 0.0), book.weights * used
         self._by_age = [(self.weights * each).sum(axis=1) for each in (self.deaths, self.expected)]

@@ -8,7 +8,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
 from math import ceil, floor
-from typing import Any
 
 import numpy as np
 
@@ -49,20 +48,19 @@ def rebase(fit: Fit, table: Table | Matrix, base_year: float | None = None) -> F
     if isinstance(table, Matrix) and len(table.years) == 1:
         base_year = base_year or table.first_year
         table = table.column(table.first_year)
-    method: Rebased
     with blame("table"):
-        if isinstance(table, Matrix):
-            qx: Table | Matrix = _projected(checked_qx(table, fit.conversion), fit)
-        else:
-            qx = _known(as_qx(table, fit.conversion), fit)
-    if isinstance(qx, Matrix):
+        qx = _projected(table, fit) if isinstance(table, Matrix) else _known(table, fit)
+        if qx.last_age < fit.first_age or fit.last_age < qx.first_age:
+            raise MortxlError(
+                f"It has ages {qx.first_age}-{qx.last_age}, and the fit {fit.first_age}-"
+                f"{fit.last_age}. Fit ages that the table has."
+            )
+    if on_matrix := isinstance(qx, Matrix):
         if base_year is not None:
             raise MortxlError("base_year is for a table. A matrix has its years, so leave it out.")
-        method = OnMatrix(base_year := qx.first_year, fit)
+        base_year = qx.first_year
     elif base_year is None:
         raise MortxlError("base_year is blank. Give the calendar year whose rates the table holds.")
-    else:
-        method = Rebased(base_year)
     if not fit.first_year <= base_year <= fit.last_year + _MOST_YEARS_AHEAD:
         raise MortxlError(
             f"base_year is {base_year:g}, and the fit starts in {fit.first_year}. Give a year from "
@@ -73,7 +71,7 @@ def rebase(fit: Fit, table: Table | Matrix, base_year: float | None = None) -> F
     ends = [("below", fit.first_age)] if qx.first_age < fit.first_age else []
     ends += [("above", fit.last_age)] if qx.last_age > fit.last_age else []
     shell = Fit(
-        model=method.name,
+        model=Rebased.labels[on_matrix],
         link="logit",
         first_age=qx.first_age,
         first_year=fit.first_year,
@@ -87,29 +85,25 @@ def rebase(fit: Fit, table: Table | Matrix, base_year: float | None = None) -> F
             f"Ages {side} {x} are not fitted, and improve as {x} does." for side, x in ends
         ),
         fingerprint=fit.fingerprint,
-        specification=method,
         by_age={"base_qx": qx.values},
         inner={"trend": fit},
     )
     return with_rates(shell)
 
 
-def _known(qx: Table, fit: Fit) -> Table:
-    """The table from its first known age. It must have no gap, and share an age with the fit."""
+def _known(table: Table, fit: Fit) -> Table:
+    """q from its first known age. It must have no gap."""
+    qx = as_qx(table, fit.conversion)
     first = int(np.isfinite(qx.values).argmax())
     qx = replace(qx, first_age=qx.first_age + first, values=qx.values[first:])
     if (missing := np.isnan(qx.values)).any():
         raise MortxlError(f"It has no rate at age {qx.ages[missing][0]}. Fill it in.")
-    if qx.last_age < fit.first_age or fit.last_age < qx.first_age:
-        raise MortxlError(
-            f"It has ages {qx.first_age}-{qx.last_age}, and the fit {fit.first_age}-"
-            f"{fit.last_age}. Fit ages that the table has."
-        )
     return qx
 
 
-def _projected(qx: Matrix, fit: Fit) -> Matrix:
-    """The years that the fit can serve. They must have no blank, and go past the fit's data."""
+def _projected(matrix: Matrix, fit: Fit) -> Matrix:
+    """q in the years that the fit can serve. They must have no blank, and go past its data."""
+    qx = checked_qx(matrix, fit.conversion)
     if qx.last_year <= fit.last_year:
         raise MortxlError(
             f"It ends in {qx.last_year}, within the fit's data. Give a projection, or one year's "
@@ -121,24 +115,27 @@ def _projected(qx: Matrix, fit: Fit) -> Matrix:
         raise MortxlError(f"It starts in {qx.first_year}, long after the fit. Check its years.")
     qx = qx.select((qx.first_age, qx.last_age), (first, last))
     if (missing := np.argwhere(np.isnan(qx.values))).size:
-        row, column = missing[0]
-        raise MortxlError(
-            f"It has no rate at age {qx.ages[row]} in {qx.years[column]}. Fill it in."
-        )
-    _known(qx.column(first), fit)
+        raise MortxlError(f"It has no rate at {qx.place(*missing[0])}. Fill it in.")
     return qx
 
 
 @dataclass(frozen=True)
 class Rebased(Specification):
-    """A refit is of the fit underneath, to that fit's own data. The table is held as it is."""
+    """A refit is of the fit underneath, to that fit's own data.
+
+    Attributes:
+        base_year: That of a table, or the first of a matrix.
+        original: For a matrix, the fit underneath before any refit.
+    """
 
     base_year: float = np.nan
+    original: Fit | None = field(default=None, compare=False, repr=False)
+    # A matrix's factors by projection, since every refit asks again.
+    _factors: dict[Projection, Floats] = field(default_factory=dict, compare=False, repr=False)
 
-    labels = ("REBASED",)
+    labels = ("REBASED", "REBASED_MATRIX")
     listed = False
     own_settings = ("base_year",)
-    _held = "Refits hold the table as exact in {:g}: only improvements move."
 
     @classmethod
     def restored(cls, fit: Fit) -> "Rebased":
@@ -148,10 +145,14 @@ class Rebased(Specification):
             raise MortxlError("The fit's base_year is lost or out of range. Rebase it again.")
         if qx is None or not ((qx >= 0) & (qx <= 1)).all():
             raise MortxlError("The fit's base_qx must be from 0 to 1. Rebase it again.")
-        return cls(year)
+        if fit.model == "REBASED":
+            return cls(year)
+        if qx.ndim < 2 or year % 1:
+            raise MortxlError("The fit has lost part of its matrix, base_qx. Rebase it again.")
+        return cls(year, inner)
 
     def fit(self, experience: Experience) -> Fit:
-        raise MortxlError(f"{self.name} needs a fit and a table. Name the model underneath it.")
+        raise NotImplementedError
 
     def base_fit(self, fit: Fit) -> Fit:
         inner = inside(fit)
@@ -162,7 +163,10 @@ class Rebased(Specification):
 
     def held_fixed(self, fit: Fit) -> str:
         inner = inside(fit)
-        own = self._held.format(self.base_year)
+        if self.original:
+            own = "Refits move the matrix in proportion to the fit's central forecast."
+        else:
+            own = f"Refits hold the table as exact in {self.base_year:g}: only improvements move."
         return " ".join(filter(None, [own, inner.specification.held_fixed(inner)]))
 
     def follows_path(self, fit: Fit) -> bool:
@@ -171,82 +175,48 @@ class Rebased(Specification):
 
     def refit(self, fit: Fit, experience: Experience) -> Fit:
         inner = inside(fit)
-        return with_rates(around(fit, inner.specification.refit(inner, experience)))
+        return around(fit, inner.specification.refit(inner, experience))
 
     def batch_refitter(self, fit: Fit, experience: Experience) -> BatchRefitter | None:
         inner = inside(fit)
-        if (quick := inner.specification.batch_refitter(inner, experience)) is None:
-            return None
-        return partial(_together, fit, quick)
+        quick = inner.specification.batch_refitter(inner, experience)
+        return partial(_together, fit, quick) if quick else None
 
     def refit_work(self, fit: Fit, cells: int, batched: bool) -> float:
         inner = inside(fit)
-        work = inner.specification.refit_work(inner, cells, batched)
-        return work + 200 if batched else 1.4 * work + 500
+        return inner.specification.refit_work(inner, cells, batched) + 200
 
-    def projector(self, fit: Fit, projection: Any) -> "_Improving":
-        inner = projector_for(inside(fit), projection)
-        ahead = max(self.base_year - inner.fit.last_year, 0)
-        factor = _factor(fit, inner, inner.central(max(ceil(ahead), 1)))
-        if (missing := ~np.isfinite(factor)).any():
+    def projector(self, fit: Fit, projection: Projection) -> "_Improving":
+        inner, year = projector_for(inside(fit), projection), self.base_year
+        if self.original:
+            if projection not in self._factors:
+                self._factors[projection] = _factor(fit, projector_for(self.original, projection))
+            return _Improving.over(fit, inner, self._factors[projection], factor_year=int(year))
+        if year >= inner.fit.last_year:  # the table settles what any last shock years left unknown
+            inner = inner.for_one_year()
+        factor = _factor(fit, inner)
+        if (missing := ~np.isfinite(factor[:, 0])).any():
             raise MortxlError(
-                f"base_year: The fit has no rate at age {fit.ages[missing][0]} in "
-                f"{self.base_year:g}, as its cohort is clipped. Give a later year, or clip less."
+                f"base_year: The fit has no rate at age {fit.ages[missing][0]} in {year:g}, as "
+                "its cohort is clipped. Give a later year, or clip less."
             )
-        return _Improving.over(fit, inner, factor, ahead=ahead)
-
-
-@dataclass(frozen=True)
-class OnMatrix(Rebased):
-    """The matrix starts in `base_year`. A refit moves it as it moves the fit's central forecast.
-
-    Attributes:
-        original: The fit underneath, before any refit.
-    """
-
-    original: Fit | None = field(default=None, compare=False, repr=False)
-    # By projection, since every refit asks again.
-    _ratios: dict[Projection, Floats] = field(default_factory=dict, compare=False, repr=False)
-
-    labels = ("REBASED_MATRIX",)
-    _held = "Refits move the matrix in proportion to the fit's central forecast."
-
-    @classmethod
-    def restored(cls, fit: Fit) -> "OnMatrix":
-        year = Rebased.restored(fit).base_year
-        if fit.by_age["base_qx"].ndim < 2 or year % 1:
-            raise MortxlError("The fit has lost part of its matrix, base_qx. Rebase it again.")
-        return cls(int(year), inside(fit))
-
-    def projector(self, fit: Fit, projection: Any) -> "_Improving":
-        if projection not in self._ratios:
-            assert self.original
-            qx, first = fit.by_age["base_qx"], int(self.base_year)
-            central = projector_for(self.original, projection)
-            horizon = max(first + qx.shape[1] - 1 - central.fit.last_year, 1)
-            rates = rates_since(central, central.central(horizon), first)
-            own = rates.as_rates("qx", fit.conversion).values[nearest(central.fit, fit.ages)]
-            own = own[:, first - rates.first_year :][:, : qx.shape[1]]
-            self._ratios[projection] = qx / np.where(own > 0, own, 1.0)
-        inner, ratios = projector_for(inside(fit), projection), self._ratios[projection]
-        return _Improving.over(fit, inner, np.ones(len(ratios)), ratios=ratios)
+        return _Improving.over(fit, inner, factor, ahead=max(year - inner.fit.last_year, 0))
 
 
 def _together(fit: Fit, quick: BatchRefitter, deaths: Floats, exposure: Floats) -> list[Fit | None]:
     return [each and around(fit, each) for each in quick(deaths, exposure)]
 
 
-def _factor(fit: Fit, inner: Projector, indices: Indices) -> Floats:
-    """The table over the inner q in the base year. A part of a year counts as a power."""
-    year = float(fit.settings["base_year"])
-    if year < inner.fit.first_year:  # a method that chooses its own years may now start later
-        raise MortxlError(f"base_year is before {inner.fit.first_year}, where the fit starts.")
-    rates = rates_since(inner, indices, floor(year))
-    columns = np.array([floor(year), ceil(year)]) - rates.first_year
+def _factor(fit: Fit, inner: Projector, path: Indices | None = None) -> Floats:
+    """base_qx over the inner q, central or on a path. A part of a year counts as a power."""
+    year, base = fit.settings["base_year"], fit.by_age["base_qx"].reshape(len(fit.ages), -1)
+    first, last = floor(year), ceil(year) + base.shape[1] - 1
+    rates = rates_since(inner, path or inner.central(max(last - inner.fit.last_year, 1)), first)
+    columns = slice(first - rates.first_year, last - rates.first_year + 1)
     qx = convert(rates.values[..., columns], rates.kind, "qx", fit.conversion)
-    base = qx[..., 0] ** (1 - year % 1) * qx[..., 1] ** (year % 1)
-    factor: Floats = fit.by_age["base_qx"] / base[..., nearest(inner.fit, fit.ages)]
-    return factor
+    if part := year % 1:
+        qx = qx[..., :-1] ** (1 - part) * qx[..., 1:] ** part
+    return base / qx[..., nearest(inner.fit, fit.ages), :]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -255,17 +225,9 @@ class _Improving(Rescaled):
 
     Attributes:
         ahead: How far a table's base year lies into the projection.
-        ratios: A matrix over the central q. The nearest serves any year outside it.
     """
 
     ahead: float = 0.0
-    ratios: Floats | None = None
-
-    def by_year(self, rows: Ints, years: Ints) -> Floats | float:
-        if self.ratios is None:
-            return 1.0
-        columns = np.asarray(years) - int(self.fit.settings["base_year"])
-        return self.ratios[rows, np.clip(columns, 0, self.ratios.shape[1] - 1)]
 
     def scaled(self, rates: Floats, factor: Floats, rows: Ints) -> Floats:
         qx = convert(rates, self.inner.fit.kind, "qx", self.fit.conversion)

@@ -2,14 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
-from typing import Any, Self
+from dataclasses import dataclass, replace
+from typing import Any, Self, cast
 
 import numpy as np
 
 from mortxl.core.arrays import Floats, Ints
 from mortxl.core.errors import MortxlError
-from mortxl.forecast.projection import Projection
+from mortxl.forecast.projection import Projection, projector_for
 from mortxl.forecast.projector import Indices, Projector
 from mortxl.models.fit import Fit
 from mortxl.models.likelihood import to_predictor
@@ -24,7 +24,7 @@ _USUAL_LONG_TERM = 0.015
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ScaledIndices(Indices):
-    """The inner fit's indices, and each path's factor by age and any further one by year."""
+    """The inner fit's indices, each path's own `factor`, and any further one by year."""
 
     inner: Indices
     factor: Floats
@@ -40,30 +40,24 @@ class Rescaled(Projector, ABC):
     """Ages that the inner fit lacks follow its nearest. Spreads and shifts are on its predictor.
 
     Attributes:
-        factor: By age, on the central projection and in the fitted years.
+        factor: On the central projection and in the fitted years. It has a row for each age, and
+            a column for each year from `factor_year`. The nearest serves any other year.
     """
 
     inner: Projector
     factor: Floats
+    factor_year: int = 0
 
     @classmethod
     def over(cls, fit: Fit, inner: Projector, factor: Floats, **own: Any) -> Self:
         """One that has the inner projector's processes, for whatever describes them."""
-        shared: dict[str, Any] = {
-            each.name: getattr(inner, each.name) for each in fields(Projector) if each.init
-        }
-        if inner.jump_off is not None:
-            shared["jump_off"] = inner.jump_off[nearest(inner.fit, fit.ages)]
-        shared["fit"] = fit
-        return cls(**shared, **own, inner=inner, factor=factor)
+        jump_off = None if inner.jump_off is None else inner.jump_off[nearest(inner.fit, fit.ages)]
+        shared = fit, inner.period, inner.cohort, jump_off, inner.kt
+        return cls(*shared, inner=inner, factor=factor, **own)
 
     @abstractmethod
     def scaled(self, rates: Floats, factor: Floats, rows: Ints) -> Floats:
         """The inner rates as this fit's, at these positions among its ages."""
-
-    def by_year(self, rows: Ints, years: Ints) -> Floats | float:
-        """Any further factor in these calendar years, which is the same on every path."""
-        return 1.0
 
     @property
     def core(self) -> Projector:
@@ -77,24 +71,25 @@ class Rescaled(Projector, ABC):
     ) -> Floats:
         assert isinstance(indices, ScaledIndices)
         rows, ahead = self._positions(ages, years, indices.kt.shape[-1])
-        inner = self.inner.fit
-        rates = self.inner.cells(
-            indices.inner, inner.first_age + nearest(inner, ages), years, shift
-        )
-        rows = rows.reshape((1,) * (ahead.ndim - rows.ndim) + rows.shape)
-        factor = indices.factor[..., rows] * self.by_year(rows, years)
+        inner_ages = np.clip(ages, self.inner.fit.first_age, self.inner.fit.last_age)
+        rates = self.inner.cells(indices.inner, inner_ages, years, shift)
+        # As many axes in each, so that those of paths stay in front.
+        rows, ahead = (np.array(each, ndmin=max(rows.ndim, ahead.ndim)) for each in (rows, ahead))
+        factor = self._at(indices.factor, rows, years)
         if indices.drift is not None:
-            ahead = ahead.reshape((1,) * (rows.ndim - ahead.ndim) + ahead.shape)
             factor = factor * indices.drift[..., ahead]
         return self.scaled(rates, factor, rows)
+
+    def _at(self, factor: Floats, rows: Ints, years: Ints) -> Floats:
+        last = factor.shape[-1] - 1
+        return factor[..., rows, np.clip(years - self.factor_year, 0, last) if last else 0]
 
     def fitted(self) -> Matrix:
         return self.applied_to(self.inner.fitted())
 
     def applied_to(self, rates: Matrix) -> Matrix:
         fit, given = self.fit, rates.values[nearest(self.inner.fit, self.fit.ages)]
-        factor = self.factor[:, None] * self.by_year(self._rows, rates.years)
-        values = self.scaled(given, factor, self._rows)
+        values = self.scaled(given, self._at(self.factor, self._rows, rates.years), self._rows)
         return Matrix(fit.kind, fit.first_age, rates.first_year, values, fit.open_age)
 
     def spread(self, horizon: int) -> Floats:
@@ -141,14 +136,18 @@ def around(fit: Fit, inner: Fit) -> Fit:
     )
 
 
+def usual_forecast(fit: Fit) -> Projector:
+    """The fit's projector with no options, or with a long-term rate if its method needs one."""
+    try:
+        return projector_for(fit)
+    except MortxlError:
+        return projector_for(fit, Projection(long_term=_USUAL_LONG_TERM))
+
+
 def with_rates(fit: Fit) -> Fit:
     """The fit with parameters that give its fitted rates, under the usual projection."""
     inner = inside(fit)
-    try:
-        projector = fit.specification.projector(fit, Projection())
-    except MortxlError:  # some methods have no forecast without a long-term rate
-        projector = fit.specification.projector(fit, Projection(long_term=_USUAL_LONG_TERM))
-    rates = projector.applied_to(inner.rates())
+    rates = cast(Rescaled, usual_forecast(fit)).applied_to(inner.rates())
     return replace(fit, parameters=restated(inner, rates.values, fit.ages, fit.link))
 
 

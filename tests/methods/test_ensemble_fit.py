@@ -42,8 +42,8 @@ def test_paths_have_the_central_forecast_as_mean_and_its_spread(history):
     scaled = (paths - central) / projector.spread(45)
     assert np.abs(scaled.mean(axis=0)).max() < 4 / 4000**0.5
     assert np.abs(scaled.std(axis=0) - 1).max() < 0.06
-    level = projector.period.paths(np.zeros(projector.draws(45)))
-    assert level == pytest.approx(projector.period.mean(45))
+    middle = projector.rates(projector.paths(np.zeros(projector.draws(45)))).values
+    assert np.log(middle) == pytest.approx(central)
 
 
 def test_with_no_other_draw_a_path_is_one_of_the_members_throughout():

@@ -61,7 +61,7 @@ def test_dickey_fuller_agrees_with_statsmodels():
     from statsmodels.tsa.stattools import adfuller
 
     series = np.cumsum(np.random.default_rng(2).standard_normal(40))
-    assert dickey_fuller(series)[1] == pytest.approx(adfuller(series, 0, autolag=None)[0])
+    assert dickey_fuller(series) == pytest.approx(adfuller(series, 0, autolag=None)[0])
 
 
 def test_the_user_is_told_of_an_index_that_is_not_stationary():
@@ -99,19 +99,14 @@ def test_a_fit_has_only_its_own_populations_warnings():
     assert "kt2, this population" in str(fit) and "kt3, this population" not in str(fit)
 
 
-def test_a_refit_to_its_own_data_is_itself_and_a_new_year_moves_the_common_index():
+def test_a_refit_to_its_own_data_is_itself_and_a_new_year_keeps_its_paths_common_index():
     fit = read_fit(xl.LI_LEE_FIT(*A, *B, "age_knots=70"))
     cells = experience_of(fit, *map(matrix_from_grid, A))
     assert refit(fit, cells).rates().values == pytest.approx(fit.rates().values, rel=1e-9)
     projector, (deaths, exposure) = projector_for(fit), cells.counts()
-    expected = projector.rates(projector.central(1)).values * exposure[:, -1:]
-
-    def added(share):
-        more = np.hstack([deaths, share * expected]), np.hstack([exposure, exposure[:, -1:]])
-        return refit(fit, cells.with_counts(*more)).parameters
-
-    assert added(1).kt[0, -1] == pytest.approx(projector.central(1).kt[0, 0])
-    light = added(0.95)
-    assert (light.kt[0, :-1] == fit.parameters.kt[0]).all()
-    common = light.bx[:, 0].mean() * (light.kt - added(1).kt)[0, -1]
-    assert common == pytest.approx(np.log(0.95), rel=0.5)
+    path = projector.paths(np.full(projector.draws(1), -2.0))
+    died = projector.rates(path).values * exposure[:, -1:]
+    more = cells.with_counts(np.hstack([deaths, died]), np.hstack([exposure, exposure[:, -1:]]))
+    found = refit(projector.moved_on(path), more)
+    assert (found.parameters.kt[0] == np.append(fit.parameters.kt[0], path.kt[0])).all()
+    assert found.rates().values[:, -1:] == pytest.approx(projector.rates(path).values)

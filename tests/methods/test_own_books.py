@@ -126,6 +126,16 @@ def test_a_rates_percentile_is_that_of_the_paths(fit):
     assert np.log(found[-16:] / central) == approx(np.log(top / central), rel=0.06, abs=1e-9)
 
 
+@pytest.mark.parametrize("year", [2019, 2022])
+def test_a_table_leaves_no_risk_from_shock_years_before_it(year):
+    without, idle = (
+        xl.MORT_REBASE(block("LC", options), GOMPERTZ, year)
+        for options in ("to_year=2016", "year_weights=2017:0|2018:0|2019:0")
+    )
+    top = [body(xl.MORT_FORECAST(each, 2040, "rate_percentile=95%")) for each in (without, idle)]
+    assert top[1][:, 20:] == approx(top[0][:, 20:])
+
+
 @pytest.mark.parametrize("name", REFERENCES)
 @pytest.mark.parametrize("kind", [portfolio, rebased])
 def test_every_risk_function_serves_them(kind, name):

@@ -33,3 +33,15 @@ def test_next_year_has_one_years_lives_however_many_years_were_folded():
         return mortxl.one_year_var(fit, deaths, exposure, 70, 0.03, refits=200)["sd"]
 
     assert spread(2012, 2019) == approx(spread(2005, 2012), rel=0.1)
+
+
+@pytest.mark.parametrize("model", ["STATE_SPACE", "APC", "APCI"])
+def test_later_years_owe_nothing_to_the_fitted_rates_of_the_year_that_holds_them(model):
+    data = simulated_population()
+    reference = mortxl.fit_apci(*data) if model == "APCI" else mortxl.fit_model(model, *data)
+    long_term = 0.015 if model == "APCI" else None
+    rates = mortxl.project(reference, 2025, output="mx", long_term=long_term)
+    mx = rates.select((60, 85), (2023, 2025)).values
+    exposure = Matrix("exposure", 60, 2023, np.full(mx.shape, 2000.0))
+    fit = mortxl.fit_portfolio(Matrix("deaths", 60, 2023, 2000 * mx * 0.8), exposure, reference)
+    assert fit.by_age["ratio"] == approx(0.8, rel=1e-6)

@@ -34,9 +34,8 @@ class Order(NamedTuple):
         return f"{name} with drift" if self.d else f"{name} with a mean"
 
 
-@dataclass(frozen=True, eq=False)
 class Arima:
-    """One series under one order.
+    """One series under one order, with c and any gaps found by generalised least squares.
 
     Attributes:
         series: The data, with each gap filled by its expected value.
@@ -44,23 +43,10 @@ class Arima:
         constant_variance: Of the estimate of c.
         residuals: The errors of one-step forecasts, scaled to have the variance of e.
         next_steps: Shape (2, max(p, q)). The first forecasts of w - c, and of a series of ones.
+        loglik: The exact log-likelihood.
     """
 
-    order: Order
-    ar: Floats
-    ma: Floats
-    constant: float
-    series: Floats
-    variance: float
-    constant_variance: float
-    residuals: Floats
-    next_steps: Floats
-    loglik: float
-    aicc: float
-
-    @staticmethod
-    def of(series: Floats, order: Order, ar: Floats, ma: Floats) -> "Arima":
-        """The exact likelihood, with c and any gaps found by generalised least squares."""
+    def __init__(self, series: Floats, order: Order, ar: Floats, ma: Floats) -> None:
         gaps = np.isnan(series)
         known = np.where(gaps, 0.0, series)
         w, dummies = np.diff(known, order.d), np.diff(np.eye(len(series))[gaps], order.d)
@@ -72,27 +58,19 @@ class Arima:
         both, dummies, future = np.split(white, [2, 2 + len(dummies)])
         fills = np.linalg.solve(dummies @ dummies.T, dummies @ both.T)
         data, ones = both - fills.T @ dummies
-        constant = float(data @ ones / (ones @ ones)) if order.constant else 0.0
-        known[gaps] = fills @ [-1, constant]
-        residuals, count = data - constant * ones, size - len(dummies)
-        squares, spent = float(residuals @ residuals), order.coefficients + 1
+        self.constant = float(data @ ones / (ones @ ones)) if order.constant else 0.0
+        known[gaps] = fills @ [-1, self.constant]
+        self.series, self.order, self.ar, self.ma = known, order, ar, ma
+        self.residuals: Floats = data - self.constant * ones
+        self.next_steps = np.array([self.residuals, ones]) @ future.T
+        squares, count = float(self.residuals @ self.residuals), size - len(dummies)
+        self.variance = squares / (count - order.coefficients)
+        self.constant_variance = self.variance / float(ones @ ones) * order.constant
         log_det = 2 * np.log(root.diagonal()).sum() + np.linalg.slogdet(dummies @ dummies.T)[1]
-        loglik = -(count * (log(2 * pi * squares / count) + 1) + log_det) / 2 if squares else inf
+        deviance = count * (log(2 * pi * squares / count) + 1) + log_det if squares else -inf
+        spent = order.coefficients + 1
         penalty = 2 * spent * count / (count - spent - 1) if count > spent + 1 else inf
-        variance = squares / (count - order.coefficients)
-        return Arima(
-            order=order,
-            ar=ar,
-            ma=ma,
-            constant=constant,
-            series=known,
-            variance=variance,
-            constant_variance=variance / float(ones @ ones) * order.constant,
-            residuals=residuals,
-            next_steps=np.array([residuals, ones]) @ future.T,
-            loglik=float(loglik),
-            aicc=penalty - 2 * float(loglik),
-        )
+        self.loglik, self.aicc = -float(deviance) / 2, penalty + float(deviance)
 
     def mean(self, horizon: int) -> Floats:
         path = self.constant + _continued(self.next_steps[0], self.ar, horizon)

@@ -96,7 +96,7 @@ def _above_nested(series: Floats, order: Order) -> Arima:
     if not found or any(each.loglik > found[0].loglik + 1e-6 for each in nested):
         for each in nested:
             ar, ma = np.pad(each.ar, (0, p - len(each.ar))), np.pad(each.ma, (0, q - len(each.ma)))
-            found.append(start := Arima.of(series, order, ar, ma))
+            found.append(start := Arima(series, order, ar, ma))
             with suppress(MortxlError):
                 found.append(_estimated(series, order, start))
     return max(found, key=lambda each: each.loglik) if found else _estimated(series, order)
@@ -106,14 +106,14 @@ def _estimated(series: Floats, order: Order, start: Arima | None = None) -> Arim
     p, d, q, _ = order
     _require(series, d, d + 2 + 3 * (p + q), str(order))
     if p + q == 0 or _is_steady(series, d):
-        return Arima.of(series, order, np.zeros(p), np.zeros(q))
+        return Arima(series, order, np.zeros(p), np.zeros(q))
     if q == 0 and not np.isnan(series).any():
         found = _autoregression(np.diff(series, d), p, order.constant)
     else:
         found = _by_statsmodels(series, order, start)
     if found is not None:
         with suppress(np.linalg.LinAlgError):
-            return Arima.of(series, order, found[:p], found[p:])
+            return Arima(series, order, found[:p], found[p:])
     raise MortxlError(f"{order} did not converge. Give a simpler order, such as 0,1,0.")
 
 

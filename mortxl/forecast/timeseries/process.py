@@ -30,6 +30,8 @@ class Process(Protocol):
 def square_root(covariance: Floats) -> Floats:
     """R with R R' = covariance, also where an index is constant or repeats another."""
     spread = np.sqrt(covariance.diagonal())
+    if len(spread) == 1:  # as for most fits, and several times as quick
+        return spread[:, None]
     scale = np.where(spread > 0, spread, 1.0)  # indices can differ by many powers of ten
     values, vectors = np.linalg.eigh(covariance / np.outer(scale, scale))
     root: Floats = spread[:, None] * (vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T)
