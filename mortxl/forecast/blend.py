@@ -45,9 +45,8 @@ def trend_since(trend: Floats, skipped: int, years: int = _TREND_YEARS) -> Float
     return np.hstack([changes, trend[:, -1:]])
 
 
-@dataclass(frozen=True, eq=False)
 class Outlook:
-    """ln m by age and year.
+    """A blend's ln m by age and year. The variance is the members' mean, plus that between them.
 
     Attributes:
         past: The data years.
@@ -58,12 +57,37 @@ class Outlook:
         departures: Each member's central departure, and last a block of 0.
     """
 
-    past: Floats
-    central: Floats
-    spread: Floats
-    observed_spread: Floats
-    scale: Floats
-    departures: Floats
+    def __init__(self, blend: "Blend", horizon: int) -> None:
+        fit, graduation = blend.long_run.fit, blend.graduation
+        shocks, observed = last_shocks(fit.year_weights), graduation.observed
+        long_term, fade = blend.projection.long_term, blend.projection.excess_fade
+        paths, pace = blend.centres(horizon)
+        central = _handed_over(paths.mean(axis=0), pace)
+        if long_term is not None:
+            base = shocks - last_idle(fit.year_weights)
+            central[:, base + 1 :] = converged(central[:, base:], fit.ages, long_term)
+        shocked, self.central = np.split(central[:, 1:], [shocks], axis=1)
+        if fade is None or not shocks:
+            self.past = np.hstack([observed[:, : observed.shape[1] - shocks], shocked])
+        else:
+            self.past = observed
+            self.central += remaining(observed[:, -1] - shocked[:, -1], fade, horizon)
+        if blend.one_year:
+            paths = paths - (paths[..., [shocks]] - paths[..., :1])
+        within = np.mean([each.spread(horizon) ** 2 for each in blend.members.values()], axis=0)
+        # Lee-Carter is too sure of ages whose bx is near 0, so all ages take its mean growth.
+        growth = np.diff(np.mean(blend.long_run.spread(horizon) ** 2, axis=0))
+        variance = _handed_over(within + paths[..., -horizon:].var(axis=0), growth)
+        # A lognormal with the variance of Poisson deaths, which stays finite where they are few.
+        chance = np.log1p(1 / np.maximum(graduation.exposure[:, None] * np.exp(self.central), 0.1))
+        self.spread, self.observed_spread = (
+            np.exp(graduation.smoother @ np.log(each) / 2)
+            for each in (np.maximum(variance, _LEAST_VARIANCE), variance + chance)
+        )
+        departures = _handed_over(paths - paths.mean(axis=0), np.zeros(1))[..., -horizon:]
+        unscaled = np.maximum(within + departures.var(axis=0), _LEAST_VARIANCE)
+        self.scale = self.spread / np.sqrt(unscaled)
+        self.departures = np.concatenate([departures, np.zeros((1, *self.central.shape))])
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -118,12 +142,12 @@ class Blend:
 
     def own_trend(self) -> Floats:
         """What it would lend to another population, from the last year of full weight on."""
-        paths, pace = replace(self, lent=None)._paths(_TREND_YEARS)
+        paths, pace = replace(self, lent=None).centres(_TREND_YEARS)
         return np.hstack([np.diff(paths.mean(axis=0))[:, :_TREND_YEARS], pace])
 
     def outlook(self, horizon: int) -> Outlook:
         if horizon not in self._outlooks:
-            self._outlooks[horizon] = self._outlook(horizon)
+            self._outlooks[horizon] = Outlook(self, horizon)
         return self._outlooks[horizon]
 
     @property
@@ -147,10 +171,10 @@ class Blend:
     @cached_property
     def lightest_first(self) -> Ints:
         """The members in order of the deaths that they forecast, so a higher draw is heavier."""
-        log_mx = self._paths(TESTED_YEARS)[0].mean(axis=-1)
+        log_mx = self.centres(TESTED_YEARS)[0].mean(axis=-1)
         return np.argsort(log_mx @ self.graduation.deaths, kind="stable")
 
-    def _paths(self, horizon: int) -> tuple[Floats, Floats]:
+    def centres(self, horizon: int) -> tuple[Floats, Floats]:
         """Each member's ln m from the last year of full weight on, and the long-run pace."""
         graduation, shocks = self.graduation, last_shocks(self.long_run.fit.year_weights)
         pace = graduation.without_rises(np.diff(_from_base(self.long_run, 2))[:, -1:])
@@ -163,39 +187,6 @@ class Blend:
             changes[..., 1:] += LENT_SHARE * (lent[:, :-1].cumsum(axis=1) - changes[..., 1:])
             pace = pace + LENT_SHARE * (lent[:, -1:] - pace)
         return starts + changes, pace
-
-    def _outlook(self, horizon: int) -> Outlook:
-        """The variance is the mean of the members' own, plus that between them."""
-        fit, graduation = self.long_run.fit, self.graduation
-        shocks, observed = last_shocks(fit.year_weights), graduation.observed
-        long_term, fade = self.projection.long_term, self.projection.excess_fade
-        paths, pace = self._paths(horizon)
-        central = _handed_over(paths.mean(axis=0), pace)
-        if long_term is not None:
-            base, ages = shocks - last_idle(fit.year_weights), fit.first_age + np.arange(len(pace))
-            central[:, base + 1 :] = converged(central[:, base:], ages, long_term)
-        past, future = np.split(central[:, 1:], [shocks], axis=1)
-        if fade is None or not shocks:
-            past = np.hstack([observed[:, : observed.shape[1] - shocks], past])
-        else:
-            future = future + remaining(observed[:, -1] - past[:, -1], fade, horizon)
-            past = observed
-        if self.one_year:
-            paths = paths - (paths[..., [shocks]] - paths[..., :1])
-        within = np.mean([each.spread(horizon) ** 2 for each in self.members.values()], axis=0)
-        # Lee-Carter is too sure of ages whose bx is near 0, so all ages take its mean growth.
-        growth = np.diff(np.mean(self.long_run.spread(horizon) ** 2, axis=0))
-        variance = _handed_over(within + paths[..., -horizon:].var(axis=0), growth)
-        # A lognormal with the variance of Poisson deaths, which stays finite where they are few.
-        chance = np.log1p(1 / np.maximum(graduation.exposure[:, None] * np.exp(future), 0.1))
-        spread, observed_spread = (
-            np.exp(graduation.smoother @ np.log(each) / 2)
-            for each in (np.maximum(variance, _LEAST_VARIANCE), variance + chance)
-        )
-        departures = _handed_over(paths - paths.mean(axis=0), np.zeros(1))[..., -horizon:]
-        scale = spread / np.sqrt(np.maximum(within + departures.var(axis=0), _LEAST_VARIANCE))
-        departures = np.concatenate([departures, np.zeros((1, *future.shape))])
-        return Outlook(past, future, spread, observed_spread, scale, departures)
 
 
 @dataclass(frozen=True, eq=False)
@@ -253,8 +244,9 @@ class Blended(Projector):
             eta += centre
         return self._from_jump_off(np.exp(eta if shift is None else eta + shift), rows)
 
-    def spread(self, horizon: int) -> Floats:
-        return self.period.outlook(horizon).spread
+    def spread(self, horizon: int, observed: bool = False) -> Floats:
+        outlook = self.period.outlook(horizon)
+        return outlook.observed_spread if observed else outlook.spread
 
     def percentile_spread(self, horizon: int) -> Floats:
         return self.period.outlook(horizon).observed_spread

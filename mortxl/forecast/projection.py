@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from mortxl.core.arrays import Floats
-from mortxl.core.errors import MortxlError, Option, blame, check_choice
+from mortxl.core.errors import MortxlError, Option, blame, check_choice, check_range
 from mortxl.core.limits import MAX_PROJECTED_YEARS
 from mortxl.core.report import ReportRow
 from mortxl.core.results import noted
@@ -66,13 +66,9 @@ class Projection:
 
     def __post_init__(self) -> None:
         check_choice("jump_off", self.jump_off or "fit", JumpOff)
-        if self.long_term is not None and not abs(self.long_term) <= _FASTEST:
-            raise MortxlError(
-                f"long_term={self.long_term:g} is beyond {_FASTEST:.0%} a year. Give it as in "
-                "0.015 or 1.5%."
-            )
-        if (fade := self.excess_fade) is not None and not 0 <= fade <= 1:
-            raise MortxlError(f"excess_fade={fade:g} must be from 0 to 1, as in 0.25 or 25%.")
+        fix = f"Give at most {_FASTEST:.0%} a year either way, as in 0.015 or 1.5%."
+        check_range("long_term", self.long_term, -_FASTEST, _FASTEST, fix)
+        check_range("excess_fade", self.excess_fade, 0, 1, "Give 0 to 1, as in 0.25 or 25%.")
         check_choice("index", self.index, Index)
         if self.index_order and self.index != "arima":
             raise MortxlError("index_order is for index=arima. Add that, or leave the order out.")

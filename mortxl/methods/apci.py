@@ -9,7 +9,7 @@ from typing import cast
 import numpy as np
 
 from mortxl.core.arrays import Floats
-from mortxl.core.errors import MortxlError, Option
+from mortxl.core.errors import MortxlError, Option, check_range
 from mortxl.forecast.projection import Projection, jumping_off
 from mortxl.forecast.projector import CohortEffect, Indices, Projector
 from mortxl.forecast.timeseries.random_walk import RandomWalk
@@ -42,11 +42,8 @@ class Apci(Specification):
     period_smoothing: float = 7.0
 
     def __post_init__(self) -> None:
-        if not 0 <= self.period_smoothing <= 12:
-            raise MortxlError(
-                f"period_smoothing={self.period_smoothing:g} is a power of ten. Give 0 to 12; 7 is "
-                "usual."
-            )
+        fix = "It is a power of ten: give 0 to 12, where 7 is usual."
+        check_range("period_smoothing", self.period_smoothing, 0, 12, fix)
 
     @classmethod
     def restored(cls, fit: Fit) -> "Apci":

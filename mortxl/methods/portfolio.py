@@ -13,7 +13,7 @@ import numpy as np
 
 from mortxl.core.arrays import Floats, Ints
 from mortxl.core.errors import Message, MortxlError, Option, check_choice
-from mortxl.core.results import alert, collecting, noted
+from mortxl.core.results import alert, collecting, noted, warn
 from mortxl.forecast.projection import projector_for
 from mortxl.forecast.projector import Indices
 from mortxl.forecast.streams import Draw, Stream
@@ -79,7 +79,7 @@ def fit_portfolio(
     reference = reference_fit
     deaths, exposure = paired(deaths, exposure, None)
     units = Units(exposure_type, conversion=reference.conversion)
-    limits, cuts = shared_limits(deaths, reference, (from_age, to_age, from_year, to_year))
+    limits = shared_limits(deaths, reference, (from_age, to_age, from_year, to_year))
     weights = named_years(reference.year_weights, reference.first_year)
     own = {year: weight for year, weight in weights.items() if year in deaths.years}
     window = Window(limits[0], limits[1], limits[2], limits[3], year_weights=own)
@@ -89,14 +89,15 @@ def fit_portfolio(
     with collecting(passed_on=False):
         cells = gather(*on_grid(reference, deaths, exposure, limits, units), grid, units)
     if limits[3] > reference.last_year:
-        cuts.append(
+        warn(
             f"The book's years after {reference.last_year} are set against the reference's "
             f"forecast, leaving out 2020-22, and shown within {reference.last_full_year}."
         )
-    cells = replace(cells, notes=(*cuts, *book.notes))
+    cells = replace(cells, notes=book.notes)
     counts = BookCounts(cells, reference)
     shape: Shape = "level" if counts.slope_error() > _LARGEST_SLOPE_ERROR else "smooth"
-    fit = Portfolio(shape, limits, ratio_volatility=ratio_volatility).fit_to(cells, reference)
+    method = Portfolio(shape, limits, conversion_of(reference), ratio_volatility)
+    fit = method.fit_to(cells, reference)
     level = fit.statistics["actual_over_expected"]
     if not 1 / _LARGEST_RATIO <= level <= _LARGEST_RATIO:
         alert(
@@ -114,14 +115,14 @@ class Portfolio(Specification):
     Attributes:
         limits: The first and last age, and the first and last year, that are taken from the book.
         conversion: How the reference's q relates to deaths over central exposure.
-        nation: In a comparison, the data whose Lee-Carter fit is the reference.
+        others: In a comparison, the first of these is fitted by Lee-Carter as the reference.
     """
 
     shape: Shape = "smooth"
     limits: tuple[int, ...] = ()
     conversion: Conversion = "constant_force"
-    nation: Population | None = field(default=None, compare=False)
     ratio_volatility: float = RATIO_VOLATILITY
+    others: tuple[Population, ...] = field(default=(), compare=False, repr=False)
 
     labels = ("PORTFOLIO",)
     own_settings = ("ratio_shape", "ratio_volatility", *_LIMITS)
@@ -129,26 +130,20 @@ class Portfolio(Specification):
     def __post_init__(self) -> None:
         given = self.ratio_volatility
         if not (isinstance(given, int | float) and 0 <= given <= _MOST_VOLATILITY):
-            raise MortxlError(
-                Option("ratio_volatility"),
-                f" must be from 0 to {_MOST_VOLATILITY:.0%}, as in 0.5%.",
-            )
+            said = f" must be from 0 to {_MOST_VOLATILITY:.0%}, as in 0.5%."
+            raise MortxlError(Option("ratio_volatility"), said)
 
     @classmethod
     def restored(cls, fit: Fit) -> "Portfolio":
-        shape, limits = fit.settings.get("ratio_shape"), [fit.settings.get(n) for n in _LIMITS]
+        shape, *stored = (fit.settings.get(name) for name in ("ratio_shape", *_LIMITS))
         check_choice("ratio_shape", shape, Shape)
-        whole = {"ratio", "ratio_se", "error_shape"} <= set(fit.by_age)
-        if not (whole and all(isinstance(each, int | float) for each in limits)):
+        limits = [int(each) for each in stored if isinstance(each, int | float)]
+        if len(limits) < len(_LIMITS) or not {"ratio", "ratio_se", "error_shape"} <= {*fit.by_age}:
             raise MortxlError("The fit block has lost a part. Select all of it, or fit again.")
         if not (fit.by_age["ratio"] > 0).all():
             raise MortxlError("The fit's ratio must be above 0 at every age. Correct it.")
-        return cls(
-            cast(Shape, shape),
-            tuple(map(int, cast(list[float], limits))),
-            conversion_of(inside(fit)),
-            ratio_volatility=cast(float, fit.settings.get("ratio_volatility", 0.0)),
-        )
+        volatility = fit.settings.get("ratio_volatility", 0.0)
+        return cls(cast(Shape, shape), tuple(limits), conversion_of(inside(fit)), volatility)
 
     def crude_conversion(self, units: Units) -> Conversion:
         return self.conversion
@@ -157,32 +152,31 @@ class Portfolio(Specification):
         raise NotImplementedError
 
     def with_populations(self, others: Sequence[Population]) -> "Portfolio":
-        return replace(self, nation=others[0]) if others else self
+        return replace(self, others=tuple(others))
 
     def fit_data(
         self, deaths: Matrix, exposure: Matrix | None, window: Window, units: Units
     ) -> Fit:
-        if exposure is None or self.nation is None:
+        if exposure is None or not self.others:
             raise MortxlError(
                 "A portfolio needs a nation's deaths and exposure, stacked under the book's."
             )
         # The trend is taken from the nation's longer history.
-        reference = Family(LC).fit_data(*self.nation, replace(window, from_year=None), units)
+        reference = Family(LC).fit_data(*self.others[0], replace(window, from_year=None), units)
         first, kind = window.from_year, units.exposure_type
         return fit_portfolio(deaths, exposure, reference, from_year=first, exposure_type=kind)
 
     def fit_to(self, experience: Experience, reference: Fit) -> Fit:
-        method = replace(self, conversion=conversion_of(reference))
         ratio, loadings, statistics = BookCounts(experience, reference).ratio(self.shape)
-        rates = _times(reference.rates().values, reference.kind, ratio[:, None], method.conversion)
+        rates = _times(reference.rates().values, reference.kind, ratio[:, None], self.conversion)
         settings = {name: value for name, value in experience.settings.items() if name != "clip"}
         fit = Fit.of(
-            method,
+            self,
             experience,
             restated(reference, rates, reference.ages, reference.link),
             statistics,
             link=reference.link,
-            observed=convert(experience.rates.values, "mx", reference.kind, method.conversion),
+            observed=convert(experience.rates.values, "mx", reference.kind, self.conversion),
             settings={"ratio_shape": self.shape, **dict(zip(_LIMITS, self.limits, strict=True))}
             | {"ratio_volatility": self.ratio_volatility}
             | settings,

@@ -13,6 +13,7 @@ import numpy as np
 from mortxl.core.arrays import Floats
 from mortxl.core.calendar import PANDEMIC
 from mortxl.core.errors import MortxlError, blame
+from mortxl.core.results import warn
 from mortxl.core.special import poisson_deviance
 from mortxl.forecast.projection import horizon_to
 from mortxl.methods.rescaled import usual_forecast
@@ -40,16 +41,14 @@ def _as_mx(rates: Matrix, reference: Fit) -> Floats:
     return convert(rates.values, rates.kind, "mx", conversion_of(reference))
 
 
-def shared_limits(
-    book: Matrix, reference: Fit, given: tuple[int | None, ...]
-) -> tuple[tuple[int, ...], list[str]]:
-    """The first and last age and year, within those that both have, and a warning of any cut."""
+def shared_limits(book: Matrix, reference: Fit, given: tuple[int | None, ...]) -> tuple[int, ...]:
+    """The first and last age and year, within those that both have, with a warning of any cut."""
     # An open group is comparable only with the same open group.
     same_end = (book.last_age, book.open_age) == (reference.last_age, reference.open_age)
     oldest = min(each.last_age - (each.open_age and not same_end) for each in (book, reference))
     whole = book.first_age, book.last_age, book.first_year, book.last_year
     asked = [each if own is None else own for own, each in zip(given, whole, strict=True)]
-    limits, cuts = list[int](), []
+    limits = list[int]()
     for axis, start, end, least, most in (
         ("age", asked[0], asked[1], reference.first_age, oldest),
         ("year", asked[2], asked[3], reference.first_year, asked[3]),
@@ -61,12 +60,12 @@ def shared_limits(
                 f"{reference.rates().extent}. Fit the reference to the book's {axis}s."
             )
         if (first, last) != (start, end):
-            cuts.append(
+            warn(
                 f"The book's {axis}s {start}-{end} are cut to {first}-{last}, which it shares with "
                 "the reference."
             )
         limits += first, last
-    return tuple(limits), cuts
+    return tuple(limits)
 
 
 def padded(reference: Fit, counts: Matrix, limits: tuple[int, ...]) -> Floats:

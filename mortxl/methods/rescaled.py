@@ -92,7 +92,7 @@ class Rescaled(Projector, ABC):
         values = self.scaled(given, self._at(self.factor, self._rows, rates.years), self._rows)
         return Matrix(fit.kind, fit.first_age, rates.first_year, values, fit.open_age)
 
-    def spread(self, horizon: int) -> Floats:
+    def spread(self, horizon: int, observed: bool = False) -> Floats:
         return self.own_spread(self.inner.spread, horizon)
 
     def percentile_spread(self, horizon: int) -> Floats:

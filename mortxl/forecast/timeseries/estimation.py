@@ -4,7 +4,7 @@ import re
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
-from functools import lru_cache
+from functools import cache, lru_cache
 from itertools import product
 from math import inf, sqrt
 
@@ -147,18 +147,16 @@ def _chosen(series: Floats) -> Arima:
             return _estimated(series, Order(0, d, 0, d < 2))
         if kpss(_differences(series, d)) <= _KPSS_5_PER_CENT:
             break
-    tried: dict[Order, Arima | None] = {}
+    tried = cache(lambda order: _candidate(series, order))
 
     def aicc(order: Order) -> float:
-        if order not in tried:
-            tried[order] = _candidate(series, order)
-        return found.aicc if (found := tried[order]) else inf
+        return found.aicc if (found := tried(order)) else inf
 
     starts = [Order(p, d, q, d < 2) for p, q in ((0, 0), (1, 0), (0, 1), (2, 2))]
     best = min([*starts, Order(0, d, 0, False)], key=aicc)
     while better := next((o for o in _neighbours(best) if aicc(o) < aicc(best)), None):
         best = better
-    return tried[best] or _estimated(series, best)
+    return tried(best) or _estimated(series, best)
 
 
 def _neighbours(order: Order) -> list[Order]:

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from mortxl import fit_model
 from mortxl.core.errors import MortxlError
-from mortxl.methods.fitting import fit_model
 from mortxl.models.data.window import Window
 from mortxl.models.model import MODELS
 from mortxl.models.refit import Refitter, experience_of, refit

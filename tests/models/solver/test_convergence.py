@@ -13,7 +13,6 @@ import pytest
 from scipy.special import expit
 
 import mortxl
-from mortxl.methods.fitting import Variant
 from mortxl.models.model import MODELS
 from tests.support import IN_CI, hmd_files, need
 
@@ -79,7 +78,7 @@ def outcome(model, country, sex, ages, years, clip, link):
         assert named[3] == "0" and deaths[cell] == 0, message
         return "a rate that runs to 0"
     assert "how the trend divides" in message, message
-    mortxl.fit_model(model, *cells, window, link=link, variant=Variant(hunt_villegas=True))
+    mortxl.fit_model(model, *cells, window, link=link, hunt_villegas=True)
     return "no split of the trend"
 
 
