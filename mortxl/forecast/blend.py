@@ -267,7 +267,7 @@ class Blended(Projector):
         rates = self.rates(indices).values
         ratio = rates / self.rates(self.central(horizon)).values
         inner = {
-            label: member.moved_on(_likeliest_path(member, ratio, blend.graduation.exposure))
+            label: member.moved_on(likeliest_path(member, ratio, blend.graduation.exposure))
             for label, member in (blend.members | {"long_run": blend.long_run}).items()
         }
         added = np.log(ratio) + blend.outlook(horizon).central
@@ -275,7 +275,7 @@ class Blended(Projector):
         return replace(fit.extended(smooth, rates), inner=inner)
 
 
-def _likeliest_path(projector: Projector, ratio: Floats, exposure: Floats) -> Indices:
+def likeliest_path(projector: Projector, ratio: Floats, exposure: Floats) -> Indices:
     """The posterior mode, given Poisson deaths at this ratio to the first projected years' rates.
 
     ln m is linear in a path's standard normals, so each one's effect is that of a unit draw.

@@ -12,6 +12,8 @@ import pytest
 from mortxl.core.errors import MortxlError
 from mortxl.excel.blocks.fit_block import read_fit, write_fit
 from mortxl.excel.layout import finished
+from mortxl.forecast.blend import likeliest_path
+from mortxl.forecast.projection import projector_for
 from mortxl.models.refit import experience_of, refit
 from mortxl.reading.tables.grid import matrix_from_grid
 from tests.support import body, changed, example, one, refusal, xl
@@ -38,6 +40,10 @@ def with_another_year(block):
     deaths, exposure = cells.counts()
     deaths = np.column_stack([deaths, 0.97 * deaths[:, -1]])
     exposure = np.column_stack([exposure, exposure[:, -1]])
+    if fit.model == "LI_LEE":  # its refit takes the new year's common index from a path
+        projector = projector_for(fit)
+        ratio = deaths[:, -1:] / exposure[:, -1:] / projector.rates(projector.central(1)).values
+        fit = projector.moved_on(likeliest_path(projector, ratio, exposure[:, -1]))
     return refit(fit, cells.with_counts(deaths, exposure)).rates().values[4:-4, -1]
 
 
