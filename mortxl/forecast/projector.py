@@ -190,8 +190,11 @@ class Projector:
             eta += shift
         return self._from_jump_off(into_rates(eta, fit.link), rows)
 
-    def spread(self, horizon: int) -> Floats:
-        """The standard deviation of the log or logit of each rate, by age and projected year."""
+    def spread(self, horizon: int, observed: bool = False) -> Floats:
+        """The standard deviation of the log or logit of each rate, by age and projected year.
+
+        With `observed`, as for rate_percentile, a method may add the chance in deaths.
+        """
         bx, b0x = self.fit.parameters.bx, self.fit.parameters.b0x
         variance = np.einsum("xi,hij,xj->xh", bx, self.period.covariance(horizon), bx)
         if self.cohort and b0x is not None:
@@ -216,11 +219,15 @@ class Projector:
         if as_they_were:
             parameters = replace(parameters, kt=fit.parameters.kt)
         eta = parameters.predictor()
-        shocks = last_shocks(fit.year_weights)
-        if shocks and not as_they_were and (idle := last_idle(fit.year_weights)):
+        idle = last_idle(fit.year_weights)
+        if idle and last_shocks(fit.year_weights) and not as_they_were:
             eta[:, -idle:] += self._steering(0)[:, 1:]
-        rates = into_rates(eta, fit.link)
-        if shocks:
+        return self._as_fitted(into_rates(eta, fit.link))
+
+    def _as_fitted(self, rates: Floats) -> Matrix:
+        """The data years' rates. Any last shock years take the jump-off, as the forecast does."""
+        fit = self.fit
+        if shocks := last_shocks(fit.year_weights):
             rates[:, -shocks:] = self._from_jump_off(rates[:, -shocks:], self._rows)
         return Matrix(fit.kind, fit.first_age, fit.first_year, rates, fit.open_age)
 

@@ -265,16 +265,15 @@ class _Filtered(Projector):
             eta += centre
         return self._from_jump_off(np.exp(eta, out=eta), rows)
 
-    def spread(self, horizon: int) -> Floats:
+    def spread(self, horizon: int, observed: bool = False) -> Floats:
         return np.sqrt(self.outlook.spread(horizon).variance)
 
     def fitted(self) -> Matrix:
         """The underlying rates. Passing shocks are left out, unless the last is carried on."""
         fit, rates = self.fit, np.exp(_underlying(self.fit))
-        if shocks := last_shocks(fit.year_weights):
-            last = rates if self.excess_fade is None else fit.rates().values
-            rates[:, -shocks:] = self._from_jump_off(last[:, -shocks:], self._rows)
-        return Matrix("mx", fit.first_age, fit.first_year, rates, fit.open_age)
+        if self.excess_fade is not None and (shocks := last_shocks(fit.year_weights)):
+            rates[:, -shocks:] = fit.rates().values[:, -shocks:]
+        return self._as_fitted(rates)
 
     def unsuited_trend(self) -> str | None:
         fit, ages = self.fit, self.outlook.system.ages
