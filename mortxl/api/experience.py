@@ -29,25 +29,23 @@ from mortxl.core.errors import MortxlError, blame
 from mortxl.core.groups import refuse_given
 from mortxl.core.report import Report
 from mortxl.forecast.projection import Projection, project
-from mortxl.lives import actual_expected, estimates, exposure
+from mortxl.lives import actual_expected, estimates
 from mortxl.lives.actual_expected import MIN_DEATHS, STANDARD
-from mortxl.lives.exposure import Scope
-from mortxl.lives.records import Records
-from mortxl.lives.study import Study, study_of
+from mortxl.lives.records import Records, Scope, matrices_of
+from mortxl.lives.study import BUILT_IN, Study, study_of
 from mortxl.models import scheme_fit
 from mortxl.models.fit import Fit
 from mortxl.models.scheme_fit import Form, SchemeFit
 from mortxl.pensions.assumptions import RatesByRole
 from mortxl.rates.matrix import Matrix
 from mortxl.rates.mortality import Mortality, RateOptions
-from mortxl.rates.rating import DURATION, PENSION, Factor
+from mortxl.rates.rating import PENSION, Factor
 from mortxl.reading.files.sources import Source
 from mortxl.reading.people import records as reader
 from mortxl.reading.rating_factors import read_factors
 from mortxl.risk.fitted_rates import RateSource, SexSource, by_role
 
 _PERIOD = "'2015-01-01', '2019-12-31'"
-_IN_EVERY_STUDY = ("sex", "age", "year")
 
 
 @dataclass(frozen=True)
@@ -67,6 +65,8 @@ class Studied:
             )
         if any(date is not None for date in period):
             raise MortxlError("These records were read for their own period. Leave the dates out.")
+        if more.get("covariates") not in (None, ("sex",), source.covariates):
+            raise MortxlError("These records are read. Give the covariates to read_records.")
         refuse_given("is for reading, and these records are read", notation)
         return source
 
@@ -94,15 +94,14 @@ class Studied:
                 rates = project(rates, end, projection, conversion=own.conversion)
             return replace(own.of(rates), rating=roles.rating)
 
-        male, female = (mortality(by_role(each)) for each in sexes)
+        expected = [mortality(by_role(each)) for each in sexes]
         growth = ratings[0].pension_growth if ratings else pension_growth or 0.0
-        factors = [each for each in factors if each.name not in _IN_EVERY_STUDY]
-        return study_of(records, male, female, self.scope, factors, growth)
+        return study_of(records, expected, self.scope, factors, growth)
 
 
 def _columns(factors: Sequence[Factor]) -> tuple[str, ...]:
     """The headings that these factors need, beside the records' standard fields."""
-    return tuple(e.name for e in factors if e.name not in (*_IN_EVERY_STUDY, DURATION, PENSION))
+    return tuple(e.name for e in factors if e.name not in (*BUILT_IN, PENSION))
 
 
 @public(None, "Data", f"records, {_PERIOD}")
@@ -137,7 +136,7 @@ def deaths_and_exposure(
 ) -> tuple[Matrix, Matrix]:
     """Matrices of deaths and of years lived, by age last birthday and calendar year."""
     found = studied.records(records, from_date, to_date)
-    return exposure.deaths_and_exposure(found, studied.scope, amounts)
+    return matrices_of(found, studied.scope, amounts)
 
 
 def _one_of_the_two(at: int, formula: str, description: str) -> None:
@@ -187,9 +186,9 @@ def actual_over_expected(
         by: What to group by, such as "age|year|Region|pension:5000,15000|duration:1,3": any
             column, with the edges of its bands if it holds numbers. Blank is age.
     """
-    groups, sexes = read_factors(by), (male_rates, female_rates)
+    groups, sexes = read_factors(by) or [Factor("age")], (male_rates, female_rates)
     study = studied.expecting(records, (from_date, to_date), sexes, groups, options)
-    return actual_expected.actual_over_expected(study, groups, age_band, level)
+    return actual_expected.actual_over_expected(study, age_band, level)
 
 
 @public("SCHEME_CREDIBILITY", "Choose", f"records, forecast, forecast, {_PERIOD}, min_deaths=0")
@@ -246,7 +245,7 @@ def fit_scheme(
     """
     with blame("factors"):
         wanted = read_factors(factors)
-        if own := [each.name for each in wanted if each.name in _IN_EVERY_STUDY]:
+        if own := [each.name for each in wanted if each.name in ("sex", "age", "year")]:
             raise MortxlError(f"{own[0]} is in every fit, through its reference rates. Drop it.")
     sexes = by_role(male_rates), by_role(female_rates)
     if any(each.rating for each in sexes):

@@ -1,6 +1,5 @@
 """Actual deaths over those that a basis expects, and the weight that they deserve."""
 
-from collections.abc import Sequence
 from math import inf, sqrt
 
 import numpy as np
@@ -10,8 +9,7 @@ from mortxl.core.errors import Message, MortxlError, Option, plural
 from mortxl.core.numerics import gammaincinv
 from mortxl.core.report import Report, ReportRow
 from mortxl.core.results import warn
-from mortxl.lives.exposure import tail_probability
-from mortxl.lives.factors import levels_of
+from mortxl.lives.estimates import tail_probability
 from mortxl.lives.study import Study
 from mortxl.rates.rating import Factor
 
@@ -21,8 +19,8 @@ STANDARD, MIN_DEATHS = 1082, 100
 _WEIGHTS = ("sex", "deaths", "ratio", "full_credibility", "weight", "percent")
 
 
-def actual_over_expected(study: Study, by: Sequence[Factor], age_band: int, level: float) -> Report:
-    """The ratio for all, for each sex, and for each group of `by` or else each band of ages.
+def actual_over_expected(study: Study, age_band: int, level: float) -> Report:
+    """The ratio for all, for each sex, and for each level of the study's factors.
 
     By lives the interval is Garwood's exact one for a Poisson count. By amounts it is the same
     for actual / s, where s = sum(w^2 E m) / sum(w E m) gives a Poisson count the right variance.
@@ -31,12 +29,10 @@ def actual_over_expected(study: Study, by: Sequence[Factor], age_band: int, leve
     if not 1 <= age_band <= 1000:
         raise MortxlError(f"age_band is {age_band:g}. Give the years in each band, from 1 to 1000.")
     groups = {"all": np.ones(len(study.age), bool), "male": ~study.female, "female": study.female}
-    for factor in by or [Factor("age")]:
+    for factor, (names, codes) in study.levels.items():
         if factor == Factor("age"):
             groups |= study.age_bands(age_band)
-        elif factor.name != "sex":
-            own = {"age": study.age, "year": study.year}.get(factor.name)
-            names, codes = study.levels[factor] if own is None else levels_of(factor, 1.0 * own)
+        else:
             groups |= {f"{factor.name} {name}": codes == at for at, name in enumerate(names)}
     rows = [
         {"by": weighted, "group": group} | _ratio(sums[:, within].sum(axis=1), tail)

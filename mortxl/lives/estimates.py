@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from mortxl.core.arrays import Floats
+from mortxl.core.arrays import Bools, Floats
 from mortxl.core.calendar import exact_age
 from mortxl.core.errors import MortxlError
 from mortxl.core.numerics import ndtr, ndtri
 from mortxl.core.report import Report
-from mortxl.lives.exposure import Scope, Spells, spells, tail_probability
-from mortxl.lives.records import Records
+from mortxl.lives.records import Records, Scope
 
 _NEWTON_STEPS = 50
 
@@ -16,7 +15,7 @@ _NEWTON_STEPS = 50
 class _RiskSets:
     """The ages at which deaths fell. A life is at risk of those after its entry, up to its end."""
 
-    def __init__(self, lives: Spells) -> None:
+    def __init__(self, lives: Records) -> None:
         self.entry, self.end = (exact_age(lives.born, day) for day in (lives.start, lives.stop))
         self.died, ended = lives.died, self.end[lives.died]
         self.ages, self.of_death = np.unique(ended, return_inverse=True)
@@ -31,13 +30,20 @@ class _RiskSets:
         return np.cumsum(change[:0:-1])[::-1]
 
 
+def tail_probability(level: float) -> float:
+    """The chance left beyond each end of an interval."""
+    if not 0.5 <= level < 1:
+        raise MortxlError(f"level is {level:g}. Give 50% to under 100%, as in 95%.")
+    return (1 - level) / 2
+
+
 def kaplan_meier(records: Records, scope: Scope, level: float) -> Report:
     """Survival from the youngest age seen to each birthday: the product of 1 - deaths / at risk.
 
     The interval is Greenwood's, on the scale of ln(-ln S), which keeps it between 0 and 1.
     at_risk is the lives just after each age, and deaths are those since the age before.
     """
-    z, lives = -ndtri(tail_probability(level)), spells(records, scope)
+    z, lives = -ndtri(tail_probability(level)), records.within(scope)
     risk = _RiskSets(lives)
     entry, end = risk.entry, risk.end
     ages = np.concatenate([[entry.min()], np.arange(int(entry.min()) + 1, end.max()), [end.max()]])
@@ -61,12 +67,15 @@ def kaplan_meier(records: Records, scope: Scope, level: float) -> Report:
 
 def cox(records: Records, scope: Scope, level: float) -> Report:
     """mu(x) = mu0(x) exp(b . z) on the records' covariates, with Efron's rule for tied deaths."""
-    z, lives = -ndtri(tail_probability(level)), spells(records, scope)
-    if not (records.covariates and lives.died.any()):
-        raise MortxlError("A Cox model needs a covariate and some deaths. Widen the study.")
-    design = np.column_stack([values[lives.rows] for values in records.covariates.values()])
+    z, lives = -ndtri(tail_probability(level)), records.within(scope)
+    covariates: dict[str, Floats | Bools] = {}
+    for name in lives.covariates or ["sex"]:
+        covariates |= _numbers(lives, name)
+    if not lives.died.any():
+        raise MortxlError("A Cox model needs some deaths. Widen the study.")
+    design = np.column_stack([*covariates.values()]).astype(float)
     if (wrong := np.ptp(design, axis=0) == 0).any():
-        name = np.array([*records.covariates])[wrong][0]
+        name = np.array([*covariates])[wrong][0]
         raise MortxlError(f"covariates: '{name}' is the same for every life. Leave it out.")
     # In standard units a pension of thousands cannot overflow exp.
     scale = design.std(axis=0)
@@ -80,7 +89,19 @@ def cox(records: Records, scope: Scope, level: float) -> Report:
         ratios = np.exp([found, found - z * error, found + z * error])
     columns = np.vstack([found, error, ratios, 2 * ndtr(-np.abs(found / error))])
     names = "coefficient", "standard_error", "hazard_ratio", "lower", "upper", "p_value"
-    return Report({"covariate": [*records.covariates], **dict(zip(names, columns, strict=True))})
+    return Report({"covariate": [*covariates], **dict(zip(names, columns, strict=True))})
+
+
+def _numbers(lives: Records, name: str) -> dict[str, Floats | Bools]:
+    """A covariate's own numbers, or an indicator for each word but the first in the alphabet."""
+    if name == "sex":
+        return {"sex: male": ~lives.female}
+    if (cells := lives.columns[name]).dtype.kind == "f":
+        return {name: cells}
+    words = np.unique(cells).tolist()
+    if not 2 <= len(words) <= 30:
+        raise MortxlError(f"covariates: {name} has {len(words)} different words. It needs 2 to 30.")
+    return {f"{name}: {word}": cells == word for word in words[1:]}
 
 
 def _maximum(risk: _RiskSets, design: Floats) -> tuple[Floats, Floats]:

@@ -4,19 +4,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 from enum import IntEnum
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mortxl.core.arrays import Bools, Floats, Ints
-from mortxl.core.calendar import NO_DATE, Dates
-from mortxl.core.display import frame
+from mortxl.core.calendar import NO_DATE, Dates, calendar_time, exact_age
+from mortxl.core.display import Frame, frame
 from mortxl.core.results import Result
 from mortxl.core.text import is_blank, shown
-
-if TYPE_CHECKING:
-    import pandas as pd
+from mortxl.rates.rating import PENSION, FactorColumns, Rating
 
 
 class Status(IntEnum):
@@ -51,7 +48,7 @@ class Members(Result):
         accrual: The pension that an active member earns in a year.
         entry_date: When the life joined or was selected, or else a past date of retirement.
         dates: Further columns of dates, by the headings that were asked for.
-        factors: The same for rating factors: floats, or text in lower case that is empty if blank.
+        factors: The same for rating factors.
     """
 
     valuation_date: np.datetime64
@@ -82,13 +79,11 @@ class Members(Result):
     term: Floats
     mortality_percent: Floats
     age_rating: Floats
-    death_date: Dates
-    exit_date: Dates
     row_notes: dict[int, str]
     accrual: Floats
     entry_date: Dates
     dates: dict[str, Dates] = field(default_factory=dict)
-    factors: dict[str, NDArray[Any]] = field(default_factory=dict)
+    factors: FactorColumns = field(default_factory=dict)
 
     @staticmethod
     def unit(on: np.datetime64, female: bool, age: Floats, part: str) -> "Members":
@@ -109,7 +104,7 @@ class Members(Result):
     def in_force(self) -> Bools:
         return self.status < Status.DEAD
 
-    def to_frame(self) -> "pd.DataFrame":
+    def to_frame(self) -> Frame:
         """The main fields of each row, as they were read."""
         columns = {
             "id": self.ids,
@@ -123,6 +118,54 @@ class Members(Result):
     @cached_property
     def life(self) -> Ints:
         return life_numbers(self.ids, self.female, self.born)
+
+    def rated_by(self, rating: Rating) -> FactorColumns:
+        """The factors. A pension is the life's whole one, in the prices of the study's last day."""
+        pension = np.bincount(self.life, np.nan_to_num(self.pension))[self.life]
+        years = rating.priced_at - calendar_time(self.valuation_date)
+        return self.factors | {PENSION: pension * (1 + rating.pension_growth) ** years}
+
+
+class MemberEffects(NamedTuple):
+    """An element for each row of a member file.
+
+    Attributes:
+        own, spouse: The sum of the member's effects, in the rating of her sex and of her spouse's.
+        duration: Years since entry. NaN is not stated.
+        faults: Why a row cannot be rated.
+    """
+
+    own: Floats
+    spouse: Floats
+    duration: Floats
+    faults: dict[int, str]
+
+
+def member_effects(
+    members: Members, ratings: Sequence[Rating | None], has_spouse: Bools
+) -> MemberEffects:
+    """A spouse shares the member's factors. A life's rows count as one, as they did in the fit."""
+    count, in_force, faults = len(members.ids), members.in_force, dict[int, str]()
+    own = spouse = np.broadcast_to(0.0, count)  # views take no memory
+    duration = np.broadcast_to(np.nan, count)
+    if not np.isnat(members.entry_date).all():
+        duration = np.maximum(exact_age(members.entry_date, members.valuation_date), 0)
+    for female, rating in enumerate(ratings):
+        if rating is None:
+            continue
+        of_sex, of_spouse = members.female == female, members.spouse_female == female
+        needed = in_force & (of_sex | (has_spouse & of_spouse))
+        effects, found = rating.own_effects(members.rated_by(rating), needed)
+        own, spouse = np.where(of_sex, effects, own), np.where(of_spouse, effects, spouse)
+        faults |= found
+        if rating.duration:
+            longest = np.full(count, np.nan)
+            np.fmax.at(longest, members.life, duration)
+            duration = np.where(of_sex, longest[members.life], duration)
+            undated = np.flatnonzero(in_force & of_sex & np.isnan(duration)).tolist()
+            why = "entry_date is blank, but the fit has the factor duration. Give the date."
+            faults |= dict.fromkeys(undated, why)
+    return MemberEffects(own, spouse, duration, faults)
 
 
 def life_numbers(ids: list[object], female: Bools, born: Dates) -> Ints:

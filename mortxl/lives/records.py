@@ -1,94 +1,215 @@
-"""Dated records of lives, as plain data: when each was seen, and whether it died."""
+"""Dated records of lives, and their time at risk by age last birthday and calendar year."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Self
+from typing import NamedTuple, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mortxl.core.arrays import Bools, Floats, Ints
-from mortxl.core.calendar import ONE_DAY, Dates
-from mortxl.core.display import frame
-from mortxl.core.results import Result
+from mortxl.core.calendar import ONE_DAY, Dates, anniversary, calendar_time, year_of_date
+from mortxl.core.display import Frame, frame
+from mortxl.core.errors import MortxlError, plural
+from mortxl.core.limits import MAX_AGES
+from mortxl.core.results import Result, noted
+from mortxl.rates.kinds import Sex
+from mortxl.rates.matrix import Matrix
+from mortxl.rates.rating import PENSION, FactorColumns
 
-if TYPE_CHECKING:
-    import pandas as pd
 
-_OF_THE_FIRST_ROW = ("female", "born", "lines", "entered", "ended", "percent", "age_rating")
+@dataclass(frozen=True)
+class Scope:
+    """The part of the records to study.
+
+    Attributes:
+        sex: One sex, or total for both together.
+        from_age: Count time from this birthday on. Blank is from entry.
+        to_age: The last year of age that is counted. Blank is until exit.
+    """
+
+    sex: Sex = "total"
+    from_age: int | None = None
+    to_age: int | None = None
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.ages[0] <= self.ages[1] <= MAX_AGES:
+            raise MortxlError(f"Give from_age and to_age in order, within 0-{MAX_AGES}.")
+
+    @property
+    def ages(self) -> tuple[int, int]:
+        return self.from_age or 0, MAX_AGES if self.to_age is None else self.to_age
+
+
+class Pieces(NamedTuple):
+    """Parts of records, each within one year of age and the one calendar year."""
+
+    year: int
+    rows: Ints
+    age: Ints
+    duration: Ints
+    start: Dates
+    stop: Dates
+    exposure: Floats
+    died: Bools
 
 
 @dataclass(frozen=True, eq=False)
 class Records(Result):
-    """Spells within a study period. One that was never seen in it has start >= stop.
-
-    A life with several rows has a spell for each stretch in which the same ones were in force.
+    """An element for each record. One that was never seen in the study has start >= stop.
 
     Attributes:
-        start: The first day seen.
-        stop: The day after the last one seen, which for a death is the day of death.
-        pension: None if the records have no amounts, and NaN where one is blank.
-        covariates: Numbers for a regression. A column of words gives 1 or 0 for each word but
-            its first in the alphabet.
+        life: A number that the records of one life share.
         lines: The row of each in the range or file, from 1.
         entered: The date from which duration runs, which may be before the study.
-        ended: The last day of its record within the study, on which its pension stands.
+        start: The first day seen.
+        stop: The day after the last one seen, which for a death is the day of death.
+        pension: As it stood on the last day seen. None if the records have no amounts.
         percent, age_rating: The life's q is percent x q(x + age_rating).
-        factors: Columns of rating factors, as `Members` holds them.
+        factors: The columns of rating factors and covariates, as `Members` holds them.
+        covariates: The names of those to regress on.
+        pension_names: Those of the factors and covariates that are the pension itself.
     """
 
     from_date: np.datetime64
     to_date: np.datetime64
+    life: Ints
+    lines: Ints
     female: Bools
     born: Dates
+    entered: Dates
     start: Dates
     stop: Dates
     died: Bools
     pension: Floats | None
-    covariates: dict[str, Floats]
-    lines: Ints
-    entered: Dates
-    ended: Dates
     percent: Floats
     age_rating: Floats
-    factors: dict[str, NDArray[Any]]
+    factors: FactorColumns
+    covariates: tuple[str, ...]
+    pension_names: tuple[str, ...]
 
-    def to_frame(self) -> "pd.DataFrame":
-        """A row for each spell."""
+    def to_frame(self) -> Frame:
+        """A row for each record."""
         names = "female", "born", "start", "stop", "died", "pension"
-        return frame({name: getattr(self, name) for name in names} | self.covariates | self.factors)
+        return frame({name: getattr(self, name) for name in names} | self.factors)
 
-    def once_each(self, life: Ints, summed: list[str]) -> Self:
-        """Cut each life's rows into spells that do not overlap, and add up the pensions in force.
+    @property
+    def columns(self) -> FactorColumns:
+        """The factors, with the pension under each of its names."""
+        if self.pension is None:
+            return self.factors
+        return self.factors | dict.fromkeys((PENSION, *self.pension_names), self.pension)
 
-        The `summed` covariates are added too. Any other value is that of the first row in force.
-        """
-        if not (rows := np.flatnonzero(self.start < self.stop)).size:
+    @property
+    def blank_pensions(self) -> str:
+        """Say which records have a blank pension. It is empty if none has."""
+        if self.pension is None or not (blank := np.isnan(self.pension)).any():
+            return ""
+        lines = np.unique(self.lines[blank])
+        return f"pension is blank for {plural(len(lines), 'record')}, first in row {lines[0]}"
+
+    def priced(self, growth: float, time: float) -> Self:
+        """A pension stops rising when its record ends, so bring each to the prices of one time."""
+        if self.pension is None:
             return self
+        stopped = (self.to_date + ONE_DAY - self.stop).astype(np.int64) / 365.25
+        years = stopped + (time - calendar_time(self.to_date))
+        return replace(self, pension=self.pension * (1 + growth) ** years)
+
+    def within(self, scope: Scope) -> Self:
+        """The time at risk that is in scope, with each life counted once."""
+        youngest, oldest = scope.ages
+        start = np.maximum(self.start, anniversary(self.born, np.array(youngest)))
+        stop = np.minimum(self.stop, anniversary(self.born, np.array(oldest + 1)))
+        of_sex = (self.female == (scope.sex == "female")) | (scope.sex == "total")
+        rows = np.flatnonzero((start < stop) & of_sex)
+        if not rows.size:
+            raise MortxlError(
+                f"Nobody is at risk between {self.from_date} and {self.to_date}. Check these "
+                "dates, and any sex, from_age and to_age."
+            )
+        died = self.died & (stop == self.stop)
+        seen = replace(self, start=start, stop=stop, died=died)._taken(rows)
+        return seen._once_each() if np.bincount(seen.life).max() > 1 else seen
+
+    def _taken(self, rows: Ints) -> Self:
+        arrays = {name: v[rows] for name, v in vars(self).items() if isinstance(v, np.ndarray)}
+        return self.replaced(**arrays, factors={n: v[rows] for n, v in self.factors.items()})
+
+    def _once_each(self) -> Self:
+        """Cut each life's records into spells that do not overlap, and add up the pensions in
+        force. Any other value is that of the first record in force."""
         span = (self.to_date - self.from_date) // ONE_DAY + 2
-        first, stop = (
-            life[rows] * span + (day[rows] - self.from_date) // ONE_DAY
-            for day in (self.start, self.stop)
-        )
-        cuts = np.unique([first, stop])
-        begins, ends = np.searchsorted(cuts, first), np.searchsorted(cuts, stop)
+        # Each life has a stretch of its own on one line of days.
+        limits = self.life * span + (np.array([self.start, self.stop]) - self.from_date) // ONE_DAY
+        cuts = np.unique(limits)
+        begins, ends = np.searchsorted(cuts, limits)
         count = ends - begins
-        row = np.repeat(rows, count)
+        row = np.repeat(np.arange(len(count)), count)
         piece = np.arange(len(row)) + np.repeat(ends - np.cumsum(count), count)
         kept, leading, spell = np.unique(piece, return_index=True, return_inverse=True)
-        lead = row[leading]
-
-        def added(values: Floats) -> Floats:
-            return np.bincount(spell, values[row]).astype(float)
-
-        return replace(
-            self,
-            **{name: getattr(self, name)[lead] for name in _OF_THE_FIRST_ROW},
-            factors={name: cells[lead] for name, cells in self.factors.items()},
+        return self._taken(row[leading]).replaced(
             start=self.from_date + cuts[kept] % span * ONE_DAY,
             stop=self.from_date + cuts[kept + 1] % span * ONE_DAY,
-            died=np.isin(kept + 1, ends[self.died[rows]]),
-            pension=None if self.pension is None else added(self.pension),
-            covariates={
-                n: added(v) if n in summed else v[lead] for n, v in self.covariates.items()
-            },
+            died=np.isin(kept + 1, ends[self.died]),
+            pension=None if self.pension is None else np.bincount(spell, self.pension[row]),
         )
+
+
+def pieces(lives: Records, among: Bools | bool, by_duration: bool) -> Iterator[Pieces]:
+    """These records cut at every birthday and 1 January. A whole year of age has an exposure of 1.
+
+    `by_duration` cuts them at each anniversary of entry too. Otherwise every duration is 0.
+    """
+    births = _anniversaries(lives.born)
+    entries = _anniversaries(lives.entered) if by_duration else None
+    first_year, last_year = map(year_of_date, (lives.start.min(), lives.stop.max() - ONE_DAY))
+    for year in range(first_year, last_year + 1):
+        opens, closes = (np.datetime64(f"{each}-01-01") for each in (year, year + 1))
+        at = np.flatnonzero(among & (lives.start < closes) & (lives.stop > opens))
+        first, last = np.maximum(lives.start[at], opens), np.minimum(lives.stop[at], closes)
+        durations = entries(year, at) if entries else [(np.zeros_like(at), first, last)]
+        for age, birthday, following in births(year, at):
+            for duration, begins, ends in durations:
+                start = np.maximum(np.maximum(first, birthday), begins)
+                stop = np.minimum(np.minimum(last, following), ends)
+                exposure, seen = (stop - start) / (following - birthday), start < stop
+                died = lives.died[at] & (stop == lives.stop[at])
+                if seen.any():
+                    parts = at, age, duration, start, stop, exposure, died
+                    yield Pieces._make([year, *(part[seen] for part in parts)])
+
+
+def _anniversaries(days: Dates) -> Callable[[int, Ints], list[tuple[Ints, Dates, Dates]]]:
+    """For a calendar year and some lives, the two whole years that meet it, with their limits."""
+    days, places = np.unique(days, return_inverse=True)  # many lives share a date
+
+    def around(year: int, at: Ints) -> list[tuple[Ints, Dates, Dates]]:
+        turning, which = year - 1970 - days.astype("datetime64[Y]").astype(np.int64), places[at]
+        before, within, after = (anniversary(days, turning + n)[which] for n in (-1, 0, 1))
+        return [(turning[which] - 1, before, within), (turning[which], within, after)]
+
+    return around
+
+
+@noted
+def matrices_of(records: Records, scope: Scope, amounts: bool) -> tuple[Matrix, Matrix]:
+    """Deaths and central exposure over the study's years, by lives or weighted by pension."""
+    lives = records.within(scope)
+    weights = lives.pension if amounts else np.ones(len(lives.born))
+    if weights is None:
+        raise MortxlError("amounts needs a column headed pension. Add one, or leave amounts out.")
+    if amounts and (blank := lives.blank_pensions):
+        raise MortxlError(f"amounts needs every pension, but {blank}. Or leave amounts out.")
+    first_year, last_year = map(year_of_date, (records.from_date, records.to_date))
+    deaths, exposure = np.zeros((2, MAX_AGES + 1, last_year - first_year + 1))
+    seen = np.zeros(MAX_AGES + 1, dtype=bool)
+    for piece in pieces(lives, among=True, by_duration=False):
+        seen[piece.age] = True
+        for total, part in ((deaths, piece.died), (exposure, piece.exposure)):
+            weighted = part * weights[piece.rows]
+            total[:, piece.year - first_year] += np.bincount(piece.age, weighted, MAX_AGES + 1)
+    youngest, oldest = np.flatnonzero(seen)[[0, -1]].tolist()
+    youngest = youngest if scope.from_age is None else scope.from_age
+    ages = slice(youngest, (oldest if scope.to_age is None else scope.to_age) + 1)
+    died = Matrix("deaths", youngest, first_year, deaths[ages])
+    return died, Matrix("exposure", youngest, first_year, exposure[ages])

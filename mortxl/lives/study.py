@@ -2,25 +2,24 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
+from typing import Any
 
 import numpy as np
 
 from mortxl.core.arrays import Bools, Floats, Ints
 from mortxl.core.calendar import ONE_DAY, PANDEMIC, Dates, calendar_time, year_of_date
 from mortxl.core.errors import MortxlError, blame, plural
-from mortxl.core.limits import MAX_AGES
 from mortxl.core.results import alert, warn
-from mortxl.lives.exposure import Pieces, Scope, Spells, blank_pensions, pieces, spells
-from mortxl.lives.factors import Cells, column_for, levels_of, own_effects
-from mortxl.lives.records import Records
+from mortxl.lives.records import Pieces, Records, Scope, pieces
 from mortxl.rates.adjust import scaled
 from mortxl.rates.kinds import m_from_q
 from mortxl.rates.level_checks import check_sexes
 from mortxl.rates.mortality import Mortality
-from mortxl.rates.rating import DURATION, PENSION, SEXES, Factor, Rating
+from mortxl.rates.rating import DURATION, PENSION, SEXES, Factor, FactorColumns
 
-_MOST_LEVELS, _AGES = 50, MAX_AGES + 1
+# The factors that need no column.
+BUILT_IN = ("sex", "age", "year", DURATION)
+_MOST_LEVELS = 50
 # How unlikely a stretch with no deaths must be. Less is asked of whole years that end the study,
 # since a to_date past the end of the data is the usual slip.
 _UNLIKELY, _UNLIKELY_AT_THE_END = 0.001, 0.01
@@ -67,118 +66,106 @@ class Study:
 
 def study_of(
     records: Records,
-    male: Mortality,
-    female: Mortality,
+    sexes: Sequence[Mortality],
     scope: Scope,
     factors: Sequence[Factor],
     pension_growth: float,
 ) -> Study:
-    """Expected deaths are central exposure times the life's own m."""
-    check_sexes(male.rates, female.rates)
-    lives, weights = spells(records, scope), {"lives": np.ones(len(records.born))}
-    if blank := blank_pensions(records, lives):
+    """Expected deaths are central exposure times the life's own m. The men's rates are first."""
+    check_sexes(sexes[0].rates, sexes[1].rates)
+    lives = records.within(scope)
+    weights = {"lives": np.ones(len(lives.born))}
+    if blank := lives.blank_pensions:
         warn(f"The results are by lives only, since {blank}.")
-    elif records.pension is not None:
-        weights["amounts"] = records.pension
-    fixed = [each for each in factors if each.name != DURATION]
-    column = partial(_column, records, pension_growth, calendar_time(records.to_date))
-    levels = [_levels(records, lives.rows, each, column(each)) for each in fixed]
-    first, group = distinct([records.female, *(codes + 1 for _, codes in levels)])
-    duration = next((each for each in factors if each.name == DURATION), None)
-    bands = len(duration.bands) if duration else 1
-    sexes = [(male, _effects(records, lives.rows, male.rating, False))]
-    sexes += [(female, _effects(records, lives.rows, female.rating, True))]
-    select = any(e.rates.selection or (e.rating and e.rating.duration) for e in (male, female))
-    timeline, keys, totals = _Timeline(records, lives), [], []
-    for piece in pieces(lives, records.entered[lives.rows] if duration or select else None):
-        expected = np.zeros(len(piece.rows))
-        for sex, (mortality, effects) in enumerate(sexes):
-            if (at := records.female[piece.rows] == sex).any():
-                with blame(f"{SEXES[sex]}_rates"):
-                    forces = _forces(mortality, records, piece, at)
-                if rating := mortality.rating:
-                    forces *= rating.by_age(bool(sex), piece.age[at], effects[piece.rows[at]])
-                    forces *= rating.by_duration(piece.duration[at])
-                expected[at] = piece.exposure[at] * forces
-        timeline.expect(piece.start, piece.stop, expected)
-        band = duration.band(piece.duration) if duration else 0
-        key = (group[piece.rows] * bands + band) * _AGES + piece.age
-        key, cell = np.unique(key, return_inverse=True)
-        keys.append(np.stack([key, np.full(len(key), piece.year)]))
-        own = [weight[piece.rows] for weight in weights.values()]
-        parts = (w * p for w in own for p in (piece.exposure, piece.died, expected, w * expected))
-        totals.append([np.bincount(cell, part) for part in parts])
+    elif lives.pension is not None:
+        weights["amounts"] = lives.pension
+
+    def priced(growth: float, time: float) -> FactorColumns:
+        return (records.priced(growth, time).within(scope) if growth else lives).columns
+
+    factors = [Factor(PENSION, e.edges) if e.name in lives.pension_names else e for e in factors]
+    columns = priced(pension_growth, calendar_time(records.to_date))
+    codes = [_codes(lives, each, columns) for each in factors if each.name not in BUILT_IN]
+    group = distinct([lives.female, *codes])[1]
+    longest = max((int(each.edges[-1]) for each in factors if each.name == DURATION), default=0)
+    timeline, cells = _Timeline(lives), []
+    totals: dict[str, list[Any]] = {by: [] for by in weights}
+    for sex, mortality in enumerate(sexes):
+        of_sex, rating, effects = lives.female == sex, mortality.rating, np.zeros(0)
+        if rating and of_sex.any():
+            if why := rating.why_unfitted(bool(sex)):
+                raise MortxlError(why)
+            own_columns = priced(rating.pension_growth, rating.priced_at)
+            effects, faults = rating.own_effects(own_columns, of_sex)
+            _refuse(lives, faults)
+        by_duration = longest or mortality.rates.selection or (rating and rating.duration)
+        for piece in pieces(lives, of_sex, bool(by_duration)):
+            with blame(f"{SEXES[sex]}_rates"):
+                expected = piece.exposure * _forces(mortality, lives, piece)
+            if rating:
+                expected *= rating.by_age(bool(sex), piece.age, effects[piece.rows])
+                expected *= rating.by_duration(piece.duration)
+            timeline.expect(piece.start, piece.stop, expected)
+            duration = np.minimum(piece.duration, longest)
+            at, cell = distinct([group[piece.rows], piece.age, duration])
+            year = np.full_like(at, piece.year)
+            cells.append([piece.rows[at], piece.age[at], duration[at], year])
+            for by, weight in weights.items():
+                own = weight[piece.rows]
+                parts = piece.exposure, piece.died, expected, own * expected
+                totals[by].append([np.bincount(cell, own * part) for part in parts])
     timeline.check_for_missing_deaths()
-    key, year = np.hstack(keys)
-    rows = first[key // _AGES // bands]
-    found = {each: (names, codes[rows]) for each, (names, codes) in zip(fixed, levels, strict=True)}
-    found |= {duration: (duration.bands, key // _AGES % bands)} if duration else {}
-    sums = dict(zip(weights, np.split(np.hstack(totals, dtype=float), len(weights)), strict=True))
-    found = {each: found[each] for each in factors}
-    return Study(records, scope, records.female[rows], key % _AGES, year, found, sums)
+    rows, age, duration, year = np.hstack(cells)
+    columns = {name: column[rows] for name, column in columns.items()}
+    columns |= {"age": age, "year": year, DURATION: duration}
+    levels = {each: each.levels(columns) for each in factors if each.name != "sex"}
+    sums = {by: np.hstack(parts) for by, parts in totals.items()}
+    return Study(records, scope, lives.female[rows], age, year, levels, sums)
 
 
 def distinct(columns: Sequence[Ints | Bools]) -> tuple[Ints, Ints]:
-    """The first row of each combination of these codes, and each row's combination."""
-    group = np.zeros(len(columns[0]), np.int64)
+    """A row of each combination of these codes, and each row's combination."""
+    key = np.zeros(len(columns[0]), np.int64)
     for codes in columns:
-        key = group * (int(codes.max()) + 1) + codes
-        _, first, group = np.unique(key, return_index=True, return_inverse=True)
-    return first, group
+        if key.max() > 2**40:  # it could overflow
+            key = np.unique(key, return_inverse=True)[1]
+        key = key * (int(codes.max()) + 1) + codes
+    different, group = np.unique(key, return_inverse=True)
+    rows = np.zeros(len(different), np.int64)
+    rows[group] = np.arange(len(group))
+    return rows, group
 
 
-def _column(records: Records, growth: float, time: float, factor: Factor) -> Cells:
-    """A pension stops rising when its record ends, so it is brought to the prices of one time."""
-    pension = records.pension
-    if factor.name == PENSION and pension is not None:
-        since = (records.to_date - records.ended).astype(np.int64) / 365.25
-        pension = pension * (1 + growth) ** (since + (time - calendar_time(records.to_date)))
-    return column_for(factor, records.factors, pension)
-
-
-def _levels(records: Records, rows: Ints, factor: Factor, cells: Cells) -> tuple[list[str], Ints]:
-    names, codes = levels_of(factor, cells)
+def _codes(lives: Records, factor: Factor, columns: FactorColumns) -> Ints:
+    """The number of each life's level, which none may lack."""
+    names, codes = factor.levels(columns)
     if len(names) > _MOST_LEVELS:
         raise MortxlError(
             f"{factor.name} has {len(names):,} levels, and the limit is {_MOST_LEVELS}. Merge "
             f"some, or give numbers the edges of their bands, as in {factor.name}:10,20."
         )
-    blank = rows[codes[rows] < 0].tolist()
-    _refuse(records, dict.fromkeys(blank, f"{factor.name} is blank. Fill it in."))
-    return names, codes
+    blank = np.flatnonzero(codes < 0).tolist()
+    _refuse(lives, dict.fromkeys(blank, f"{factor.name} is blank. Fill it in."))
+    return codes
 
 
-def _effects(records: Records, rows: Ints, rating: Rating | None, female: bool) -> Floats:
-    if rating is None or not (rows := rows[records.female[rows] == female]).size:
-        return np.zeros(0)
-    if why := rating.why_unfitted(female):
-        raise MortxlError(why)
-    column = partial(_column, records, rating.pension_growth, rating.priced_at)
-    effects, faults = own_effects(rating, column, len(records.born))
-    _refuse(records, {at: faults[at] for at in rows[np.isin(rows, list(faults))].tolist()})
-    return effects
-
-
-def _refuse(records: Records, faults: dict[int, str]) -> None:
+def _refuse(lives: Records, faults: dict[int, str]) -> None:
     if faults:
-        count, at = len(np.unique(records.lines[list(faults)])), min(faults)
+        count, at = len(np.unique(lives.lines[list(faults)])), min(faults)
         raise MortxlError(
-            f"The records have {plural(count, 'row')} with no level. In row {records.lines[at]}, "
+            f"The records have {plural(count, 'row')} with no level. In row {lives.lines[at]}, "
             f"{faults[at]}"
         )
 
 
-def _forces(mortality: Mortality, records: Records, piece: Pieces, at: Bools) -> Floats:
+def _forces(mortality: Mortality, lives: Records, piece: Pieces) -> Floats:
     """m at each life's rated age, with any select period and its own percentage."""
-    rates, rows = mortality.rates, piece.rows[at]
-    age = piece.age[at] + records.age_rating[rows]
+    rates, age = mortality.rates, piece.age + lives.age_rating[piece.rows]
     table = mortality.period(piece.year, int(np.clip(age.min(), rates.first_age, rates.last_age)))
-    known = np.full(max(MAX_AGES, table.last_age) + 2, np.nan)
-    known[table.ages] = table.values
-    below, above = (np.clip(e, -1, len(known) - 1).astype(int) for e in (age // 1, np.ceil(age)))
-    qx = scaled(known[below] + age % 1 * (known[above] - known[below]), records.percent[rows])
+    qx = np.interp(age, table.ages, table.values, left=np.nan, right=np.nan)
+    qx = scaled(qx, lives.percent[piece.rows])
     if rates.selection:
-        qx = scaled(qx, rates.selection.at(below, piece.duration[at]))
+        qx = scaled(qx, rates.selection.at(np.floor(age).astype(int), piece.duration))
     if (wrong := ~(qx < 1)).any():
         raise MortxlError(
             f"A life is at risk at age {age[wrong][0]:g} in {piece.year}, where there is no q "
@@ -190,8 +177,8 @@ def _forces(mortality: Mortality, records: Records, piece: Pieces, at: Bools) ->
 class _Timeline:
     """Actual and expected deaths by day, to find any time for which deaths were not recorded."""
 
-    def __init__(self, records: Records, lives: Spells) -> None:
-        self.days = np.arange(records.from_date, lives.stop.max(), ONE_DAY)
+    def __init__(self, lives: Records) -> None:
+        self.days = np.arange(lives.from_date, lives.stop.max(), ONE_DAY)
         self.deaths = np.sort(self._index(lives.stop[lives.died])) - 1
         self._steps = np.zeros(len(self.days) + 1)
 

@@ -6,7 +6,6 @@ import numpy as np
 
 from mortxl.core.arrays import Floats
 from mortxl.core.results import collecting
-from mortxl.lives.factors import levels_of, member_column
 from mortxl.lives.members import Members
 from mortxl.pensions.assumptions import Basis
 from mortxl.pensions.values import pension_value
@@ -51,7 +50,7 @@ def _gradient(members: Members, basis: Basis, rating: Rating) -> Floats:
             gradient[at] = slopes.sum()
             by_member += slopes * (factor == LEVEL)
     for each in (each for each in rating.factors if each.name != DURATION):
-        names, codes = levels_of(each, member_column(members, rating, each))
+        names, codes = each.levels(members.rated_by(rating))
         for code, name in enumerate(names):
             if (each.name, name) in rating.terms:
                 gradient[rating.terms.index((each.name, name))] = by_member[codes == code].sum()

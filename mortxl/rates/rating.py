@@ -3,11 +3,17 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from mortxl.core.arrays import Floats, Ints
+from mortxl.core.arrays import Bools, Floats, Ints
+from mortxl.core.errors import MortxlError
+from mortxl.core.text import fold
 
+# By name, a cell for each life: numbers, or text in lower case that is empty if blank.
+FactorColumns = dict[str, NDArray[Any]]
 SEXES = ("male", "female")
 # The terms for each sex's level at young ages, and at the oldest.
 LEVEL, OLDEST_LEVEL = "sex", "sex at oldest ages"
@@ -23,20 +29,36 @@ class Factor:
     edges: tuple[float, ...] = ()
 
     def __str__(self) -> str:
-        return f"{self.name}:{','.join(self._edges)}" if self.edges else self.name
+        return f"{self.name}:{','.join(map(fold, self.edges))}" if self.edges else self.name
 
     @property
     def bands(self) -> list[str]:
-        between = (f"{low} to {high}" for low, high in pairwise(self._edges))
-        return [f"under {self._edges[0]}", *between, f"{self._edges[-1]} and over"]
+        edges = [*map(fold, self.edges)]
+        between = (f"{low} to {high}" for low, high in pairwise(edges))
+        return [f"under {edges[0]}", *between, f"{edges[-1]} and over"]
 
     def band(self, values: Floats | Ints) -> Ints:
         """The number of each value's band. A value on an edge is in the band above."""
         return np.searchsorted(self.edges, values, side="right").astype(np.int64)
 
-    @property
-    def _edges(self) -> list[str]:
-        return [f"{edge:.15g}" for edge in self.edges]
+    def levels(self, columns: FactorColumns) -> tuple[list[str], Ints]:
+        """The levels' names, and each life's place among them. That is -1 if it has no level."""
+        if (cells := columns.get(self.name)) is None:
+            raise MortxlError(
+                f"The factor {self.name} needs its column. Add it, or if the file was read "
+                "beforehand, read it with that among its factors."
+            )
+        is_text = cells.dtype.kind == "U"
+        known = cells != "" if is_text else ~np.isnan(cells)
+        if self.edges and is_text:
+            raise MortxlError(f"{self.name} holds no numbers, so it has no bands. Drop its edges.")
+        if self.edges:
+            return self.bands, np.where(known, self.band(cells), -1)
+        different, which = np.unique(cells[known], return_inverse=True)
+        places, codes = dict[str, int](), np.full(len(cells), -1)
+        merged = [places.setdefault(fold(each), len(places)) for each in different.tolist()]
+        codes[known] = np.array(merged, np.int64)[which]
+        return [*places], codes
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +100,21 @@ class Rating:
         if (sex := SEXES[female]) in self.of(LEVEL):
             return ""
         return f"The fit saw no {sex} records. Give other {sex}_rates."
+
+    def own_effects(self, columns: FactorColumns, needed: Bools) -> tuple[Floats, dict[int, str]]:
+        """Each life's sum of effects but for sex and duration, and why a needed one has none."""
+        total, faults = np.zeros(len(needed)), dict[int, str]()
+        for factor in (each for each in self.factors if each.name != DURATION):
+            names, codes = factor.levels(columns)
+            fitted = self.of(factor.name)
+            effects = np.array([*(fitted.get(name, np.nan) for name in names), np.nan])[codes]
+            seen = ", ".join(fitted)[:120]
+            fix = "Give a number." if factor.edges else f"The fit has only {seen}."
+            for at in np.flatnonzero(needed & np.isnan(effects)).tolist():
+                held = "blank" if codes[at] < 0 else f"'{names[codes[at]][:40]}'"
+                faults.setdefault(at, f"{factor.name} is {held}. {fix}")
+            total += np.nan_to_num(effects)
+        return total, faults
 
     def by_age(self, female: bool, ages: Ints, own: Floats) -> Floats:
         """The multiple of the force at these ages, for lives whose effects add up to `own`."""

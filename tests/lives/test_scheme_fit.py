@@ -299,3 +299,22 @@ def test_a_study_on_a_select_table_follows_each_lifes_duration():
     records += [["M", "1945-01-01", "2015-01-01", None], ["M", "1945-01-01", "2014-01-01", None]]
     found = xl.SCHEME_AE(records, rates, rates, "2015-01-01", "2017-12-31")
     assert found[1][4] == approx((0.01 + 0.02 + 0.05) + (0.02 + 0.05 + 0.05), rel=1e-12)
+
+
+@pytest.mark.parametrize("heading", ["pension", "Annual pension"])
+def test_each_of_a_life_s_pensions_is_priced_from_its_own_end(heading):
+    """The first of each life's two equal pensions ends a year after entry, as it then stood."""
+    header, *lives = BOOK.records
+    whole, split = [[*header, "exit_date"]], [[*header[:4], heading, *header[5:], "exit_date"]]
+    for *life, pension, region, death in lives:
+        left, end = min(life[3] + 365, death or 43830), death or 43830
+        for stop in (left, end):
+            rest = [region, death if stop == death else None, stop]
+            whole.append([*life, pension / 2 + 0.25, *rest])
+            split.append([*life, (pension / 2 + 0.25) / 1.04 ** ((43830 - stop) / 365.25), *rest])
+    found, expected = (
+        mortxl.fit_scheme(rows, *RATES, *PERIOD, f"{name}:4000", pension_growth=growth, fade=False)
+        for rows, name, growth in ((split, heading, 0.04), (whole, "pension", 0))
+    )
+    assert found.rating.terms == expected.rating.terms
+    assert found.rating.effects == approx(expected.rating.effects, abs=1e-12)

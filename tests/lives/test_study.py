@@ -8,6 +8,7 @@ import pytest
 from pytest import approx
 from scipy import optimize, stats
 
+import mortxl
 from mortxl.api.examples import simulated_records
 from tests.pensions.loop import RATES, age_on, birthday, cells
 from tests.support import alerts, at, body, changed, column, example, refusal, table, xl
@@ -360,3 +361,28 @@ def test_the_estimates_are_those_of_statsmodels_where_many_deaths_are_tied():
     curve = xl.SCHEME_KAPLAN_MEIER(records, *period, "columns=score=ignore")
     survival = SurvfuncRight(end, died.astype(int), entry=late).surv_prob
     assert column(curve, "survival")[1:] == approx(survival, rel=1e-12)
+
+
+def test_a_death_after_one_row_s_exit_ends_the_life_s_other_rows():
+    life = ["A", "M", "1950-01-01", "2015-01-01"]
+    records = [["id", "sex", "birth_date", "entry_date", "exit_date", "death_date"]]
+    records += [[*life, "2015-06-30", "2015-12-31"], [*life, None, None]]
+    found = xl.SCHEME_EXPOSURE(records, *PERIOD)
+    assert alerts(found) == ["doubtful_member"] and body(found).sum() == 1
+    assert body(xl.SCHEME_DEATHS(records, *PERIOD)).sum() == 1
+
+
+def test_cox_compares_the_words_that_are_in_the_study():
+    jobs = ["Job", *({"M": "works", "F": "office"}[row[1]] for row in RECORDS[1:])]
+    records = [[*row, job] for row, job in zip(RECORDS, jobs, strict=True)]
+    later = ["later", "M", "1950-01-01", "2019-01-01", "", 1.0, "board"]
+    assert xl.SCHEME_COX([*records, later], *PERIOD, "job") == xl.SCHEME_COX(
+        records, *PERIOD, "job"
+    )
+
+
+def test_records_that_are_read_keep_their_covariates():
+    read = mortxl.read_records(RECORDS, *PERIOD, covariates="pension")
+    assert mortxl.cox(read, None, None)["covariate"] == ["pension"]
+    with pytest.raises(mortxl.MortxlError, match="Give the covariates to read_records"):
+        mortxl.cox(read, None, None, "sex|pension")

@@ -1,7 +1,7 @@
 """The columns of a list of people with a codes table applied, and the questions that remain."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
@@ -131,7 +131,7 @@ class CodedColumns:
         column = self.column(name) if isinstance(name, str) else name
         asked = Question(column, [], Message(*why), **more)
         if asked.code in (FAULT, REFUSAL):  # one for each cell is enough, and none is accepted
-            rows = rows & ~self.asked(column.label, FAULT, REFUSAL)
+            rows = rows & ~self.asked(column, FAULT, REFUSAL)
         else:
             members = (asked.by, self.column("id").label) if asked.is_of_members else ()
             rows = rows & ~np.any([self.accepted[each] for each in (column.label, *members)], 0)
@@ -163,12 +163,22 @@ class CodedColumns:
                 why = Message(why, f" If '{best.label}' does, set ", told, ".")
             self.ask(self.everyone, name, why, by="column", code=REFUSAL)
 
-    def asked(self, label: str, *codes: str) -> Bools:
+    def asked(self, column: Column, *codes: str) -> Bools:
         """The rows that have a question of these kinds on a column."""
         found = ~self.everyone
-        for each in (q for q in self.questions if q.column.label == label and q.code in codes):
+        for each in (
+            q for q in self.questions if q.column.label == column.label and q.code in codes
+        ):
             found[each.rows] = True
         return found
+
+    def postpone(self, causes: Collection[str], field: str) -> None:
+        """Do not ask these of a member while her row's column for a field is in question."""
+        of_columns = (each for each in self.questions if each.by == "column")
+        rivals = (q for q in of_columns if field in (q.column.field, *q.column.claims))
+        waiting = {at for each in rivals for at in each.rows}
+        for each in (each for each in self.questions if each.by in causes):
+            each.rows[:] = [at for at in each.rows if at not in waiting]
 
     def faults(self) -> dict[int, str]:
         """Each bad row's first fault. A refusal of the whole file is raised."""

@@ -27,6 +27,7 @@ from mortxl.reading.words.vocabulary import multiple_in
 Values = NDArray[Any]
 LEAVING = {"leaving", "termination", "exit"}
 _SAMPLE = 100
+_NO_PERIOD = ("", "current", "thousands")
 
 
 @dataclass(eq=False)
@@ -68,7 +69,7 @@ class Column:
 
     @property
     def in_months(self) -> bool:
-        return self.unit == "monthly" if self.unit else self.says_months
+        return self.unit == "monthly" or (self.says_months and self.unit in _NO_PERIOD)
 
     @cached_property
     def cells(self) -> list[object]:

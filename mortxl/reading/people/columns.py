@@ -22,8 +22,6 @@ from mortxl.reading.words import dates, numerals
 from mortxl.reading.words.vocabulary import multiple_in, sexes_of
 
 T = TypeVar("T")
-_OR_YEARLY = ", or yearly if they are right."
-_IF_YEARLY = " if they are yearly, or 52 if weekly."
 _YEAR = 365 * ONE_DAY
 
 
@@ -72,23 +70,26 @@ class Columns(CodedColumns):
         """A rating factor: numbers if most cells are, or else words in lower case."""
         if column.is_numeric:
             return self.read(column, "amount" if column.kind == "amount" else "number")
-        words = mapped(lambda cell: text_of(cell).lower(), column.cells)
+        cells = np.array(column.cells, object)
+        for code, rows in column.codes:
+            cells[rows] = code.setting
+        words = mapped(lambda cell: text_of(cell).lower(), cells.tolist())
         self.refuse(np.char.startswith(words, "#"), column, "Fix the cell.")
         return words
 
     def possible_dates(self, column: Column, on: np.datetime64) -> Dates:
         """A row of the column's dates for each order of day and month that it may be in."""
-        told, system = self.notation.date_order, self.date_system
+        told, system = self.notation.date_order or dates.order_in(column.sample), self.date_system
         orders = [told] if told else get_args(dates.DateOrder)
         return np.array([dates.read_dates(column.cells, system, o, on + _YEAR)[0] for o in orders])
 
-    def ask_unit(self, column: Column, why: str, unit: str, ending: str = _OR_YEARLY) -> None:
+    def ask_unit(self, column: Column, why: str, unit: str, ending: str = "") -> None:
         """SCHEME_READ's rows are in plain units, and carry any question that is still open."""
-        name = column.field if column.kind else KEEP
-        told = self.notation.telling(column.label, f"{name}:{unit}")
-        said = f"{why} Set ", told, _IF_YEARLY if unit == "yearly" else ending
-        rows = self.everyone & (not self.is_standard)
-        self.ask(rows, column, *said, by="column", field=name, code="doubtful_unit")
+        if column.unit in ("", "current") and not self.is_standard:
+            name = column.field if column.kind else KEEP
+            told = self.notation.telling(column.label, f"{name}:{unit}")
+            said = f"{why} Set ", told, ending or ", or yearly if they are right."
+            self.ask(self.everyone, column, *said, by="column", field=name, code="doubtful_unit")
 
     def _read(self, column: Column, kind: str) -> Values:
         """A merged amount may be one that its rows share, so it is not taken for each of them."""
@@ -174,8 +175,11 @@ class Columns(CodedColumns):
         letters, pair = sorted({shown(label).lower() for label in labels}), []
         if column.field == "sex" and not column.codes and column.is_numeric:
             pair = letters[:2] if len(letters) > 1 else sorted({"1", "2", *letters})[:2]
-        if "v" in letters and word(self.column("sex").heading) in ("sexo", "genero"):
-            pair = ["V", "H" if "h" in letters else "M"]  # V is a Dutch woman, and a Spanish man
+        if word(self.column("sex").heading) in ("sexo", "genero"):
+            if "v" in letters:  # a Dutch woman, and a Spanish man
+                pair = ["V", "H" if "h" in letters else "M"]
+            elif letters == ["m"] and column.field == "sex":  # masculino, or mujer
+                pair = ["M", "H"]
         codes = {str(code).lower(): at for at, code in enumerate(self.notation.sex_codes or ())}
         if pair and not codes:
             one, other = (Option("sex_codes", "|".join(each)) for each in (pair, pair[::-1]))
@@ -189,13 +193,12 @@ class Columns(CodedColumns):
     def _dates(self, column: Column, cells: list[object]) -> Dates:
         """A year of two digits is one of the 120 up to now for a birth, or else to 50 years on."""
         latest = self.on + (0 if "birth" in column.field else 50) * _YEAR
-        dated = [each.at for each in self.own if each.kind == "date"]
         values, faults = dates.read_dates(
             cells,
             self.date_system,
             self.notation.date_order,
             latest if self.kind == "members" else None,
-            likely=dates.order_in(row[at] for row in self.rows[:200] for at in dated),
+            likely=self._order,
             blank=lambda cell: is_nothing(cell) or is_never(column.field, cell),
         )
         reasons = np.full(len(cells), None)
@@ -219,6 +222,11 @@ class Columns(CodedColumns):
         return numerals.parse_numbers(cells, place, decimal=decimal, likely=mark or self._decimal)
 
     @cached_property
+    def _order(self) -> dates.DateOrder | None:
+        dated = [each.at for each in self.own if each.kind == "date"]
+        return dates.order_in(row[at] for row in self.rows[:200] for at in dated)
+
+    @cached_property
     def _decimal(self) -> numerals.DecimalMark | None:
         numeric = [c.at for c in self.own if c.kind in ("amount", "number")]
         numeric += [c.at for c in self.own if c.field == KEEP and c.is_money]
@@ -228,7 +236,7 @@ class Columns(CodedColumns):
         """Years and fractions, in which no mark is for thousands."""
         if not (field := FIELDS.get(column.field)):
             return self._parsed(column, cells)
-        has_comma = any("," in str(cell) for cell in set(cells))
+        has_comma = any("," in cell for cell in set(cells) if isinstance(cell, str))
         values = self._parsed(column, cells, "comma" if has_comma else "point")
         if not field.per_cent_from:
             return values / 12 if column.in_months else values
@@ -249,34 +257,46 @@ class Columns(CodedColumns):
         return np.where(bare, numerals.divided(sizes, 100)[which], values)
 
     def _amounts(self, column: Column, cells: list[object]) -> Floats:
-        """Yearly, by the user's unit, or else the heading's, or else a title's."""
+        """Yearly. A number as the unit is the whole multiple. A word gives either the period or
+        the thousands, and the other is the heading's, or else a title's."""
         if UNCALCULATED in cells:
             raise MortxlError(str(why_unreadable(UNCALCULATED)))
-        values, multiple = self._parsed(column, cells), column.multiple
-        if column.unit == "per_payment":
-            blank = np.isnan(self["frequency"]) & (values > 0)
-            self.ask(blank, "frequency", "Each payment needs its frequency.", code=FAULT)
-            return values * self["frequency"]
-        if column.unit not in ("", "current"):
-            times = {"yearly": 1, "monthly": 12, "thousands": 1000}.get(column.unit)
-            return values * (times or numerals.typed_number(column.unit))
-        for text in (*self.titles, *self.footnotes):
-            said, where = concepts_in(text, False), "title" if text in self.titles else "footnote"
-            why = f"A {where} says '{shown(text)}', but amounts are taken as they stand."
+        values = self._parsed(column, cells)
+        if numerals.is_numeral(column.unit):
+            return values * numerals.typed_number(column.unit)
+        multiple = 1000 if column.unit == "thousands" else column.multiple
+        notes = {
+            text: f"A {where} says '{shown(text)}', but amounts are taken as they stand."
+            for where, texts in (("title", self.titles), ("footnote", self.footnotes))
+            for text in texts
+        }
+        for text, why in notes.items():
             if not multiple and multiple_in(plain(text)):
                 # "Pensions over £1,000" is no unit, and a footnote's may be its total's alone.
-                if where == "footnote" or re.search(r"1[ ,.]?000|\bk\b", plain(text)):
+                if text in self.footnotes or re.search(r"1[ ,.]?000|\bk\b", plain(text)):
                     self.ask_unit(column, why, "thousands")
                 else:
                     multiple = multiple_in(plain(text))
-            if said & {"pension", "amount"}:
+        self._check_period(column, notes, multiple := multiple or 1)
+        if column.unit == "per_payment":
+            blank = np.isnan(self["frequency"]) & (values > 0)
+            self.ask(blank, "frequency", "Each payment needs its frequency.", code=FAULT)
+            return values * multiple * self["frequency"]
+        return values * (multiple * (12 if column.in_months else 1))
+
+    def _check_period(self, column: Column, notes: dict[str, str], multiple: int) -> None:
+        """Ask if the heading, a title or a footnote suggests a period that is not applied."""
+        or_weekly = f" if they are yearly, or {52 * multiple} if weekly."
+        for text, why in notes.items():
+            if (said := concepts_in(text, False)) & {"pension", "amount"}:
                 if said & {"monthly", "mensual"} and not column.says_months:
                     self.ask_unit(column, why, "monthly")
                 if "instalment" in said and "valuation" not in said:
-                    self.ask_unit(column, why, "yearly")
+                    self.ask_unit(column, why, "yearly", or_weekly)
         if "instalment" in column.concepts:
-            self.ask_unit(column, f"'{column.label}' is taken as a yearly amount.", "yearly")
+            why = f"'{column.label}' is taken as a yearly amount."
+            self.ask_unit(column, why, "yearly", or_weekly)
         if "mensual" in column.concepts:
             why = f"'{column.label}' may be paid 13 or 14 times a year, and is taken as 12."
-            self.ask_unit(column, why, "monthly", " if that is right, or else 13 or 14.")
-        return values * ((multiple or 1) * (12 if column.says_months else 1))
+            or_more = f" if that is right, or else {13 * multiple} or {14 * multiple}."
+            self.ask_unit(column, why, "monthly", or_more)

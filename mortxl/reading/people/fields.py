@@ -282,12 +282,10 @@ REQUIRED = {
     "records": ("sex", "birth_date", "entry_date"),
 }
 EXITS = ("exit_date", "leaving_date")
-RATINGS = {"mortality_percent": 1.0, "age_rating": 0.0}  # each with its default
 OF_RECORDS = (
     *REQUIRED["records"],
     *EXITS,
-    *RATINGS,
-    *["id", "status", "died", "death_date", "pension"],
+    *["id", "status", "died", "death_date", "pension", "mortality_percent", "age_rating"],
 )
 # Whose the column is goes without saying.
 _WHOSE = frozenset({"member", "pensioner"})
@@ -306,6 +304,7 @@ def concepts_of(heading: str) -> Concepts:
     return frozenset({"id"}) if found == {"member"} else found - _WHOSE - {"rules"}
 
 
+@lru_cache(1024)
 def fields_of(heading: object) -> dict[str, int]:
     """The fields that a heading may name, each with the weakness of its claim: 0 for the field's
     own name, 1 for a plain heading, and more for one with a qualification."""

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import product, zip_longest
+from itertools import compress, product, zip_longest
 from typing import get_args
 
 import numpy as np
@@ -116,8 +116,9 @@ def body_of(rows: Sequence[Row], first: int, headings: list[str]) -> tuple[list[
 
     Totals, footnotes and repeated headers are sought only among rows with no sex, which are few.
     """
-    width, header = max(len(headings), 1), rows[first - 1]
-    body = [r if len(r) >= width else [*r, *[None] * (width - len(r))] for r in rows[first:]]
+    width, header, body = max(len(headings), 1), rows[first - 1], [*rows[first:]]
+    if min(map(len, body), default=0) < width:
+        body = [row if len(row) >= width else [*row, *[None] * (width - len(row))] for row in body]
     places = {name: at for at, each in [*enumerate(headings)][::-1] for name in fields_of(each)}
     sex, born = places.get("sex", 0), places.get("birth_date", 0)
     labels = {row[sex] for row in body}
@@ -126,12 +127,12 @@ def body_of(rows: Sequence[Row], first: int, headings: list[str]) -> tuple[list[
     # Higher up, a line of text may head a section, such as the deferred members.
     while body and body[-1][sex] in odd and _is_aside(body[-1], born, header, is_last=True):
         body.pop()
-    kept = [at for at, r in enumerate(body) if r[sex] not in odd or not _is_aside(r, born, header)]
-    if not kept:
+    kept = [not (odd and row[sex] in odd and _is_aside(row, born, header)) for row in body]
+    if not (count := sum(kept)):
         raise MortxlError("There are 0 rows under the header. Give a row for each person.")
-    if len(kept) > MAX_MEMBERS:
-        raise MortxlError(f"There are {len(kept):,} rows of people. The limit is {MAX_MEMBERS:,}.")
-    return [body[at] for at in kept], [first + 1 + at for at in kept]
+    if count > MAX_MEMBERS:
+        raise MortxlError(f"There are {count:,} rows of people. The limit is {MAX_MEMBERS:,}.")
+    return [*compress(body, kept)], [*compress(range(first + 1, len(rows) + 1), kept)]
 
 
 def _is_aside(row: Row, born: int, header: Row, is_last: bool = False) -> bool:

@@ -25,6 +25,11 @@ from mortxl.reading.words.dates import read_date
 
 _YEARLY = re.compile(r"\b(ann|anu|year|pa\b|p a\b|jahr|jaar)")
 _OF_MEMBERSHIP = "female age pension deferral status born parts retirement_age row_notes"
+# The questions that a date of retirement may answer.
+_BY_RETIREMENT = (
+    "undated_guarantee whole_term young_pensioner no_retirement_age other_retirement_age "
+    "early_retirement late_retirement"
+)
 _SMALL_PENSION = 1500
 _LATEST_RETIREMENT = 75
 # Data are often drawn up a few months before or after the valuation date.
@@ -68,7 +73,8 @@ def read_members(
     ratings = {name: columns.factor(column) for name, column in rated.items()}
     entry = np.where(columns["retirement_date"] <= on, columns["retirement_date"], NO_DATE)
     if joined := columns.of("entry_date"):
-        entry = columns.read(joined) if "entry_date" in dates else columns.read_leniently(joined)
+        given = columns.read(joined) if "entry_date" in dates else columns.read_leniently(joined)
+        entry = np.where(np.isnat(given), entry, given)
     # One who has gone is worth nothing, unless the row's cells are out of place.
     faults = columns.faults()
     faults = {at: why for at, why in faults.items() if found.in_force[at] or TOO_LONG in why}
@@ -115,6 +121,7 @@ class Membership(Standing):
         free = (c for c in columns.all if c.field in ("", KEEP) or c is columns.of("pension"))
         free = (column for column in free if column not in used)
         ask_unread(columns, used | {column for column in free if self._is_compared(column)})
+        columns.postpone(_BY_RETIREMENT.split(), "retirement_date")
 
     def _amounts(self, taken: dict[str, Column]) -> dict[str, Floats]:
         """The yearly amounts by heading. A blank part is 0, unless every part is blank."""
@@ -181,9 +188,9 @@ class Membership(Standing):
         said = columns.read_leniently(column, "number" if is_age else "amount")
         # An age may be a whole one, as at last year, and a month's pension a round one.
         figure, gap = (self.age, 2) if is_age else (self.pension, 12 if column.in_months else 1)
-        differs = (np.abs(said - figure) > gap) | (np.isnan(said).all() & column.filled)
+        differs = np.abs(said - figure) > gap if np.nan_to_num(said).any() else column.filled
         why = f"'{column.label}' is not used, and the other columns disagree. Check it, or set "
-        rows, cause = differs & self.in_force & column.filled.any(), "age" if is_age else "total"
+        rows, cause = differs & self.in_force, "age" if is_age else "total"
         columns.ask(rows, column, why, told, ".", by=f"other_{cause}", code=UNREAD, recurs=True)
         return True
 
@@ -226,7 +233,7 @@ class Membership(Standing):
         left = self.years_to_end - self.deferral
         columns.refuse(left <= 0, "end_age", "That is not after the retirement age.")
         self.note(paid & in_force & (columns["lump_sum"] > 0), "Lump sum taken as paid.")
-        names = "increase revaluation mortality_percent age_rating frequency death_date exit_date"
+        names = "increase revaluation mortality_percent age_rating frequency"
         return {name: columns[name] for name in names.split()} | {
             "term": np.fmin(_where(term > 0, term), _where(left > 0, left)),
             "lump_sum": _where(~paid, columns["lump_sum"]),

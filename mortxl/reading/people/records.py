@@ -11,9 +11,8 @@ from mortxl.lives.members import describe_faults, life_numbers
 from mortxl.lives.records import Records
 from mortxl.reading.files.sources import Source
 from mortxl.reading.people.coded import REFUSAL
-from mortxl.reading.people.column import Column
 from mortxl.reading.people.columns import Columns
-from mortxl.reading.people.fields import ALIVE, DEAD, EXITED, EXITS, RATINGS, REQUIRED, fields_of
+from mortxl.reading.people.fields import ALIVE, DEAD, EXITED, EXITS, REQUIRED, fields_of
 from mortxl.reading.people.notation import Notation
 from mortxl.reading.people.unread import ask_unread
 from mortxl.reading.words.dates import read_date
@@ -45,27 +44,39 @@ def read_records(
     seen_to = np.fmin(end, last)
     too_old = exact_age(born, seen_to) >= MAX_AGES
     columns.refuse(too_old, "birth_date", f"Nobody lives to {MAX_AGES}.")
-    pension = columns["pension"] if columns.of("pension") else None
-    taken, values = dict[str, Column](), dict[str, Floats]()
-    for name in covariates:
-        taken[name] = columns.named("sex" if "sex" in fields_of(name) else name, "covariates")
-        values |= _covariate(columns, name, taken[name])
-    rated = {name: columns.named(name, "factors") for name in factors}
-    levels = {name: columns.factor(column) for name, column in rated.items()}
-    percent, rating = (np.nan_to_num(columns[name], nan=usual) for name, usual in RATINGS.items())
-    if faults := columns.faults():
-        said = describe_faults(faults, columns.ids, columns.lines)
-        raise MortxlError(f"The records have {said}")
-    ask_unread(columns, {*taken.values(), *rated.values()})
-    columns.raise_alerts(faults)
-    start, stop = np.maximum(entry, first), (seen_to + ONE_DAY).astype("datetime64[D]")
-    died, lines = died & (end <= last), np.array(columns.lines, dtype=np.int64)
+    covariates = tuple("sex" if "sex" in fields_of(name) else name for name in covariates)
+    taken = {name: columns.named(name, "covariates") for name in covariates}
+    covariates = tuple("sex" if taken[name].field == "sex" else name for name in covariates)
+    taken |= {name: columns.named(name, "factors") for name in factors}
+    levels = {name: columns.factor(column) for name, column in taken.items() if name != "sex"}
+    for name in (name for name in covariates if name != "sex"):
+        blank = np.isnan(levels[name]) if taken[name].is_numeric else levels[name] == ""
+        columns.refuse(blank, taken[name], "A covariate needs a value in each row.")
     entered = np.full(len(life), NO_DATE)
     np.fmin.at(entered, life, entry)
-    spells = female == 1, born, start, stop, died, pension, values, lines
-    records = Records(first, last, *spells, entered[life], seen_to, percent, rating, levels)
-    summed = [name for name, column in taken.items() if column.field == "pension"]
-    return records if life[-1] == len(life) - 1 else records.once_each(life, summed)
+    records = Records(
+        first,
+        last,
+        life,
+        lines=np.array(columns.lines),
+        female=female == 1,
+        born=born,
+        entered=entered[life],
+        start=np.maximum(entry, first),
+        stop=(seen_to + ONE_DAY).astype("datetime64[D]"),
+        died=died & (end <= last),
+        pension=columns["pension"] if columns.of("pension") else None,
+        percent=np.nan_to_num(columns["mortality_percent"], nan=1.0),
+        age_rating=np.nan_to_num(columns["age_rating"]),
+        factors=levels,
+        covariates=covariates,
+        pension_names=tuple(name for name, each in taken.items() if each is columns.of("pension")),
+    )
+    if faults := columns.faults():
+        raise MortxlError(f"The records have {describe_faults(faults, columns.ids, columns.lines)}")
+    ask_unread(columns, {*taken.values()})
+    columns.raise_alerts(faults)
+    return records
 
 
 def says_who_died(columns: Columns) -> bool:
@@ -109,25 +120,9 @@ def lives_of(columns: Columns) -> tuple[Ints, Dates, Bools, Floats]:
     died = (death == end) | ((fate == DEAD) & np.isnat(death))
     # The first death on any of a life's rows ends them all.
     life, first_death = life_numbers(columns.ids, female == 1, born), np.full(len(end), NO_DATE)
-    np.fmin.at(first_death, life[died], end[died])
+    np.fmin.at(first_death, life, np.where(died, end, death))
     outlives = ~np.isnat(first_death[life]) & ~(end <= first_death[life])
     why = "Another row of this life has a death before this one ends, which is used. Correct one."
     columns.doubt("earlier_death", outlives, "id", why)
-    return life, np.where(outlives, first_death[life], end), died | outlives, fate
-
-
-def _covariate(columns: Columns, name: str, column: Column) -> dict[str, Floats]:
-    """A column of numbers, or a 1 or 0 for each word but the first in the alphabet."""
-    if column.field == "sex":
-        return {"sex: male": 1 - columns["sex"]}
-    values = columns.factor(column)
-    blank = np.isnan(values) if column.is_numeric else values == ""
-    columns.refuse(blank, column, "A covariate needs a value in each row.")
-    if column.is_numeric:
-        return {name: values}
-    levels = np.unique(values[~blank]).tolist()
-    if not 2 <= len(levels) <= 30:
-        raise MortxlError(
-            f"covariates: {name} has {len(levels)} different words. It needs 2 to 30."
-        )
-    return {f"{name}: {level}": (values == level).astype(float) for level in levels[1:]}
+    end = np.fmin(end, first_death[life])
+    return life, end, end == first_death[life], fate

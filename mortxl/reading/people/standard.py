@@ -157,7 +157,7 @@ class Extract:
         columns = self.columns
         if columns.kind == "members" and not any(column.is_numeric for column in self.kept):
             columns.require("pension")
-        ids, unknown = columns.column("id"), columns.asked(columns.column("status").label, DOUBT)
+        ids, unknown = columns.column("id"), columns.asked(columns.column("status"), DOUBT)
         asked = sorted(columns.questions, key=lambda q: (q.code != REFUSAL, q.is_of_members))
         # While a needed column is missing, too little is known to ask about members.
         is_early = any(q.code == REFUSAL and q.column not in columns.all for q in asked)

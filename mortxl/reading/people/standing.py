@@ -28,31 +28,29 @@ class Standing:
 
     Attributes:
         stated: The status that the file gives, whatever the date. NaN for none.
+        unstated: The rows whose status on the valuation date follows from their other details.
     """
 
     def __init__(self, columns: Columns, amounts: Iterable[Column]) -> None:
         self.columns, self.on, self.born = columns, columns.on, columns["birth_date"]
         self.row_notes: dict[int, str] = {}
-        stated, fate = columns["status"], columns["died"]
-        for column in (c for c in amounts if "pensioner" in concepts_in(c.heading)):
-            # A heading such as "Pension in payment" says it.
-            stated = np.where(np.isnan(stated) & column.filled, Status.PENSIONER, stated)
-        stated = np.where(fate == EXITED, Status.EXITED, stated)
-        self.stated = np.where(fate == DEAD, Status.DEAD, stated)
-        unknown = columns.asked(columns.column("status").label, DOUBT, FAULT)
-        self.unstated, self.age = np.isnan(self.stated) & ~unknown, self.ages("birth_date")
+        self.stated, death = _stated(columns, amounts), columns["death_date"]
+        # A file drawn up later shows as gone some who were members on the valuation date.
+        is_dated = (self.stated == Status.DEAD) & ~np.isnat(death)
+        stays = np.where(is_dated, death, columns["exit_date"]) > self.on
+        known = np.where(stays & (self.stated >= Status.DEAD), np.nan, self.stated)
+        self.unstated = np.isnan(known) & ~columns.asked(columns.column("status"), DOUBT, FAULT)
+        self.age = self.ages("birth_date")
         columns.need("birth_date", np.isnan(self.age), "Give the date of birth.")
-        self.retirement_age, self.retired_for = self._retirement()
-        ahead = np.fmax(self.retirement_age - self.age, 0)
-        by_age = np.where(ahead > 0, Status.DEFERRED, Status.PENSIONER)
-        self.status = np.where(np.isnan(self.stated), by_age, self.stated).astype(np.int64)
-        self._exits()
+        self._retirement(known)
+        self._exits(known)
         self._deaths()
         self.years_to_end = columns["end_age"] - self.age
         self._remove(self.years_to_end <= 0, "Past the age at which the pension ends.")
         self._duplicates()
         self.in_force = self.status < Status.DEAD
         self._check_ages()
+        ahead = np.fmax(self.retirement_age - self.age, 0)
         self.deferral = np.where(self.status <= Status.DEFERRED, ahead, 0.0)
 
     def note(self, rows: Bools, text: str, dates: Dates | None = None) -> None:
@@ -61,8 +59,8 @@ class Standing:
 
     def ages(self, name: str) -> Floats:
         """The exact ages on the valuation date, from a field of dates of birth."""
-        born = self.columns[name]
-        age = exact_age(born, self.on) if self.columns.of(name) else np.full(len(born), np.nan)
+        days, which = np.unique(self.columns[name].view(np.int64), return_inverse=True)  # for speed
+        age = exact_age(days.view("datetime64[D]"), self.on)[which]
         self.columns.refuse(age < 0, name, f"That is after the valuation date, {self.on}.")
         self.columns.refuse(age > MAX_AGES, name, f"That is over {MAX_AGES} years ago.")
         return age
@@ -73,20 +71,23 @@ class Standing:
             return np.full(len(dates), np.nan)
         return np.where(blank, np.nan, exact_age(self.born, np.where(blank, self.on, dates)))
 
-    def _retirement(self) -> tuple[Floats, Floats]:
-        """The age at the first payment, and the years since any date that is given for it."""
+    def _retirement(self, known: Floats) -> None:
+        """Set the age at the first payment, the years since any date for it, and the status."""
         columns, name = self.columns, "retirement_date"
         given, dated = columns["retirement_age"], self.age_on(name)
         columns.refuse((dated < 0) | (dated > 100), name, "That is not at an age of 0 to 100.")
-        retired, waits = columns[name] <= self.on, ~(self.stated > Status.DEFERRED)
+        retired = columns[name] <= self.on
+        self.retirement_age = np.where(retired | np.isnan(given), dated, given)
+        self.retired_for = self.age - dated
+        by_age = np.where(self.retirement_age > self.age, Status.DEFERRED, Status.PENSIONER)
+        early = (known <= Status.DEFERRED) & retired & (given > self.age)
+        self.status = np.where(np.isnan(known) | early, by_age, known).astype(np.int64)
         # Schemes pay from the start of a month near the birthday, so small gaps are usual.
-        later = waits & ~retired & (np.abs(dated - given) > 0.1)
+        differs = ~(known > Status.DEFERRED) & ~retired & (np.abs(dated - given) > 0.1)
         why = "The retirement age differs, and is used. Correct one."
-        columns.doubt("other_retirement_age", later, name, why)
-        early = (self.stated <= Status.DEFERRED) & retired & (given > self.age)
+        columns.doubt("other_retirement_age", differs, name, why)
         why = "So it is in payment, before the retirement age. Check it."
         columns.doubt("early_retirement", early, name, why)
-        return np.where(retired | np.isnan(given), dated, given), self.age - dated
 
     def _check_ages(self) -> None:
         columns, undated = self.columns, np.isnan(self.retirement_age)
@@ -103,8 +104,8 @@ class Standing:
         for_life = np.isnan(self.years_to_end) & np.isnan(columns["term"])
         why = "This dependant may be a child, but is paid for life. Give an end_age or a term."
         columns.doubt("child", child & for_life, "birth_date", why)
-        late = np.where(self.stated <= Status.DEFERRED, self.age - self.retirement_age, -1.0)
-        self.note(self.in_force & (late >= 0), "Past retirement age, so paid from now.")
+        late = self.age - self.retirement_age
+        self.note(waits & (late >= 0), "Past retirement age, so paid from now.")
         why = "But it is past retirement age. Give the pension with its uplift, or accept it."
         overdue = (self.status == Status.DEFERRED) & (late > _YEARS_LATE)
         columns.doubt("late_retirement", overdue, "status", why)
@@ -133,7 +134,7 @@ class Standing:
         self.note(rows := rows & (self.status < Status.DEAD), why)
         self.status[rows] = Status.EXITED
 
-    def _exits(self) -> None:
+    def _exits(self, known: Floats) -> None:
         """An exit beside a living status is from service, and the pension stays."""
         columns, dates = self.columns, self.columns["exit_date"]
         self.note(self.status == Status.EXITED, "No longer in the scheme.")
@@ -141,8 +142,10 @@ class Standing:
             return
         columns.refuse(dates < self.born, column, "That is before the date of birth.")
         left = (dates <= self.on) & ~(dates < self.born)
-        self.status[left & np.isnan(self.stated)] = Status.EXITED
+        self.status[left & np.isnan(known)] = Status.EXITED
         self.note(left & (self.status == Status.EXITED), "Left the scheme on {}.", dates)
+        later = (dates > self.on) & (self.stated == Status.EXITED)
+        self.note(later, "Left the scheme on {}, after the valuation date.", dates)
         if "lapse" in column.concepts:
             valued = ~np.isnat(dates) & (self.stated < Status.DEAD)
             return columns.ask(valued, column, _IS_VALUED, by="valued_exit")
@@ -151,7 +154,9 @@ class Standing:
             told = partial(columns.notation.telling, column.label)
             why = f"If '{column.label}' ends the pension, set ", told("exit_date")
             other = ". If service, set ", told(IGNORE), "."
-            columns.ask(~np.isnat(dates) & self.unstated, column, *why, *other, by="column")
+            columns.ask(
+                ~np.isnat(dates) & self.unstated & ~later, column, *why, *other, by="column"
+            )
 
     def _deaths(self) -> None:
         columns, death = self.columns, self.columns["death_date"]
@@ -161,11 +166,15 @@ class Standing:
         widowed = died & (self.status == Status.DEPENDANT)
         why = "It is taken as the member's, and the dependant is valued. If not, write dead."
         columns.doubt("dead_dependant", widowed, "death_date", why)
-        # A file drawn up later shows as dead some who were alive on the valuation date.
-        later = (death > self.on) & (self.status != Status.EXITED)
-        revived = later & (self.status == Status.DEAD)
-        waits = self.retirement_age[revived] > self.age[revived]
-        self.status[revived] = np.where(waits, Status.DEFERRED, Status.PENSIONER)
         self.status[died & ~widowed] = Status.DEAD
         self.note(died & ~widowed, "Died on {}.", death)
+        later = (death > self.on) & (self.status != Status.EXITED)
         self.note(later, "Died on {}, after the valuation date.", death)
+
+
+def _stated(columns: Columns, amounts: Iterable[Column]) -> Floats:
+    """By the column died, or else the status, or else a heading such as "Pension in payment"."""
+    stated, fate = columns["status"], columns["died"]
+    for column in (c for c in amounts if "pensioner" in concepts_in(c.heading)):
+        stated = np.where(np.isnan(stated) & column.filled, Status.PENSIONER, stated)
+    return np.select([fate == DEAD, fate == EXITED], [Status.DEAD, Status.EXITED], stated)

@@ -302,3 +302,61 @@ def test_an_exit_of_another_cause_is_no_death(cause):
     for records in (rows, xl.SCHEME_READ(rows)):
         deaths = xl.SCHEME_DEATHS(records, "2015-01-01", "2016-12-31")
         assert sum(sum(filter(None, row[1:])) for row in deaths[1:]) == 1
+
+
+@pytest.mark.parametrize(
+    ("title", "heading", "cell", "unit"),
+    [
+        ("Monthly pensions", "Pension (£000)", 0.7, "monthly"),
+        ("Monthly pensions", "Pension (£000)", 8.4, "yearly"),
+        ("Monthly pensions in £000", "Pension", 0.7, "monthly"),
+        ("Pensions x 1,000", "Monthly pension", 0.7, "thousands"),
+        ("", "Amount (£000)", 0.7, "per_payment"),
+        ("Weekly pensions", "Pension (£000)", 8.4 / 52, 52_000),
+    ],
+)
+def test_the_answer_on_a_unit_keeps_the_part_that_was_not_in_doubt(title, heading, cell, unit):
+    rows = [[title], *file({heading: cell, "Frequency": "Monthly"}, without="pension")]
+    assert str(unit) in str(xl.SCHEME_READ(rows, None, "show=questions"))
+    assert values(rows, [heading, None, "pension", unit]) == [IN_PAYMENT]
+
+
+def test_one_who_left_after_the_valuation_date_is_valued():
+    gone = {"Status": "Transferred out", "NRA": 65}
+    rows = file(gone | {"Exit date": "2026-03-01"}, gone | {"Exit date": ON}, gone)
+    assert values(rows) == [DEFERRED, 0, 0]
+
+
+def test_a_later_death_does_not_bring_back_one_who_had_left():
+    dead = {"Status": "Deceased", "Date of death": "2026-03-01"}
+    assert values(file(dead | {"Lapse date": "2020-03-01"}, dead)) == [0, IN_PAYMENT]
+
+
+def test_an_early_retirement_that_is_accepted_is_in_payment():
+    more = {"Status": "Deferred", "NRA": 65, "Date retired": "2021-12-31", "lump_sum": 25_000}
+    rows, accepted = file(more | {"Guarantee period": 10}), ["question", "early_retirement"]
+    assert values(rows, accepted) == values(file({"guarantee_years": 6}))
+
+
+def test_a_blank_date_of_entry_is_a_past_date_of_retirement():
+    retired = {"retirement_date": "2024-01-31"}
+    read = read_members(file(retired | {"entry_date": "2020-01-31"}, retired), ON)
+    assert read.entry_date.astype(str).tolist() == ["2020-01-31", "2024-01-31"]
+
+
+def test_a_date_of_joining_to_come_is_not_lost_in_the_other_order_of_day_and_month():
+    rows = file({"Date joined": "01/02/2001"}, {"Date joined": "25/06/2030"})
+    assert [row[0] for row in questions(rows)] == ["Date joined"]
+
+
+def test_a_code_replaces_a_rating_factor():
+    codes = [HEADER, ["Region", None, "keep"], ["id", "W2", "Region", "South"]]
+    rows = file({"Region": "North"}, {"Region": "North"})
+    read = read_members(rows, ON, factors=["Region"], codes=codes)
+    assert read.factors["Region"].tolist() == ["north", "south"]
+
+
+def test_m_alone_under_a_spanish_heading_may_be_either_sex():
+    rows = file({"Sexo": "M"}, without="sex")
+    assert "sex_codes=H|M" in refusal("PENSION_VALUE", rows, *RATES)
+    assert round(xl.PENSION_VALUE(rows, *RATES, "sex_codes=H|M")[1][1]) == IN_PAYMENT

@@ -228,3 +228,16 @@ def test_several_sections_are_asked_about_and_one_is_a_label():
     rows = file({"Section": "STF"}, {"Section": "WKS"})
     assert [row[1] for row in questions(rows)] == ["STF", "WKS"]
     assert questions(rows[:2]) == []
+
+
+def test_a_guarantee_is_not_undated_while_the_date_of_retirement_is_in_question():
+    paid = {"Status": "Pensioner", "guarantee_period": 10}
+    rows = file(paid | {"NRD": "2036-11-30", "BCD": "2021-12-31"}, paid)
+    normal = ["NRD", None, "retirement_date", None]
+    assert [row[:2] for row in questions(rows)] == [["BCD", ""], ["id", "W2"]]
+    assert [row[:2] for row in questions(rows, normal)] == [["NRD", ""], ["BCD", ""], ["id", "W2"]]
+    assert [row[:2] for row in questions(rows, [*normal[:3], "first"])] == [
+        ["question", "undated_guarantee"],
+        ["id", "W1"],
+        ["id", "W2"],
+    ]
