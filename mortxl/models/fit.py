@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Literal, cast
@@ -13,9 +12,9 @@ from mortxl.core.arrays import Floats
 from mortxl.core.errors import MortxlError, Option
 from mortxl.core.results import Setting
 from mortxl.models.data.experience import Experience, Units, gather
+from mortxl.models.data.trend import check_trend
 from mortxl.models.data.window import Window
 from mortxl.models.fit_record import FitRecord, fitted_cells
-from mortxl.models.likelihood import CommonLikelihood
 from mortxl.models.model import Link
 from mortxl.models.parameters import Parameters
 from mortxl.rates.kinds import Conversion
@@ -58,7 +57,7 @@ class Storage:
         return self.name
 
 
-class Fitting(ABC):
+class Fitting:
     """Which data a method takes, and how it fits them.
 
     Attributes:
@@ -68,7 +67,7 @@ class Fitting(ABC):
     earliest_origin: ClassVar[int] = 0
 
     @classmethod
-    def for_comparison(cls, likelihood: CommonLikelihood) -> Specification:
+    def for_comparison(cls) -> Specification:
         """The method as it takes part in a comparison or a backtest."""
         return cast(Specification, cls())
 
@@ -96,17 +95,29 @@ class Fitting(ABC):
         return "constant_force"
 
     def with_populations(self, others: Sequence[tuple[Matrix, Matrix]]) -> Specification:
-        """The method given other populations' deaths and exposure, if it has a use for them."""
-        return cast(Specification, self)
+        """The method given other populations' deaths and exposure, if it has a field `others`."""
+        own: Any = self
+        own = replace(own, others=tuple(others)) if hasattr(own, "others") else own
+        return cast(Specification, own)
+
+    def gathered(
+        self, deaths: Matrix, exposure: Matrix | None, window: Window, units: Units, **more: Any
+    ) -> Experience:
+        """`gather`, on the ages that suit the method."""
+        more |= {"old_ages_only": self.old_ages_only, "youngest_age": self.youngest_age}
+        return gather(deaths, exposure, window, units, **more)
 
     def fit_data(
         self, deaths: Matrix, exposure: Matrix | None, window: Window, units: Units
     ) -> Fit:
-        return self.fit(gather(deaths, exposure, window, units, old_ages_only=self.old_ages_only))
+        cells = self.gathered(deaths, exposure, window, units)
+        fit = self.fit(cells)
+        check_trend(cells)
+        return fit
 
-    @abstractmethod
     def fit(self, experience: Experience) -> Fit:
         """Fit cells that are already gathered. `Fit.of` fills in what they tell."""
+        raise NotImplementedError
 
 
 class Forecasting:
@@ -207,6 +218,11 @@ class Fit(FitRecord):
                     "upgrade mortxl."
                 )
             object.__setattr__(self, "specification", kind.restored(self))
+
+    @property
+    def crude_conversion(self) -> Conversion:
+        """How its q relates to deaths over central exposure."""
+        return self.specification.crude_conversion(self.units)
 
     @staticmethod
     def of(

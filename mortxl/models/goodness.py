@@ -22,10 +22,7 @@ def fit_statistics(
     statistics = likelihood.statistics(eta)
     if isinstance(likelihood, LeastSquares) and experience.deaths is not None:
         statistics |= Poisson(*experience.counts(), experience.weights, link).statistics(eta)
-    cohorts = 0 if parameters.gc is None else int(np.count_nonzero(np.isfinite(parameters.gc)))
-    npar = model.parameter_count(len(eta), int(np.count_nonzero(experience.year_weights)), cohorts)
-    if parameters.ax is not None and not model.static_age:  # an age effect that was fitted last
-        npar += len(eta) - len(model.period_terms)
+    npar = _parameter_count(model, parameters, experience)
     nobs = int(np.count_nonzero(experience.weights > 0))
     if npar > nobs:
         raise MortxlError(
@@ -40,6 +37,22 @@ def fit_statistics(
         if nobs > npar:
             statistics["dispersion"] = pearson / (nobs - npar)
     return statistics
+
+
+def _parameter_count(model: Model, parameters: Parameters, experience: Experience) -> int:
+    """Parameters less constraints."""
+    ages, years = len(parameters.bx), int(np.count_nonzero(experience.year_weights))
+    if model.age_knots is not None:
+        ages = len(model.age_knots) + 4 + experience.open_group
+    if model.year_knots is not None:
+        years = len(model.year_knots) + 4
+    indices = len(model.period_terms)
+    count = model.age_vectors * ages + indices * (years - model.age_vectors)
+    if parameters.gc is not None:
+        count += int(np.count_nonzero(np.isfinite(parameters.gc))) - model.cohort_degree - 1
+    if parameters.ax is not None and not model.static_age:  # an age effect that was fitted last
+        count += len(parameters.ax) - indices
+    return count
 
 
 def cohort_trend(

@@ -1,14 +1,16 @@
 """What a fit maximises: each likelihood as a function of the predictor, cell by cell."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal, Protocol
+from typing import Protocol
 
 import numpy as np
 
 from mortxl.core.arrays import Floats
-from mortxl.core.errors import MortxlError, check_choice
+from mortxl.core.errors import AGE_LIMITS, Message, Option
 from mortxl.core.special import expit, log_factorial, logit, poisson_deviance, xlogy
-from mortxl.models.data.counts import ExposureType
+from mortxl.models.data.counts import refuse_cells
+from mortxl.models.data.experience import Experience
 from mortxl.models.model import Link
 
 
@@ -24,8 +26,7 @@ def to_predictor(rate: Floats, link: Link) -> Floats:
 
 
 class Likelihood(Protocol):
-    @property
-    def weights(self) -> Floats: ...
+    weights: Floats
 
     def rough(self) -> tuple[Floats, Floats]:
         """The data on the predictor's scale, and their precision: enough for a start."""
@@ -35,6 +36,7 @@ class Likelihood(Protocol):
 
     def score(self, eta: Floats) -> Floats:
         """The slope alone. It may write over eta."""
+        return self.terms(eta)[1]
 
     def statistics(self, eta: Floats) -> dict[str, float]: ...
 
@@ -136,7 +138,7 @@ class Binomial(_Counts):
 
 
 @dataclass(eq=False)
-class LeastSquares:
+class LeastSquares(Likelihood):
     """Squared error in the log or logit of observed rates, which is 0 where the weight is."""
 
     observed: Floats
@@ -149,9 +151,6 @@ class LeastSquares:
         score = self.weights * (self.observed - eta)
         return -float(np.vdot(score, self.observed - eta)) / 2, score, self.weights
 
-    def score(self, eta: Floats) -> Floats:
-        return self.weights * (self.observed - eta)
-
     def statistics(self, eta: Floats) -> dict[str, float]:
         used = self.weights > 0
         return {"rss": _total(self.weights[used], (self.observed - eta)[used] ** 2)}
@@ -161,31 +160,26 @@ def _total(weights: Floats, cells: Floats) -> float:
     return float(weights.ravel().dot(cells.ravel()))
 
 
-CountLikelihood = Literal["poisson", "binomial"]
-
-
-@dataclass(frozen=True)
-class CommonLikelihood:
-    """The one likelihood under which every model is fitted.
-
-    Attributes:
-        link: log of m, or logit of q, for every model. Blank gives each its own.
-        method: Blank is poisson, or binomial with link=logit.
-        exposure_type: central is years lived; initial is lives at the start, central + deaths/2.
-        hunt_villegas: Whether RH has the extra constraint that gives its whole trend to kt.
-    """
-
-    link: Link | None = None
-    method: CountLikelihood | None = None
-    exposure_type: ExposureType = "central"
-    hunt_villegas: bool = False
-
-    def __post_init__(self) -> None:
-        check_choice("link", self.link or "log", Link)
-        check_choice("method", self.likelihood, CountLikelihood)
-        if (self.link, self.method) == ("log", "binomial"):
-            raise MortxlError("method=binomial does not go with link=log. Leave one of them out.")
-
-    @property
-    def likelihood(self) -> CountLikelihood:
-        return self.method or ("binomial" if self.link == "logit" else "poisson")
+def likelihood_of(
+    experience: Experience, method: str, link: Link, crude: Callable[[Experience], Floats]
+) -> Likelihood:
+    """Poisson, binomial, or else least squares on the `crude` rates of the link's kind."""
+    rates, weights = experience.rates, experience.weights
+    used = weights > 0
+    if method == "poisson":
+        return Poisson(*experience.counts(), weights, link)
+    poisson = Option("method", "poisson")
+    if method == "binomial":
+        deaths, central = experience.counts()
+        initial = central + deaths / 2
+        fix = ("Lower ", Option("to_age"), ", or use ", poisson, ".")
+        refuse_cells(rates, used & (deaths > initial), "Deaths exceed the initial exposure", *fix)
+        return Binomial(deaths, initial, weights)
+    observed = crude(experience)
+    why = Message(Option("method", method), f" takes the {link} of each rate.")
+    others = Message("Use ", poisson, " with deaths and exposure, narrow ", AGE_LIMITS)
+    advice = Message(others, ", or blank such cells. ", why)
+    refuse_cells(rates, used & (observed == 0), "The rate is zero", advice)
+    certain = observed >= (np.inf if link == "log" else 1)
+    refuse_cells(rates, used & certain, "q is 1", advice)
+    return LeastSquares(to_predictor(np.where(used, observed, 0.5), link) * used, weights)

@@ -3,11 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from math import isfinite
 from typing import Literal
 
 import numpy as np
 
-from mortxl.core.arrays import Floats
+from mortxl.core.arrays import Floats, Ints
 from mortxl.core.errors import MortxlError, check_choice
 
 Link = Literal["log", "logit"]
@@ -75,18 +76,17 @@ class Model:
             sums += [f"sum({power}gc) = 0" for power in powers[: self.cohort_degree + 1]]
         return sums + (["estimated terms orthogonal"] if count > 1 and self.estimated else [])
 
-    def parameter_count(self, ages: int, years: int, cohorts: int) -> int:
-        """Parameters less constraints."""
-        ages = ages if self.age_knots is None else len(self.age_knots) + 4
-        years = years if self.year_knots is None else len(self.year_knots) + 4
-        indices = len(self.period_terms)
-        count = self.age_vectors * ages + indices * (years - self.age_vectors)
-        return count + (cohorts - self.cohort_degree - 1 if self.cohort_term else 0)
-
 
 def numbered(name: str, count: int) -> list[str]:
     """kt for a single index; kt1, kt2 ... for several."""
     return [name] if count == 1 else [f"{name}{i + 1}" for i in range(count)]
+
+
+def age_values(function: AgeFunction, ages: Ints) -> Floats:
+    values = np.asarray(function(ages.astype(float)), dtype=float)
+    if values.shape != ages.shape or not isfinite(values.dot(values)):
+        raise MortxlError("An age function must give one finite number for each fitted age.")
+    return values
 
 
 def level(ages: Floats) -> Floats:

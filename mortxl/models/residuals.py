@@ -6,43 +6,22 @@ from typing import Literal
 import numpy as np
 
 from mortxl.core.arrays import Floats
-from mortxl.core.errors import MortxlError, check_choice
+from mortxl.core.errors import MortxlError
 from mortxl.core.report import Report, ReportRow
 from mortxl.models.data.experience import Experience
 from mortxl.models.data.outliers import poisson_residuals
 from mortxl.models.fit import Fit
 from mortxl.models.likelihood import to_predictor
-from mortxl.rates.kinds import Conversion
 from mortxl.rates.matrix import Matrix
 
 ResidualType = Literal["deviance", "pearson"]
-Grouping = Literal["age", "year", "cohort"]
 
 
-def likelihood_conversion(fit: Fit) -> Conversion:
-    """How the likelihood relates q to m: the binomial's D / (E + D/2) spreads deaths evenly."""
-    return "udd" if fit.specification.binomial else "constant_force"
-
-
-def residuals(
-    fit: Fit, experience: Experience, type: ResidualType = "deviance", scaled: bool = False
-) -> Floats:
-    """Residuals by age and year, NaN where not fitted. `experience_of` gives the fit's cells.
-
-    The squares of the deviance residuals add up to the fit's deviance. For rates alone, either
-    type is the observed less the fitted log or logit. `scaled` divides by the root of the
-    dispersion, sum of squares / (nobs - npar), as StMoMo does.
-    """
-    check_choice("type", type, ResidualType)
+def residuals(fit: Fit, experience: Experience, type: ResidualType = "deviance") -> Floats:
+    """Residuals by age and year, NaN where not fitted. `experience_of` gives the fit's cells."""
     with np.errstate(divide="ignore", invalid="ignore"):
         found = _unweighted(fit, experience, type)
-    found = np.where(experience.weights > 0, found * np.sqrt(experience.weights), np.nan)
-    if not scaled:
-        return found
-    freedom, squares = np.isfinite(found).sum() - fit.statistics.get("npar", 0), np.nansum(found**2)
-    if freedom <= 0 or squares == 0:
-        raise MortxlError("The fit is exact, so there is no dispersion. Leave scaled out.")
-    return found / float(np.sqrt(squares / freedom))
+    return np.where(experience.weights > 0, found * np.sqrt(experience.weights), np.nan)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,9 +32,37 @@ class Residuals(Matrix):
         """Half of them are negative, which no other matrix may be."""
 
 
-def summarise(fit: Fit, values: Floats, by: Grouping) -> Report:
-    """The mean and root mean square of the residuals of each age, year or cohort."""
-    check_choice("by", by, Grouping)
+def fit_residuals(
+    fit: Fit,
+    deaths: Matrix,
+    exposure: Matrix | None = None,
+    *,
+    type: ResidualType = "deviance",
+    scaled: bool = False,
+    by: Literal["cell", "age", "year", "cohort"] = "cell",
+) -> Residuals | Report:
+    """A fit's residuals by age and year. Positive means more deaths than were fitted.
+
+    Cells that were not fitted are blank. For rates alone, a residual is the observed less the
+    fitted log or logit.
+
+    Args:
+        deaths: The deaths, or rates, that were fitted.
+        exposure: The exposure that was fitted.
+        type: The squares of deviance residuals add up to the deviance. pearson is actual less
+            expected deaths, over their standard deviation.
+        scaled: Whether to divide by the root of the dispersion, as StMoMo does.
+        by: cell gives a matrix. The others give the mean and root mean square of each group.
+    """
+    experience = fit.specification.experience(fit, deaths, exposure)
+    values = residuals(fit, experience, type)
+    if scaled:
+        freedom = np.isfinite(values).sum() - fit.statistics.get("npar", 0)
+        if freedom <= 0 or (squares := np.nansum(values**2)) == 0:
+            raise MortxlError("The fit is exact, so there is no dispersion. Leave scaled out.")
+        values /= np.sqrt(squares / freedom)
+    if by == "cell":
+        return Residuals(None, fit.first_age, fit.first_year, values, experience.rates.open_age)
     rows, columns = np.nonzero(~np.isnan(values))
     ages, years, known = fit.first_age + rows, fit.first_year + columns, values[rows, columns]
     labels = {"age": ages, "year": years, "cohort": years - ages}[by]

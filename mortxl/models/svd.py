@@ -42,8 +42,7 @@ def lee_carter_svd(experience: Experience, log_rates: LeastSquares) -> tuple[Par
         left, singular, right = np.linalg.svd(centred, full_matrices=False)
         parameters = normalise(LC, Parameters(ax, left[:, :1], singular[0] * right[:1]))
     else:
-        problem = Problem(LC, experience.rates.ages, experience.rates.years, log_rates)
-        parameters = problem.maximise().parameters
+        parameters = Problem(LC, experience, log_rates).maximise().parameters
     return parameters, 1 - log_rates.statistics(parameters.predictor())["rss"] / spread
 
 

@@ -12,8 +12,8 @@ from mortxl.core.results import collecting
 from mortxl.forecast.projection import interval_quantile, projector_for
 from mortxl.models.data.experience import Experience
 from mortxl.models.fit import Specification
-from mortxl.models.residuals import likelihood_conversion
-from mortxl.selection.model_set import ModelSet
+from mortxl.rates.matrix import Matrix
+from mortxl.selection.model_set import USUAL, Comparison, Models, ModelSet
 
 Breakdown = Literal["model", "horizon", "origin", "age"]
 _SCORES = ("cells", "rmse", "bias", "mape", "coverage", "coverage_with_noise")
@@ -55,20 +55,33 @@ class Holdout:
         return [(end - self.fit_years + 1 if self.fit_years else first, end) for end in ends]
 
 
-def backtest(study: ModelSet, holdout: Holdout, level: float, by: Breakdown) -> Report:
-    """Errors in ln m, forecast less observed, over the held-out cells that have deaths.
+def backtest(
+    deaths: list[Matrix],
+    exposure: list[Matrix],
+    *,
+    models: Models = USUAL,
+    holdout: Holdout,
+    level: float = 0.95,
+    by: Breakdown = "model",
+    shared: Comparison,
+) -> Report:
+    """Hold out the last years, forecast them, and give each model's errors and interval coverage.
 
-    Shock years are not scored, since no forecast is meant to foresee them.
+    rmse and bias are in ln m, forecast less observed: a positive bias overstates mortality.
+    coverage_with_noise also allows for chance in the number of deaths.
 
-    coverage is the share of observed rates inside the interval for the underlying rate.
-    coverage_with_noise widens that by the chance variation of the deaths. A model that fails at
-    any origin has only its reason, since a score on fewer origins could not be compared.
+    Args:
+        deaths: Deaths by age and year. For LI_LEE and ENSEMBLE, other populations may follow.
+        models: The models to test, as in MORT_COMPARE.
+        level: The share of the rates that the intervals should hold.
+        by: A row for each model, or for each of its horizons, origins or ages.
     """
-    z, window = interval_quantile(level), study.shared.window
+    study = ModelSet(models, deaths, exposure, shared)
+    z, window = interval_quantile(level), shared.window
     cells = study.cells(window)
     if holdout.fit_years and window.from_year is None:
-        firsts = (deaths.first_year for deaths, _ in (study.own, *study.others))
-        first = max(cells.rates.last_year - holdout.years_needed + 1, *firsts)
+        first = cells.rates.last_year - holdout.years_needed + 1
+        first = max(first, *(each.first_year for each in (*deaths, *exposure)))
         cells = study.cells(replace(window, from_year=first))
     windows = holdout.windows(cells.rates.first_year, cells.rates.last_year)
     study.allow(len(windows))
@@ -81,14 +94,13 @@ def backtest(study: ModelSet, holdout: Holdout, level: float, by: Breakdown) -> 
             outcomes = [
                 _outcome(study, model, cells, years, holdout.holdout, z) for years in windows
             ]
-        except MortxlError as error:
+        except MortxlError as error:  # a score on fewer origins could not be compared
             rows.append({"model": model.listed_name, "note": str(error)})
             continue
         outcome = np.stack(outcomes, axis=1)
         for label in np.unique(labels).tolist():
-            rows.append(
-                {by: label} | {"model": model.listed_name} | _scores(outcome[:, labels == label])
-            )
+            scores = _scores(outcome[:, labels == label])
+            rows.append({by: label} | {"model": model.listed_name} | scores)
     settings: ReportRow = vars(holdout) | {"last_origin": origins[-1], "level": level}
     return study.report(cells, [*dict.fromkeys(["model", by]), *_SCORES], rows, settings)
 
@@ -101,7 +113,10 @@ def _outcome(
     horizon: int,
     z: float,
 ) -> Floats:
-    """By age and horizon: the error, the interval's reach towards it, and that with noise."""
+    """By age and horizon: the error, the interval's reach towards it, and that with noise.
+
+    Shock years are not scored, since no forecast is meant to foresee them.
+    """
     if years[1] < model.earliest_origin:
         raise MortxlError(
             f"Its earliest constants rest on data to {model.earliest_origin}, so a forecast from "
@@ -113,7 +128,7 @@ def _outcome(
         projector = projector_for(fit, study.shared.projection)
     central, margin = projector.central(horizon), z * projector.spread(horizon)
     lower, middle, upper = (
-        projector.rates(central, side * margin).as_rates("mx", likelihood_conversion(fit)).values
+        projector.rates(central, side * margin).as_rates("mx", fit.crude_conversion).values
         for side in (-1, 0, 1)
     )
     start = years[1] + 1 - cells.rates.first_year

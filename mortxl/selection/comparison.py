@@ -1,6 +1,6 @@
 """How the fit and the answer move with the model, and with the years of data."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import product
@@ -17,16 +17,16 @@ from mortxl.forecast.projection import project, projector_for
 from mortxl.methods.family import TWO_STAGES
 from mortxl.models.data.experience import Experience
 from mortxl.models.fit import Fit
-from mortxl.models.residuals import likelihood_conversion
 from mortxl.rates.closure import Closure
 from mortxl.rates.kinds import check_rate
+from mortxl.rates.matrix import Matrix
 from mortxl.rates.mortality import RateOptions
-from mortxl.selection.model_set import ModelSet
+from mortxl.selection.model_set import USUAL, Comparison, Models, ModelSet
 from mortxl.valuation.annuities import annuity_due
 from mortxl.valuation.conventions import Conventions
 from mortxl.valuation.expectancy import life_expectancy
 
-_STATISTICS = ("npar", "nobs", "deviance", "loglik", "aic", "bic")
+_CRITERIA = ("deviance", "loglik", "aic", "bic")
 _VALUES = ("life_expectancy", "annuity")
 
 
@@ -48,14 +48,29 @@ class Annuitant:
         check_rate("interest", self.interest)
 
 
-def compare_models(study: ModelSet, annuitant: Annuitant, closure: Closure) -> Report:
-    """A row for each model. `note` has its alerts, however good its bic, or why it failed.
+def compare_models(
+    deaths: list[Matrix],
+    exposure: list[Matrix],
+    *,
+    models: Models = USUAL,
+    shared: Comparison,
+    annuitant: Annuitant,
+    closure: Closure,
+) -> Report:
+    """Models side by side on the same cells and one likelihood, with the annuity that each gives.
 
-    The criteria are those of the maximum likelihood fit, and the values those of the default fit.
-    mape is the mean of |fitted m / observed m - 1| over the fitted cells that have deaths.
+    Lower aic, bic and mape are better. They are those of the maximum likelihood fit, while the
+    life expectancy and the annuity are those of MORT_FIT's default fit.
+    A model that fails has its reason in the column note.
+
+    Args:
+        deaths: Deaths by age and year. For LI_LEE and ENSEMBLE, other populations may follow.
+        models: Models of MORT_FIT, or STATE_SPACE, ENSEMBLE, APCI, LI_LEE, SVD, LEE_MILLER, BMS
+            or HYNDMAN_ULLAH.
     """
+    study = ModelSet(models, deaths, exposure, shared)
     study.allow(1)
-    cells = study.cells(study.shared.window)
+    cells = study.cells(shared.window)
     life = _Life(annuitant, closure, study, cells, cells.rates.last_year)
     rows: list[ReportRow] = []
     for best, model in zip(study.best_fits, study.specifications, strict=True):
@@ -64,6 +79,9 @@ def compare_models(study: ModelSet, annuitant: Annuitant, closure: Closure) -> R
             try:
                 fit = study.fit(best, cells)
                 row |= _criteria(fit, cells)
+                if row["loglik"] is not None and (why := _incomparable(fit, cells, study)):
+                    row |= dict.fromkeys(_CRITERIA)
+                    unscored = f"No criteria, as it is fitted {why}. "
             except MortxlError as error:
                 if best == model:
                     raise
@@ -75,34 +93,53 @@ def compare_models(study: ModelSet, annuitant: Annuitant, closure: Closure) -> R
     if names := [each.listed_name for each in scored if not each.maximum_likelihood]:
         unlike = f"Not fitted by maximum likelihood: {', '.join(names)}. Their aic and bic are "
         warn(unlike + "higher than those of their best fits.")
-    columns = ("model", "link", *_STATISTICS, "mape", *_VALUES)
+    columns = ("model", "link", "npar", "nobs", *_CRITERIA, "mape", *_VALUES)
     return study.report(cells, columns, rows, life.settings)
 
 
+def _incomparable(fit: Fit, cells: Experience, study: ModelSet) -> str | None:
+    if fit.statistics["nobs"] != np.count_nonzero(cells.weights):
+        return "to other cells"
+    if fit.specification.binomial != (study.likelihood == "binomial"):
+        return "under another likelihood"
+    return None
+
+
 def _criteria(fit: Fit, cells: Experience) -> ReportRow:
-    fitted = fit.rates().as_rates("mx", likelihood_conversion(fit)).values
+    """mape is the mean of |fitted m / observed m - 1| over the fitted cells that have deaths."""
+    fitted = fit.rates().as_rates("mx", fit.crude_conversion).values
     judged = (cells.weights > 0) & (cells.rates.values > 0)
     # A method may start earlier or later than the cells.
     years = slice(-min(fitted.shape[1], judged.shape[1]), None)
     own, observed = judged[:, years], cells.rates.values[:, years]
     mape = float(np.abs(fitted[:, years][own] / observed[own] - 1).mean())
-    statistics = {name: fit.statistics.get(name) for name in _STATISTICS}
+    statistics = {name: fit.statistics.get(name) for name in ("npar", "nobs", *_CRITERIA)}
     return {"link": fit.link, "mape": mape, **statistics}
 
 
 def compare_windows(
-    study: ModelSet,
-    first_years: Sequence[int],
-    last_years: Sequence[int],
+    deaths: list[Matrix],
+    exposure: list[Matrix],
+    *,
+    models: Models = ("LC",),
+    first_years: tuple[int, ...] = (),
+    last_years: tuple[int, ...] = (),
+    shared: Comparison,
     annuitant: Annuitant,
     closure: Closure,
 ) -> Report:
-    """A row for each model and each pair of a first and a last data year, valuing the same life.
+    """How one life's expectation and annuity move with the first and the last year of data.
 
-    change is the annuity over that of the model's first row, less 1. With no years given, the
-    start moves on and the end moves back in a few round steps.
+    change is the annuity over that of the model's first row, less 1.
+
+    Args:
+        deaths: Deaths by age and year. For LI_LEE and ENSEMBLE, other populations may follow.
+        models: The models to try, as in MORT_COMPARE.
+        first_years: The first years to try, as in 1970|1990. Blank moves on from from_year.
+        last_years: The last years to try. Blank is to_year and two earlier ones.
     """
-    cells, data = study.cells(study.shared.window), study.own[0]
+    study = ModelSet(models, deaths, exposure, shared)
+    cells, data = study.cells(shared.window), deaths[0]
     for name, years in (("first_years", first_years), ("last_years", last_years)):
         if outside := [year for year in years if year not in data.years]:
             raise MortxlError(
@@ -111,9 +148,9 @@ def compare_windows(
             )
     first, last = cells.rates.first_year, max(last_years or [cells.rates.last_year])
     step = 10 if last - first >= 39 else 5 if last - first >= 19 else 2
-    first_years = first_years or range(first, max(first + 1, last - 2 * step + 2), step)
-    last_years = last_years or [last - back for back in (0, 1, step // 2 + (step < 10))]
-    windows = [(start, end) for end, start in product(last_years, first_years) if start < end]
+    starts = first_years or range(first, max(first + 1, last - 2 * step + 2), step)
+    ends = last_years or [last - back for back in (0, 1, step // 2 + (step < 10))]
+    windows = [(start, end) for end, start in product(ends, starts) if start < end]
     if not windows:
         raise MortxlError("No year of first_years comes before one of last_years. Swap them.")
     study.allow(len(windows))
@@ -121,9 +158,8 @@ def compare_windows(
     rows: list[ReportRow] = []
     for model in study.specifications:
         for start, end in windows:
-            with _row(
-                rows, {"model": model.listed_name, "from_year": start, "to_year": end}
-            ) as row:
+            labels: ReportRow = {"model": model.listed_name, "from_year": start, "to_year": end}
+            with _row(rows, labels) as row:
                 row |= life.values(study.fit(model, cells, (start, end)))
         own = rows[-len(windows) :]
         for row in own:

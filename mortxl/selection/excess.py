@@ -6,10 +6,10 @@ from mortxl.core.calendar import PANDEMIC
 from mortxl.core.errors import MortxlError
 from mortxl.core.report import Report, ReportRow
 from mortxl.forecast.projection import Projection, project
+from mortxl.models.data.counts import paired
 from mortxl.models.data.experience import Units, gather
 from mortxl.models.data.window import Window
 from mortxl.models.fit import Fit
-from mortxl.models.residuals import likelihood_conversion
 from mortxl.rates.matrix import Matrix
 
 
@@ -37,24 +37,23 @@ def excess_deaths(
         raise MortxlError(
             f"from_age and to_age must rise, within the fit's {fit.first_age}-{fit.last_age}."
         )
+    deaths, exposure = paired(deaths, exposure, None)
     if deaths.last_year < fit.first_year or first < deaths.first_age or last > deaths.last_age:
         raise MortxlError(
             f"The data have {deaths.extent}, but ages {first}-{last} from {fit.first_year} on are "
             "needed. Give more data, or narrow from_age and to_age."
         )
     years = max(deaths.first_year, fit.first_year), deaths.last_year
-    pooled = fit.last_age if fit.window.pool_age else None
+    pooled = last if fit.open_age and last == fit.last_age else None
+    if deaths.open_age and last == deaths.last_age and not pooled:
+        raise MortxlError(f"Age {last} is an open group here, but not in the fit. Lower to_age.")
     units = Units(fit.units.exposure_type)
     every_year = {year: 1.0 for year in PANDEMIC if years[0] <= year <= years[1]}
     window = Window(first, last, *years, pool_age=pooled, year_weights=every_year)
     cells = gather(deaths, exposure, window, units)
-    rates = project(
-        fit,
-        max(years[1], fit.last_year + 1),
-        projection,
-        output="mx",
-        conversion=likelihood_conversion(fit),
-    ).select((first, last), years)
+    end = max(years[1], fit.last_year + 1)
+    rates = project(fit, end, projection, output="mx", conversion=fit.crude_conversion)
+    rates = rates.select((first, last), years)
     died, lived = cells.counts()
     actual = np.sum(died, axis=0, where=np.isfinite(rates.values)).tolist()
     expected = np.nansum(lived * rates.values, axis=0).tolist()

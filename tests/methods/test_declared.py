@@ -123,7 +123,7 @@ def test_bad_weights_are_refused(weights, words):
 def test_the_engine_passes_over_a_year_of_no_weight(name):
     cells, model = gather(*DATA), MODELS[name]
     weights = cells.weights * (cells.rates.years < 2019)
-    problem = Problem(model, cells.rates.ages, cells.rates.years, Poisson(*cells.counts(), weights))
+    problem = Problem(model, cells, Poisson(*cells.counts(), weights))
     without = mortxl.fit_model(
         model, *DATA, mortxl.Window(to_year=2018), link="log", cohort_fit="joint"
     )

@@ -56,6 +56,50 @@ def test_hunt_and_villegas_constraint_reaches_rh_alone():
     assert list(free - held) == [0, 1]
 
 
+def test_hunt_and_villegas_constraint_makes_the_forecast_fit_joint():
+    data, options = population("ew_male"), "models=RH; from_age=55; to_age=89; clip=3; "
+    plain, held, joint = (
+        rows(xl.MORT_BACKTEST(*data, options + more))[0]["rmse"]
+        for more in ("", "hunt_villegas=true", "hunt_villegas=true; cohort_fit=joint")
+    )
+    assert held == joint != plain
+
+
+def test_criteria_on_other_cells_or_another_likelihood_are_left_blank():
+    data, options = population("ew_male"), "from_age=60; to_age=89; models="
+    svd, bms = rows(xl.MORT_COMPARE(*data, options + "SVD|BMS"))
+    assert svd["bic"] > 0 and bms["nobs"] < svd["nobs"]
+    assert bms["bic"] == "" and "other cells" in bms["note"] and bms["annuity"] > 0
+    lc, svd = rows(xl.MORT_COMPARE(*data, options + "LC|SVD; link=logit"))
+    assert lc["bic"] > 0 and svd["bic"] == "" and "another likelihood" in svd["note"]
+
+
+@pytest.mark.parametrize(
+    ("model", "options"),
+    [
+        ("CBD", {"method": "ols", "conversion": "udd"}),
+        ("LC", {"link": "logit", "pool_age": 88, "to_age": 85}),
+    ],
+)
+def test_deaths_that_follow_the_model_have_no_excess(model, options):
+    exposure = simulated_population()[1]
+    odds = np.exp(-10 + exposure.ages[:, None] / 10 - np.arange(20) / 50)
+    qx = odds / (1 + odds)
+    deaths = mortxl.Matrix("deaths", 60, 2000, exposure.values * qx / (1 - qx / 2))
+    fit = mortxl.fit_model(model, deaths, exposure, to_year=2015, **options)
+    assert mortxl.excess_deaths(fit, deaths, exposure)["ratio"] == pytest.approx([1] * 20)
+
+
+def test_excess_and_checks_take_the_years_that_deaths_and_exposure_share():
+    deaths, exposure = simulated_population()
+    fit, shorter = mortxl.example("fit"), exposure.select((60, 89), (2000, 2017))
+    assert mortxl.excess_deaths(fit, deaths, shorter)["year"] == list(range(2000, 2018))
+    assert mortxl.check_data(deaths, shorter).settings["to_year"] == 2017
+    grouped = [each.replaced(open_age=True) for each in (deaths, exposure)]
+    with pytest.raises(mortxl.MortxlError, match="open group here"):
+        mortxl.excess_deaths(fit, *grouped)
+
+
 def test_a_raw_download_is_cut_to_the_same_cells_for_all():
     block = xl.MORT_COMPARE(*hmd("uk"), "models=LC|CBD")
     assert [row["nobs"] for row in rows(block)] == [41 * 50] * 2

@@ -1,15 +1,15 @@
 """Faults in deaths and exposure, listed where a fit would refuse them or pass over them."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from mortxl.core.arrays import Bools, Floats
 from mortxl.core.errors import MortxlError
 from mortxl.core.report import Report, ReportRow
-from mortxl.core.results import noted
-from mortxl.models.data.counts import crude_rates
+from mortxl.core.results import warn
+from mortxl.models.data.counts import crude_rates, paired
 from mortxl.models.data.outliers import FEWEST_YEARS, Departures, departures
 from mortxl.models.data.window import Window, choose_cells
 from mortxl.rates.matrix import Matrix
@@ -19,35 +19,46 @@ _COLUMNS = ("finding", "age", "year", "cohort", "deaths", "exposure", "ratio", "
 _MOST_LISTED = 25
 
 
-@noted
 def check_data(
-    deaths: Matrix, exposure: Matrix, window: Window = Window(), *, threshold: float = 4.0
+    deaths: Matrix,
+    exposure: Matrix,
+    *,
+    from_age: int | None = None,
+    to_age: int | None = None,
+    from_year: int | None = None,
+    to_year: int | None = None,
+    threshold: float = 4.0,
 ) -> Report:
-    """Gaps, impossible cells and outliers. A limit that the window leaves blank cuts nothing.
+    """Faults in the data: gaps, deaths above exposure, and outlying cells, years and cohorts.
 
-    An outlying year or cohort is more than `threshold` standard deviations from what its
-    neighbours suggest. A cell needs one more, since there are so many more cells.
+    ratio is actual over expected deaths, and score is the departure in standard deviations.
+
+    Args:
+        from_age: First age to check. Blank is the first in the data.
+        to_age: Last age to check. Blank is the last in the data.
+        from_year: First year to check. Blank is the first in the data.
+        to_year: Last year to check. Blank is the last in the data.
+        threshold: How many standard deviations from its neighbours make a year or cohort an
+            outlier. A cell needs one more.
     """
     if not threshold > 0:
         raise MortxlError(f"threshold={threshold:g} must be above 0. The usual is 4.")
-    crude_rates(deaths, exposure)  # refuses grids that differ or are swapped
-    whole = Window(deaths.first_age, deaths.last_age, deaths.first_year, deaths.last_year)
-    window = replace(whole, **{k: v for k, v in vars(window).items() if v is not None})
-    cells = choose_cells(deaths, window, False)[0]
-    died, lived = cells.values, choose_cells(exposure, window, False)[0].values
-    rows = [*_gaps(cells, lived), *_impossible(cells, lived)]
-    notes: tuple[str, ...] = ()
-    if died.shape[1] < FEWEST_YEARS:
-        notes = (f"Outliers are not sought in fewer than {FEWEST_YEARS} years.",)
-    else:
-        rows += _outliers(cells, lived, threshold)
-    settings: ReportRow = {
-        name: getattr(window, name) for name in ("from_age", "to_age", "from_year", "to_year")
+    crude_rates(deaths, exposure)  # for its alerts
+    deaths, exposure = paired(deaths, exposure, None)
+    limits: dict[str, Any] = {
+        "from_age": deaths.first_age if from_age is None else from_age,
+        "to_age": deaths.last_age if to_age is None else to_age,
+        "from_year": deaths.first_year if from_year is None else from_year,
+        "to_year": deaths.last_year if to_year is None else to_year,
     }
+    deaths, lived = (choose_cells(each, Window(**limits), False)[0] for each in (deaths, exposure))
+    rows = [*_gaps(deaths, lived.values), *_impossible(deaths, lived.values)]
+    if len(deaths.years) < FEWEST_YEARS:
+        warn(f"Outliers are not sought in fewer than {FEWEST_YEARS} years.")
+    else:
+        rows += _outliers(deaths, lived.values, threshold)
     nothing: ReportRow = {"finding": "none", "note": "No fault was found."}
-    return Report.of(
-        _COLUMNS, rows or [nothing], settings=settings | {"threshold": threshold}, warnings=notes
-    )
+    return Report.of(_COLUMNS, rows or [nothing], settings=limits | {"threshold": threshold})
 
 
 def _gaps(deaths: Matrix, exposure: Floats) -> Iterator[ReportRow]:
@@ -87,9 +98,8 @@ def _outliers(deaths: Matrix, exposure: Floats, threshold: float) -> Iterator[Re
                 f"of the {axis}s around it. Look for {cause}.",
             }
     note = "Far from the ages and years around it. Check it against the source."
-    yield from _cells(
-        "outlying cell", note, deaths, exposure, np.abs(cells.score) > threshold + 1, cells
-    )
+    outlying = np.abs(cells.score) > threshold + 1
+    yield from _cells("outlying cell", note, deaths, exposure, outlying, cells)
 
 
 def _cells(
@@ -112,8 +122,5 @@ def _cells(
             row |= {"ratio": float(found.ratio[i, j]), "score": float(found.score[i, j])}
         yield row | {"note": note}
     if len(rest := deaths.ages[places[_MOST_LISTED:, 0]]):
-        yield {
-            "finding": finding,
-            "note": f"And {len(rest)} more, at ages {rest.min()}-{rest.max()}. Narrow the ages or "
-            "years to list them.",
-        }
+        more = f"And {len(rest)} more, at ages {rest.min()}-{rest.max()}."
+        yield {"finding": finding, "note": f"{more} Narrow the ages or years to list them."}

@@ -6,16 +6,17 @@ from typing import Literal, TypeVar, cast
 import numpy as np
 
 from mortxl.core.arrays import Bools, Floats
-from mortxl.core.errors import MortxlError, Option, check_choice, plural
+from mortxl.core.errors import MortxlError, Option, plural
 from mortxl.core.results import noted, warn
 from mortxl.models.data.same_population import check_one_population
-from mortxl.models.data.screening import Screened, screen
-from mortxl.models.data.undated import NO_YEAR, as_matrices
+from mortxl.models.data.screening import screen
 from mortxl.rates.matrix import Matrix
 from mortxl.rates.table import Table
 
 ExposureType = Literal["central", "initial"]
 Counts = TypeVar("Counts", bound=Matrix | Table)
+# Counts by age alone are worked on as this one year of a matrix.
+NO_YEAR = 0
 
 
 @noted
@@ -27,12 +28,30 @@ def crude_rates(
     pool_age: int | None = None,
 ) -> Counts:
     """m = deaths / central exposure, missing where there is no exposure. Tables give a table."""
-    check_choice("exposure_type", exposure_type, ExposureType)
     counts = paired(*as_matrices(deaths, exposure), pool_age)
     rates, died, lived = divide(*counts, exposure_type)
-    if not screen(Screened(rates, died, lived, counted=True, shocks=None)):
-        check_one_population(*counts, range(rates.first_year, rates.last_year + 1))
+    if not screen(rates, died, lived, lived > 0, shocks=None):
+        check_one_population(*counts, rates)
     return cast(Counts, rates if isinstance(deaths, Matrix) else rates.column(NO_YEAR))
+
+
+def as_matrices(deaths: Matrix | Table, exposure: Matrix | Table) -> tuple[Matrix, Matrix]:
+    if isinstance(deaths, Matrix) and isinstance(exposure, Matrix):
+        return deaths, exposure
+    if isinstance(deaths, Matrix) or isinstance(exposure, Matrix):
+        raise MortxlError(
+            "Only one of deaths and exposure has years. Give both by age and year, or both by age."
+        )
+    if (deaths.first_age, deaths.last_age) != (exposure.first_age, exposure.last_age):
+        raise MortxlError(
+            f"deaths has ages {deaths.first_age}-{deaths.last_age}, but exposure has "
+            f"{exposure.first_age}-{exposure.last_age}. Give both the same ages."
+        )
+    died, lived = (
+        Matrix(t.kind, t.first_age, NO_YEAR, t.values[:, None], t.open_age, accepted=t.accepted)
+        for t in (deaths, exposure)
+    )
+    return died, lived
 
 
 def name_cells(data: Matrix, cells: Bools) -> str:
@@ -100,12 +119,8 @@ def divide(
 ) -> tuple[Matrix, Floats, Floats]:
     central = exposure.values
     if exposure_type == "initial":
-        refuse_cells(
-            deaths,
-            deaths.values > exposure.values,
-            "Deaths exceed the initial exposure",
-            "Correct the data, or set exposure_type=central.",
-        )
+        fix = "Correct the data, or set exposure_type=central."
+        refuse_cells(deaths, deaths.values > central, "Deaths exceed the initial exposure", fix)
         central = central - deaths.values / 2
     died, lived = deaths.values.copy(), central.copy()
     unknown = ~(lived > 0) | np.isnan(died)

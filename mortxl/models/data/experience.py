@@ -2,30 +2,19 @@
 
 import hashlib
 from collections.abc import Mapping
+from copy import copy
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
 from mortxl.core.arrays import Bools, Floats
 from mortxl.core.errors import Message, MortxlError, Option, blame, check_choice
 from mortxl.core.results import Setting
-from mortxl.models.data.counts import (
-    ExposureType,
-    divide,
-    name_cells,
-    paired,
-    refuse_cells,
-)
+from mortxl.models.data.counts import ExposureType, divide, name_cells, paired, refuse_cells
 from mortxl.models.data.same_population import check_one_population
-from mortxl.models.data.screening import Screened, screen
-from mortxl.models.data.window import (
-    Window,
-    below_old_zeros,
-    choose_cells,
-    filled_in,
-    with_default_weights,
-)
+from mortxl.models.data.screening import screen
+from mortxl.models.data.window import Window, below_old_zeros, choose_cells, with_default_weights
 from mortxl.models.data.year_weights import as_text, by_year, last_shocks, named_years
 from mortxl.models.parameters import cohort_index
 from mortxl.rates.kinds import Conversion, RateKind
@@ -51,40 +40,60 @@ class Units:
         check_choice("rates", self.rates or "qx", RateKind)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Experience:
-    """The cells that a model is fitted to.
+    """The cells that a model is fitted to. Their weights follow from the fields.
 
     Attributes:
         rates: Observed rates, NaN where missing: deaths over central exposure, or as given.
         deaths: Zero where missing. None for rates alone, and so is exposure.
         exposure: Central exposure, zero where missing.
+        window: Its limits are set to those of the rates.
+        cell_weights: The user's own part of the weights, if she gave any.
         weights: Each cell's weight in the fit, zero where it is missing or clipped, and
             times its year's weight.
-        window: The limits that were used, defaults included.
-        cell_weights: The user's own part of the weights, if she gave any.
     """
 
     rates: Matrix
     deaths: Floats | None
     exposure: Floats | None
-    weights: Floats
     window: Window
     units: Units
     notes: tuple[str, ...]
     cell_weights: Floats | None = None
 
-    @cached_property
-    def year_weights(self) -> Floats:
-        return by_year(self.window.year_weights, self.rates.years)
+    def __post_init__(self) -> None:
+        rates, clip, named = self.rates, self.window.clip, self.window.year_weights
+        limits = rates.first_age, rates.last_age, rates.first_year, rates.last_year
+        self.window = Window(*limits, clip, self.window.pool_age, named)
+        self.year_weights = by_year(named, rates.years)
+        (full,) = (self.year_weights == 1).nonzero()
+        if not len(full):
+            raise MortxlError(
+                f"year_weights leaves no year of full weight in {limits[2]}-{limits[3]}. Name "
+                "only the shock years."
+            )
+        kept = ~np.isnan(rates.values)
+        if clip:  # as it would be without any shock years at the ends
+            kept &= _between(*kept.shape[-2:], int(full[0]) + clip, int(full[-1]) - clip)
+        self._kept = kept.astype(float) if self.cell_weights is None else kept * self.cell_weights
+        self.weights: Floats = self._kept * self.year_weights if named else self._kept
+
+    @property
+    def open_group(self) -> bool:
+        """Whether the last age is an open group that a curve through the ages must leave out.
+
+        Its rate is far above that of its first age. But one with no deaths in most years, such as
+        110+, bends no curve and could not stand alone.
+        """
+        rates = self.rates
+        return rates.open_age and len(rates.ages) > 2 and bool((rates.values[-1] > 0).mean() > 0.5)
 
     def without_year_weights(self) -> "Experience":
         """The cells without the years' weights, which cancel from a fit made year by year."""
-        if not self.window.year_weights:
-            return self
-        return replace(
-            self, weights=_kept(self.rates, self.window.clip, self.year_weights, self.cell_weights)
-        )
+        cells = copy(self)
+        cells.weights = self._kept
+        return cells
 
     def before_shocks(self, values: Floats) -> dict[int, Floats]:
         """If shock years end the data, the last year of full weight and its column of these."""
@@ -101,26 +110,27 @@ class Experience:
         return self.deaths, self.exposure
 
     def with_counts(self, deaths: Floats, exposure: Floats | None = None) -> "Experience":
-        """Other deaths and central exposure from the same first year, with no checks or notes."""
+        """Other deaths and central exposure from the same first year, with no checks or notes.
+
+        They may have a leading axis of refits.
+        """
         exposure = self.counts()[1] if exposure is None else exposure
         known, given = exposure > 0, self.cell_weights
         if given is not None:
-            given = np.hstack([given, np.ones(deaths.shape)])[:, : deaths.shape[1]]
+            given = np.hstack([given, np.ones(deaths.shape[-2:])])[:, : deaths.shape[-1]]
         mx = np.divide(deaths, exposure, out=np.full(deaths.shape, np.nan), where=known)
         rates = replace(self.rates, values=mx)
-        return _weighed(rates, deaths * known, exposure, self.window, self.units, (), given)
+        return Experience(rates, deaths * known, exposure, self.window, self.units, (), given)
 
     def since(self, year: int) -> "Experience":
         """The cells from this year on."""
-        all_rates = self.rates
-        rates = all_rates.select(
-            (all_rates.first_age, all_rates.last_age), (year, all_rates.last_year)
-        )
+        whole = self.rates
+        rates = whole.select((whole.first_age, whole.last_age), (year, whole.last_year))
         deaths, exposure, given = (
-            None if cells is None else cells[:, year - all_rates.first_year :]
+            None if cells is None else cells[:, year - whole.first_year :]
             for cells in (self.deaths, self.exposure, self.cell_weights)
         )
-        return _weighed(rates, deaths, exposure, self.window, self.units, self.notes, given)
+        return Experience(rates, deaths, exposure, self.window, self.units, self.notes, given)
 
     @property
     def settings(self) -> dict[str, Setting]:
@@ -159,76 +169,44 @@ def gather(
     """
     if exposure is not None:
         deaths, exposure = paired(deaths, exposure, window.pool_age)
+    elif window.pool_age is not None:
+        raise MortxlError("pool_age adds up deaths and exposure, so it needs both.")
     window, defaults = with_default_weights(deaths, window, last_weights or {})
+    cells, notes = choose_cells(deaths, window, old_ages_only, youngest_age)
     if exposure is None:
-        if window.pool_age is not None:
-            raise MortxlError("pool_age adds up deaths and exposure, so it needs both.")
-        cells, notes = choose_cells(deaths, window, old_ages_only, youngest_age)
         if window.to_age is None:
             cells, notes = below_old_zeros(cells, notes)
         rates, died, lived = _as_rates(cells, units.rates, assumed, notes), None, None
         units = replace(units, rates="qx" if rates.kind == "qx" else "mx")
+    elif units.rates:
+        stated = Option("rates", units.rates)
+        raise MortxlError(stated, " is for rates alone. Drop it, or the exposure.")
     else:
-        if units.rates:
-            raise MortxlError(
-                Option("rates", units.rates), " is for rates alone. Drop it, or the exposure."
-            )
-        cells, notes = choose_cells(deaths, window, old_ages_only, youngest_age)
-        whole = deaths, exposure
-        exposure = exposure.select(
-            (cells.first_age, cells.last_age), (cells.first_year, cells.last_year)
+        exposed = _like(cells, exposure)
+        unexposed, fix = (
+            (cells.values > 0) & (exposed.values == 0),
+            "Correct it, or blank the deaths.",
         )
-        unexposed = (cells.values > 0) & (exposure.values == 0)
-        refuse_cells(
-            cells, unexposed, "There are deaths but no exposure", "Correct it, or blank the deaths."
-        )
-        rates, died, lived = divide(cells, exposure, units.exposure_type)
+        refuse_cells(cells, unexposed, "There are deaths but no exposure", fix)
+        rates, died, lived = divide(cells, exposed, units.exposure_type)
     notes += defaults
-    missing = np.isnan(rates.values)
-    if np.count_nonzero(missing):
+    if np.count_nonzero(missing := np.isnan(rates.values)):
         notes.append(f"No data at {name_cells(rates, missing)}: {gaps}.")
     with blame("weights"):
         given = None if weights is None else _cell_weights(weights, rates)
-    experience = _weighed(rates, died, lived, window, units, tuple(notes), given)
+    experience = Experience(rates, died, lived, window, units, tuple(notes), given)
     # A cell that is clipped or has less weight has been dealt with.
     judged = experience.weights > 0
     if window.year_weights:
         judged &= experience.year_weights == 1
-    impossible = screen(Screened.of(rates, died, lived, judged, window.year_weights or {}))
-    if exposure is not None and not impossible:
-        check_one_population(
-            *whole, range(rates.first_year, rates.last_year + 1), by_numbers=national
-        )
+    if not screen(rates, died, lived, judged, window.year_weights or {}) and exposure is not None:
+        check_one_population(deaths, exposure, rates, by_numbers=national)
     return experience
 
 
-def _weighed(
-    rates: Matrix,
-    deaths: Floats | None,
-    exposure: Floats | None,
-    window: Window,
-    units: Units,
-    notes: tuple[str, ...],
-    given: Floats | None,
-) -> Experience:
-    year_weights = by_year(window.year_weights, rates.years)
-    if 1 not in year_weights.tolist():
-        raise MortxlError(
-            f"year_weights leaves no year of full weight in {rates.first_year}-{rates.last_year}. "
-            "Name only the shock years."
-        )
-    weights, window = _kept(rates, window.clip, year_weights, given), filled_in(window, rates)
-    weights = weights * year_weights if window.year_weights else weights
-    return Experience(rates, deaths, exposure, weights, window, units, notes, given)
-
-
-def _kept(rates: Matrix, clip: int, year_weights: Floats, given: Floats | None) -> Floats:
-    """Cohorts are clipped as they would be without any shock years at the ends."""
-    kept = ~np.isnan(rates.values)
-    if clip:
-        (full,) = (year_weights == 1).nonzero()
-        kept &= _between(*kept.shape[-2:], int(full[0]) + clip, int(full[-1]) - clip)
-    return kept.astype(float) if given is None else kept * given
+def _like(cells: Matrix, other: Matrix) -> Matrix:
+    """The other matrix, on the ages and years of these cells."""
+    return other.select((cells.first_age, cells.last_age), (cells.first_year, cells.last_year))
 
 
 @lru_cache(maxsize=8)
@@ -239,8 +217,7 @@ def _between(ages: int, years: int, first: int, last: int) -> Bools:
 
 
 def _cell_weights(weights: Matrix, rates: Matrix) -> Floats:
-    ages, years = (rates.first_age, rates.last_age), (rates.first_year, rates.last_year)
-    values = weights.select(ages, years).values
+    values = _like(rates, weights).values
     unweighted = ~np.isfinite(values) & ~np.isnan(rates.values)
     refuse_cells(rates, unweighted, "There is no weight", "Give 1 to keep a cell, or 0 to drop it.")
     refuse_cells(rates, values < 0, "The weight is negative", "Give 0 to drop a cell.")

@@ -20,14 +20,14 @@ _FIX = " Give deaths and exposure of the same country and sex."
 
 
 def check_one_population(
-    deaths: Matrix, exposure: Matrix, years: range, by_numbers: bool = True
+    deaths: Matrix, exposure: Matrix, cells: Matrix, by_numbers: bool = True
 ) -> None:
-    """Raise the alert `other_population`. The numbers are judged in these years."""
+    """Raise the alert `other_population`. The numbers are judged in the years of these cells."""
     fault = _by_labels(deaths, exposure)
-    if not fault and by_numbers and len(years) >= _FEWEST_YEARS:
-        columns = slice(years.start - deaths.first_year, years.stop - deaths.first_year)
+    start, count = cells.first_year - deaths.first_year, cells.values.shape[1]
+    if not fault and by_numbers and count >= _FEWEST_YEARS:
         with np.errstate(all="ignore"):
-            fault = _by_numbers(deaths, exposure, columns)
+            fault = _by_numbers(deaths, exposure, slice(start, start + count))
     if fault and "other_population" not in exposure.accepted:
         alert("other_population", fault + _FIX, about=deaths)
 
@@ -46,29 +46,22 @@ def _by_numbers(deaths: Matrix, exposure: Matrix, columns: slice) -> str | None:
         rows = rows_of((ages[0], top), deaths.first_age)
         return deaths.values[rows, columns], exposure.values[rows, columns]
 
-    if not (fault := _shrinks_otherwise(*at(_OLDEST))) or len(lived := at(_OLD)[1]) < _FEWEST_AGES:
-        return None
-    bumps = _bumps(lived)
-    # Made-up or smoothed exposure has no cohorts of different sizes to follow.
-    along, across = (np.vdot(each, bumps[:-1, :-1]) for each in (bumps[1:, 1:], bumps[:-1, 1:]))
-    return fault if along > max(0.2 * np.vdot(bumps, bumps), across) else None
-
-
-def _bumps(counts: Floats) -> Floats:
-    """How far each log count lies from the ages beside it, less that age's mean. Unknown is 0."""
-    logs = np.log(counts)
-    bumps = logs[1:-1] - (logs[2:] + logs[:-2]) / 2
-    bumps[~np.isfinite(bumps)] = 0.0
-    centred: Floats = bumps - bumps.mean(axis=1, keepdims=True)
-    return centred
-
-
-def _shrinks_otherwise(deaths: Floats, exposure: Floats) -> str | None:
-    lost, died = exposure[:-1, :-1] - exposure[1:, 1:], deaths[:-1, :-1] + deaths[1:, 1:]
+    died, lived = at(_OLDEST)
+    lost, died = lived[:-1, :-1] - lived[1:, 1:], died[:-1, :-1] + died[1:, 1:]
     known = np.isfinite(lost + died)
     ratio = died[known].sum() / 2 / (total := lost[known].sum())
-    if len(lost) < _FEWEST_AGES - 1 or not total > _FEWEST_DEATHS:
+    if len(lived) < _FEWEST_AGES or not total > _FEWEST_DEATHS:
         return None
-    if 1 / _LARGEST_RATIO < ratio < _LARGEST_RATIO:
+    if 1 / _LARGEST_RATIO < ratio < _LARGEST_RATIO or not _shows_cohorts(at(_OLD)[1]):
         return None
     return f"From age {_OLDEST[0]}, deaths are {ratio:.2g} times the lives that the exposure loses."
+
+
+def _shows_cohorts(exposure: Floats) -> bool:
+    """Whether bumps by age move along the diagonals. Made-up or smoothed exposure has none."""
+    logs = np.log(exposure)
+    bumps = logs[1:-1] - (logs[2:] + logs[:-2]) / 2
+    bumps[~np.isfinite(bumps)] = 0.0
+    bumps -= bumps.mean(axis=1, keepdims=True)
+    along, across = (np.vdot(each, bumps[:-1, :-1]) for each in (bumps[1:, 1:], bumps[:-1, 1:]))
+    return len(exposure) >= _FEWEST_AGES and along > max(0.2 * np.vdot(bumps, bumps), across)

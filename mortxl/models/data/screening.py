@@ -4,12 +4,12 @@ Every fit comes here, so each check first asks a quick question that sound data 
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from math import log, sqrt
 from statistics import median
 
 import numpy as np
 
+from mortxl.core.alerts import Alert
 from mortxl.core.arrays import Bools, Floats
 from mortxl.core.errors import Message, Option
 from mortxl.core.results import alert, collecting
@@ -33,209 +33,148 @@ _COUNTS_SCATTER = 0.4
 _LEAST_EXPOSURE, _LARGEST_RATE = 30, 10
 # At 85-94, long-lived women die at about 0.08 a year, and men of the 1800s at about 0.35.
 _OLD_AGES, _OLD_RATES, _ENOUGH_OLD = (85, 95), (0.02, 0.7), 500
+_SAME_UNITS = "Give exposure in years lived, and both in the same units."
+Shocks = Mapping[int, float] | None
 
 
-@dataclass
-class Screened:
+def screen(
+    rates: Matrix, deaths: Floats | None, exposure: Floats | None, judged: Bools, shocks: Shocks
+) -> bool:
+    """Raise the first alert that applies, since one fault often sets off the later checks too.
+
+    `shocks` are the year weights already given, or None where there is no such option. True means
+    that the level of the rates is at fault.
+    """
+    cells = _Cells(rates, deaths, exposure, judged)
+    fault = cells.impossible_level() or cells.zeros_for_blanks() or cells.out_by_ten()
+    if fault := fault or cells.odd_years(shocks):
+        alert(fault.code, fault.text, about=rates)
+    return fault is not None and fault.code == "impossible_rates"
+
+
+class _Cells:
     """The cells to judge.
 
     Attributes:
-        rates: The crude rates, which hold any alerts that are accepted.
-        deaths: Zero wherever a cell is missing or has no weight, as is exposure. For rates alone,
-            the rates, on an exposure of 1.
-        counted: Whether they are true deaths and exposure.
-        shocks: The year weights already given, or None where there is no such option.
-        by_age: Exposure and the crude rate, over all the years.
+        counted: Whether they are true deaths and exposure. Rates alone have an exposure of 1.
+        deaths: Zero wherever a cell is not judged, as is exposure.
+        lived: The exposure of each age over all the years.
+        pooled: The crude rate of each age over all the years, which chance hardly moves.
     """
 
-    rates: Matrix
-    deaths: Floats
-    exposure: Floats
-    counted: bool
-    shocks: Mapping[int, float] | None
-
-    @staticmethod
-    def of(
-        rates: Matrix,
-        deaths: Floats | None,
-        exposure: Floats | None,
-        judged: Bools,
-        shocks: Mapping[int, float],
-    ) -> "Screened":
+    def __init__(
+        self, rates: Matrix, deaths: Floats | None, exposure: Floats | None, judged: Bools
+    ) -> None:
+        self.rates, self.counted = rates, deaths is not None
         if deaths is None or exposure is None:
             known = judged & np.isfinite(rates.values)
-            return Screened(
-                rates, np.where(known, rates.values, 0.0), known.astype(float), False, shocks
-            )
-        if np.count_nonzero(judged) < judged.size:
+            deaths, exposure = np.where(known, rates.values, 0.0), known.astype(float)
+        elif np.count_nonzero(judged) < judged.size:
             deaths, exposure = deaths * judged, exposure * judged
-        return Screened(rates, deaths, exposure, True, shocks)
+        self.deaths, self.exposure, self.lived = deaths, exposure, exposure.sum(axis=1)
+        self.pooled = deaths.sum(axis=1) / np.maximum(self.lived, 1e-300)
 
-    def __post_init__(self) -> None:
-        exposure = self.exposure.sum(axis=1)
-        self.by_age = exposure, self.deaths.sum(axis=1) / np.maximum(exposure, 1e-300)
-
-    def leave_out(self, years: list[int]) -> Message:
-        if self.shocks is None:
-            return Message(f"leave {'it' if len(years) == 1 else 'them'} out of the ranges.")
-        weights = {**self.shocks, **dict.fromkeys(years, 0.0)}
-        return Message("set ", Option("year_weights", as_text(weights)), ".")
-
-
-def screen(cells: Screened) -> bool:
-    """Raise the first alert that applies, since one fault often sets off the later checks too.
-
-    True means that the level of the rates is at fault.
-    """
-    if _impossible_level(cells):
-        return True
-    if _zeros_for_blanks(cells):
-        return False
-    if _out_by_ten(cells):
-        return True
-    _odd_years(cells)
-    return False
-
-
-def _impossible_level(cells: Screened) -> bool:
-    """Check each age's rate over all the years, which chance hardly moves."""
-    exposure, pooled = cells.by_age
-    rates = cells.rates
-    known = np.where(exposure >= (_LEAST_EXPOSURE if cells.counted else 1), pooled, np.nan)
-    with collecting(passed_on=False) as found:
-        check_level(Table(rates.kind, rates.first_age, known, rates.open_age), observed=True)
-    if not found.alerts:
-        return False
-    text = found.alerts[0].text
-    if cells.counted:
-        rows = np.flatnonzero(known > 0)
+    def impossible_level(self) -> Alert | None:
+        rates, least = self.rates, _LEAST_EXPOSURE if self.counted else 1
+        known = np.where(self.lived >= least, self.pooled, np.nan)
+        with collecting(passed_on=False) as found:
+            check_level(Table(rates.kind, rates.first_age, known, rates.open_age), observed=True)
+        if not found.alerts:
+            return None
+        if not self.counted:
+            return Alert("impossible_rates", found.alerts[0].text)
+        rows, fix = np.flatnonzero(known > 0), _SAME_UNITS
+        if self.deaths.max() < _LARGEST_RATE and (self.deaths % 1).any():
+            fix = "The deaths look like rates: give those with no exposure."
         row = rows[len(rows) // 2]
-        text = (
-            f"Deaths over exposure are {known[row]:.2g} at age {rates.first_age + row}, as in no "
+        return _impossible(known[row], f"age {rates.first_age + row}", fix)
+
+    def out_by_ten(self) -> Alert | None:
+        """Rates ten times too low, as with exposure in months. No observed rate is so low."""
+        rows = rows_of(_OLD_AGES, self.rates.first_age)
+        if not self.counted or (lived := sum(self.lived[rows].tolist())) < _ENOUGH_OLD:
+            return None
+        if _OLD_RATES[0] < (mx := self.lived[rows].dot(self.pooled[rows]) / lived) < _OLD_RATES[1]:
+            return None
+        return _impossible(mx, f"ages {_OLD_AGES[0]}-{_OLD_AGES[1] - 1}", _SAME_UNITS)
+
+    def zeros_for_blanks(self) -> Alert | None:
+        """A zero, where the year before, the year after or the age below suggests many deaths."""
+        rates, deaths, exposure = self.rates, self.deaths, self.exposure
+        if not self.counted or not np.count_nonzero(zero := (deaths == 0) & (exposure > 0)):
+            return None
+        sure = np.where(deaths >= _MANY_DEATHS, rates.values, 0.0)
+        near = np.zeros(sure.shape)
+        near[:, 1:] = sure[:, :-1]
+        np.maximum(near[:, :-1], sure[:, 1:], out=near[:, :-1])
+        adult = max(_LEVEL_AGES[0] - rates.first_age, 1)  # where rates rise with age
+        np.maximum(near[adult:], sure[adult - 1 : -1], out=near[adult:])
+        expected = near * exposure * zero
+        if expected.max() < _MANY_DEATHS or _scatter(sure) > _COUNTS_SCATTER:
+            return None
+        place = rates.place(*divmod(int(expected.argmax()), expected.shape[1]))
+        return Alert(
+            "missing_deaths",
+            f"There are no deaths at {place}, where the cells beside it suggest "
+            f"{expected.max():,.0f}. If a zero stands for a number that is not known, leave that "
+            "cell blank.",
         )
-        if cells.deaths.max() < _LARGEST_RATE and (cells.deaths % 1).any():
-            text += "population. The deaths look like rates: give those with no exposure."
-        else:
-            text += "population. Give exposure in years lived, and both in the same units."
-    alert("impossible_rates", text, about=rates)
-    return True
+
+    def odd_years(self, shocks: Shocks) -> Alert | None:
+        """Each year's level is its deaths over those that the rates of all the years would give."""
+        rows = rows_of(_LEVEL_AGES, self.rates.first_age)
+        if not (has_old := len(self.deaths[rows]) >= _FEWEST_AGES):
+            rows = slice(None)
+        actual, expected = self.deaths[rows].sum(axis=0), self.pooled[rows].dot(self.exposure[rows])
+        (used,) = actual.nonzero()
+        level = np.log(actual[used] / expected[used])
+        steps = np.abs(level[1:] - level[:-1])  # into the second year, the third ...
+        if len(used) < 2 or steps[steps.argmax()] < _SHORTFALL:
+            return None
+        years = (used + self.rates.first_year).tolist()
+
+        def is_real(change: float, at: int, usual_steps: float) -> bool:
+            """Whether a change into this year is beyond chance, and beyond the usual steps."""
+            nearby = range(max(at - _YEARS_NEARBY, 1), min(at + _YEARS_NEARBY, len(level)))
+            usual = 1.4826 * median([steps[i - 1] for i in nearby if i != at] or [0.0])
+            # Were the year sound, it would have about the deaths of the fuller of the two.
+            chance = sqrt(2 / actual[used[at - 1 : at + 1]].max()) if self.counted else 0.0
+            return bool(change > max(_BEYOND_CHANCE * chance, usual_steps * usual))
+
+        shortfall = _SHORTFALL if has_old else _YOUNG_SHORTFALL
+        for at in range(max(len(level) - _MOST_LATE_YEARS, 2), len(level)):
+            # Against the lowest of the years before, so that a pandemic's end is not taken for it.
+            drop = min(level[max(at - _YEARS_BEFORE, 0) : at]) - max(level[at:])
+            if drop > -log(1 - shortfall) and is_real(drop, at, _LATE_STEPS):
+                return _incomplete(years[at:], drop, shocks)
+        at = int(steps.argmax()) + 1
+        if has_old and steps.max() > log(_LARGEST_STEP) and is_real(steps.max(), at, _BREAK_STEPS):
+            return Alert(
+                "level_break",
+                f"Mortality in {years[at]} is {np.exp(level[at] - level[at - 1]):.3g} times that "
+                f"of {years[at - 1]}. Check that every year is whole, and in the same units.",
+            )
+        return None
 
 
-def _out_by_ten(cells: Screened) -> bool:
-    """Check for rates ten times too low, as with exposure in months. No observed rate is so low."""
-    (exposure, pooled), first = cells.by_age, cells.rates.first_age
-    rows = rows_of(_OLD_AGES, first)
-    lived = sum(exposure[rows].tolist())
-    if not cells.counted or lived < _ENOUGH_OLD:
-        return False
-    mx = exposure[rows].dot(pooled[rows]) / lived
-    if _OLD_RATES[0] < mx < _OLD_RATES[1]:
-        return False
-    alert(
-        "impossible_rates",
-        f"Deaths over exposure are {mx:.2g} at ages {_OLD_AGES[0]}-{_OLD_AGES[1] - 1}, as in no "
-        "population. Give exposure in years lived, and both in the same units.",
-        about=cells.rates,
-    )
-    return True
+def _impossible(mx: float, where: str, fix: str) -> Alert:
+    said = f"Deaths over exposure are {mx:.2g} at {where}, as in no population."
+    return Alert("impossible_rates", f"{said} {fix}")
 
 
-def _zeros_for_blanks(cells: Screened) -> bool:
-    """A zero, where the year before, the year after or the age below suggests many deaths."""
-    deaths, exposure = cells.deaths, cells.exposure
-    if not cells.counted or not np.count_nonzero(zero := (deaths == 0) & (exposure > 0)):
-        return False
-    sure = np.where(deaths >= _MANY_DEATHS, cells.rates.values, 0.0)
-    near = np.zeros(sure.shape)
-    near[:, 1:] = sure[:, :-1]
-    np.maximum(near[:, :-1], sure[:, 1:], out=near[:, :-1])
-    adult = max(_LEVEL_AGES[0] - cells.rates.first_age, 1)  # where rates rise with age
-    np.maximum(near[adult:], sure[adult - 1 : -1], out=near[adult:])
-    expected = near * exposure * zero
-    if expected.max() < _MANY_DEATHS or _scatter(sure, sure > 0) > _COUNTS_SCATTER:
-        return False
-    row, column = divmod(int(expected.argmax()), expected.shape[1])
-    alert(
-        "missing_deaths",
-        f"There are no deaths at {cells.rates.place(row, column)}, where the cells beside it "
-        f"suggest {expected.max():,.0f}. If a zero stands for a number that is not known, leave "
-        "that cell blank.",
-        about=cells.rates,
-    )
-    return True
-
-
-def _scatter(rates: Floats, known: Bools) -> float:
-    """The typical change in a log rate from one year to the next."""
-    both = known[:, 1:] & known[:, :-1]
+def _scatter(rates: Floats) -> float:
+    """The typical change in a log rate from one year to the next, where both are above 0."""
+    both = (rates[:, 1:] > 0) & (rates[:, :-1] > 0)
     changes = np.log(rates[:, 1:][both] / rates[:, :-1][both])
     return float(np.median(np.abs(changes))) if both.any() else 0.0
 
 
-def _odd_years(cells: Screened) -> None:
-    """Each year's level is its deaths over those that the rates of all the years would give."""
-    rows = rows_of(_LEVEL_AGES, cells.rates.first_age)
-    if not (has_old := len(cells.deaths[rows]) >= _FEWEST_AGES):
-        rows = slice(None)
-    actual = cells.deaths[rows].sum(axis=0)
-    expected = cells.by_age[1][rows].dot(cells.exposure[rows])
-    (used,) = actual.nonzero()
-    if len(used) < 2:
-        return
-    level = np.log(actual[used] / expected[used])
-    steps = np.abs(level[1:] - level[:-1])
-    if steps[steps.argmax()] < _SHORTFALL:
-        return
-    counts = actual[used] if cells.counted else np.full(len(used), np.inf)
-    years = _Years((used + cells.rates.first_year).tolist(), level.tolist(), counts.tolist())
-    if _incomplete(cells, years, _SHORTFALL if has_old else _YOUNG_SHORTFALL):
-        return
-    if has_old and steps.max() > log(_LARGEST_STEP):
-        _break_in_level(cells, years, int(steps.argmax()) + 1)
-
-
-@dataclass(frozen=True)
-class _Years:
-    labels: list[int]
-    level: list[float]
-    deaths: list[float]
-
-    def is_real(self, change: float, at: int, usual_steps: float) -> bool:
-        """Whether a change into this year is beyond chance, and beyond the data's usual steps."""
-        level = self.level
-        nearby = range(max(at - _YEARS_NEARBY, 1), min(at + _YEARS_NEARBY, len(level)))
-        steps = [abs(level[i] - level[i - 1]) for i in nearby if i != at]
-        usual = 1.4826 * median(steps) if steps else 0.0
-        # Were the year sound, it would have about the deaths of the fuller of the two.
-        chance = sqrt(2 / max(self.deaths[at - 1 : at + 1]))
-        return change > max(_BEYOND_CHANCE * chance, usual_steps * usual)
-
-
-def _incomplete(cells: Screened, years: _Years, shortfall: float) -> bool:
-    """Against the lowest of the years before, so that the end of a pandemic is not taken for it."""
-    level = years.level
-    for at in range(max(len(level) - _MOST_LATE_YEARS, 2), len(level)):
-        drop = min(level[max(at - _YEARS_BEFORE, 0) : at]) - max(level[at:])
-        if drop > -log(1 - shortfall) and years.is_real(drop, at, _LATE_STEPS):
-            late = years.labels[at:]
-            alert(
-                "incomplete_year",
-                f"Mortality {'in' if len(late) == 1 else 'from'} {late[0]} is "
-                f"{-np.expm1(-drop):.0%} below that of any recent year, as when deaths are "
-                "reported late. Complete the data, or ",
-                cells.leave_out(late),
-                about=cells.rates,
-            )
-            return True
-    return False
-
-
-def _break_in_level(cells: Screened, years: _Years, at: int) -> None:
-    change = years.level[at] - years.level[at - 1]
-    if years.is_real(abs(change), at, _BREAK_STEPS):
-        alert(
-            "level_break",
-            f"Mortality in {years.labels[at]} is {np.exp(change):.3g} times that of "
-            f"{years.labels[at - 1]}. Check that every year is whole, and in the same units.",
-            about=cells.rates,
-        )
+def _incomplete(late: list[int], drop: float, shocks: Shocks) -> Alert:
+    said = (
+        f"Mortality {'from' if late[1:] else 'in'} {late[0]} is {-np.expm1(-drop):.0%} below that "
+        "of any recent year, as when deaths are reported late. Complete the data, or "
+    )
+    fix = f"leave {'them' if late[1:] else 'it'} out of the ranges"
+    if shocks is not None:
+        fix = Message("set ", Option("year_weights", as_text({**shocks, **dict.fromkeys(late, 0)})))
+    return Alert("incomplete_year", Message(said, fix, "."))

@@ -1,7 +1,6 @@
 """Several populations, on the ages and years that they all have."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 from mortxl.core.errors import MortxlError, Option, blame
 from mortxl.models.data.counts import paired
@@ -31,24 +30,19 @@ def on_shared_cells(
     years = max(each.first_year for each in blocks), min(each.last_year for each in blocks)
     if ages[0] > ages[1] or years[0] > years[1]:
         raise MortxlError("The populations have no ages and years in common. Give some to all.")
-    cut = [each.select(ages, years) for each in blocks]
-    groups = []
-    for number, (_, exposure) in enumerate(pairs, 1):
-        shared = cut[number - 1]
-        uneven = any(each.extent != shared.extent for each in blocks)
+    shared = blocks[0].select(ages, years).extent
+    uneven, groups = any(each.extent != shared for each in blocks), []
+    for number, pair in enumerate(pairs, 1):
         with blame(f"Population {number}" + (", as far as all have data" if uneven else "")):
-            group = gathered(shared, exposure.select(ages, years))
+            groups.append(group := gathered(*(each.select(ages, years) for each in pair)))
         if uneven:
-            note = f"The populations share only {shared.extent}. The rest is left out."
-            group = replace(group, notes=(note, *group.notes))
-        groups.append(group)
+            group.notes = (
+                f"The populations share only {shared}. The rest is left out.",
+                *group.notes,
+            )
     if len({(group.rates.last_age, group.rates.open_age) for group in groups}) > 1:
-        raise MortxlError(
-            f"Age {groups[0].rates.last_age} is an open group in only some of the populations. "
-            "Lower ",
-            Option("to_age"),
-            ".",
-        )
+        said = f"Age {groups[0].rates.last_age} is an open group in only some of the populations."
+        raise MortxlError(said, " Lower ", Option("to_age"), ".")
     return groups
 
 

@@ -42,11 +42,7 @@ def choose_cells(
     """The data inside the window, and a note on each part that a default left out."""
     _check(data, window)
     notes: list[str] = []
-    ages = _ages(data, window, old_ages_only, notes)
-    if window.from_age is None and ages[0] < youngest_age < ages[1]:
-        what = f"Ages below {youngest_age} are left out, as the model does not suit them"
-        notes.append(left_out(what, "from_age", ages[0]))
-        ages = youngest_age, ages[1]
+    ages = _ages(data, window, old_ages_only, youngest_age, notes)
     years = _years(data, window, notes)
     if years[1] - years[0] >= MAX_YEARS:
         raise MortxlError(
@@ -77,17 +73,6 @@ def with_default_weights(
     said = f"The pandemic has the default weights {as_text(added)}. "
     warning = Message(said, full, " counts those years in full.")
     return replace(window, year_weights=given | added), [warning]
-
-
-def filled_in(window: Window, cells: Matrix) -> Window:
-    """The window with the limits that were used in place of its blanks."""
-    return replace(
-        window,
-        from_age=cells.first_age,
-        to_age=cells.last_age,
-        from_year=cells.first_year,
-        to_year=cells.last_year,
-    )
 
 
 def left_out(what: str, option: str, value: object) -> Message:
@@ -122,7 +107,9 @@ def _check(data: Matrix, window: Window) -> None:
         raise MortxlError(f"clip={window.clip:g} must be from 0 to {most} cohorts. The usual is 3.")
 
 
-def _ages(data: Matrix, window: Window, old_ages_only: bool, notes: list[str]) -> tuple[int, int]:
+def _ages(
+    data: Matrix, window: Window, old_ages_only: bool, youngest: int, notes: list[str]
+) -> tuple[int, int]:
     first = data.first_age if window.from_age is None else window.from_age
     last = data.last_age if window.to_age is None else window.to_age
     narrow = old_ages_only and data.first_age < 40
@@ -136,6 +123,10 @@ def _ages(data: Matrix, window: Window, old_ages_only: bool, notes: list[str]) -
         what = "Ages below 55 are left out of this old-age model"
         notes.append(left_out(what, "from_age", first))
         first = 55
+    if window.from_age is None and first < youngest < last:
+        what = f"Ages below {youngest} are left out, as the model does not suit them"
+        notes.append(left_out(what, "from_age", first))
+        first = youngest
     return first, last
 
 
@@ -160,9 +151,8 @@ def _years(data: Matrix, window: Window, notes: list[str]) -> tuple[int, int]:
 
 def below_old_zeros(rates: Matrix, notes: list[str]) -> tuple[Matrix, list[str]]:
     """Leave out the oldest ages from the first with a rate of 0, which has no logarithm."""
-    zeros = rates.ages[
-        (rates.values == 0).any(axis=1) & (rates.ages > max(rates.first_age + 4, 89))
-    ]
+    old = rates.ages > max(rates.first_age + 4, 89)
+    zeros = rates.ages[old & (rates.values == 0).any(axis=1)]
     if not zeros.size:
         return rates, notes
     notes = [each for each in notes if not each.startswith("Ages above")]

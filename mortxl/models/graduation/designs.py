@@ -1,22 +1,22 @@
 """Penalised regression on cells. Those by age and year need no design matrix.
 
 For a design X with weights W and penalty P, `smoothed` gives X (X'WX + P)^-1 X' totals, and `edf`
-the trace of (X'WX + P)^-1 X'WX. P has a lambda for each direction.
+then gives the trace of (X'WX + P)^-1 X'WX. P has a lambda for each direction.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
-from mortxl.core.arrays import Floats
-from mortxl.models.graduation import banded
+from mortxl.core.arrays import Floats, Ints
+from mortxl.models.graduation.banded import Banded
 from mortxl.models.graduation.splines import roughness
 from mortxl.models.likelihood import Likelihood
 
 # A cubic B-spline overlaps the next three. Much smaller blocks than this only add Python's work.
-_REACH, _BLOCK = 3, 40
+_REACH, _BLOCK = 3, 24
+# Steps shrink quadratically, so the one after this would be about 1e-12.
+_EXACT = 1e-6
 Lambdas = tuple[float, ...]
 
 
@@ -38,66 +38,58 @@ class Curves:
     """A curve in age for each year by itself."""
 
     def __init__(self, age: Floats) -> None:
-        products = (age[:, :, None] * age[:, None]).reshape(len(age), -1)
-        self._pairs = np.flatnonzero(products.any(axis=0))  # of splines that overlap
-        self.age, self._products = age, products[:, self._pairs]
-
-    def curvature(self, information: Floats) -> Floats:
-        """X'WX for each year."""
-        size = self.age.shape[1]
-        curvature = np.zeros((information.shape[1], size * size))
-        curvature[:, self._pairs] = information.T @ self._products
-        return curvature.reshape(-1, size, size)
+        self.age, self._pairs = age, _overlapping(age.shape[1])
+        self._products = age[:, self._pairs[0]] * age[:, self._pairs[1]]
 
     def smoothed(self, totals: Floats, information: Floats, lambdas: Lambdas) -> Floats:
-        matrices = self.curvature(information) + lambdas[0] * roughness(self.age.shape[1])
-        np.linalg.cholesky(matrices)  # refuses any that is not definite
-        return self.age @ np.linalg.solve(matrices, (totals.T @ self.age)[..., None])[..., 0].T
+        size = self.age.shape[1]
+        self._curvature = np.zeros((information.shape[1], size, size))
+        self._curvature[:, *self._pairs] = information.T @ self._products
+        self._whole = self._curvature + lambdas[0] * roughness(size)
+        np.linalg.cholesky(self._whole)  # refuses any that is not definite
+        return self.age @ np.linalg.solve(self._whole, (totals.T @ self.age)[..., None])[..., 0].T
 
-    def edf(self, information: Floats, lambdas: Lambdas) -> float:
-        curvature, penalty = self.curvature(information), lambdas[0] * roughness(self.age.shape[1])
-        return float(np.einsum("pii->", np.linalg.solve(curvature + penalty, curvature)))
+    def edf(self) -> float:
+        return float(np.einsum("pii->", np.linalg.solve(self._whole, self._curvature)))
 
 
 class Tensor:
-    """A surface: age basis x coefficients x year basis.
+    """A surface: age basis x coefficients x year basis. `across` is the roughness across ages.
 
-    The coefficients run by year and then age, so that blocks of a few years make a banded matrix.
+    The coefficients run by year and then age, which makes a banded matrix. Its entries are listed
+    by each pair of year splines that overlap, (k, n), and each such pair of age splines, (i, j).
     """
 
-    def __init__(self, age: Floats, year: Floats) -> None:
-        self.age, self.year, self._by_year = age, year, Curves(age)
+    def __init__(self, age: Floats, year: Floats, across: Floats) -> None:
+        self.age, self.year = age, year
         ages, years = age.shape[1], year.shape[1]
-        width, same, rough = max(_REACH, _BLOCK // ages), np.eye(years), roughness(years)
-        # For each row of blocks: the years that it covers, its splines' products there, and its
-        # penalties across ages and across years.
-        self._overlaps, self._penalties = [], []
-        for start in range(0, years, width):
-            own, both = slice(start, start + width), slice(start, start + 2 * width)
-            covered = year[:, own].any(axis=1)
-            self._overlaps.append((covered, year[covered, own].T[:, None] * year[covered, both].T))
-            across = np.kron(same[own, both], roughness(ages))
-            self._penalties.append((across, np.kron(rough[own, both], np.eye(ages))))
-
-    def _curvature(self, information: Floats) -> Iterator[Floats]:
-        ages = self.age.shape[1]
-        by_year = self._by_year.curvature(information).reshape(len(self.year), -1)
-        for covered, products in self._overlaps:
-            blocks = (products @ by_year[covered]).reshape(len(products), -1, ages, ages)
-            yield blocks.swapaxes(1, 2).reshape(len(products) * ages, -1)
-
-    @lru_cache(maxsize=1)  # noqa: B019  # every step of a fit asks again
-    def _penalty(self, lambdas: Lambdas) -> list[Floats]:
-        return [lambdas[0] * across + lambdas[1] * along for across, along in self._penalties]
+        (i, j), pairs = _overlapping(ages), _overlapping(years)
+        width = max(_BLOCK // ages, 1)  # the year splines in one block
+        k, n = pairs[:, pairs[1] // width >= pairs[0] // width]
+        self._products = age[:, i] * age[:, j], year[:, k] * year[:, n]
+        self._penalties = np.outer(k == n, across[i, j]), np.outer(roughness(years)[k, n], i == j)
+        band, block = np.zeros((years * ages, (width + _REACH) * ages)), width * ages
+        places = k[:, None] * ages + i, (n - k + k % width)[:, None] * ages + j
+        self._band, self._places = band.ravel(), np.ravel_multi_index(places, band.shape)
+        self._rows = [band[at : at + block, : len(band) - at] for at in range(0, len(band), block)]
 
     def smoothed(self, totals: Floats, information: Floats, lambdas: Lambdas) -> Floats:
+        (by_age, by_year), (across, along) = self._products, self._penalties
+        self._curvature = by_year.T @ (information.T @ by_age)
+        self._band[self._places] = self._curvature + lambdas[0] * across + lambdas[1] * along
         right = self.year.T @ (totals.T @ self.age)
-        rows = map(np.add, self._curvature(information), self._penalty(lambdas))
-        return self.age @ (self.year @ banded.solve(rows, right.ravel()).reshape(right.shape)).T
+        self._whole = Banded(self._rows, right.ravel())
+        return self.age @ (self.year @ self._whole.solution().reshape(right.shape)).T
 
-    def edf(self, information: Floats, lambdas: Lambdas) -> float:
-        rows = list(self._curvature(information))
-        return banded.trace(map(np.add, rows, self._penalty(lambdas)), rows)
+    def edf(self) -> float:
+        self._band[self._places] = self._curvature
+        return self._whole.trace(self._rows)
+
+
+def _overlapping(splines: int) -> Ints:
+    """The first and the second of each pair."""
+    places = np.arange(splines)
+    return np.argwhere(np.abs(places[:, None] - places) <= _REACH).T
 
 
 def regression(
@@ -105,23 +97,25 @@ def regression(
     likelihood: Likelihood,
     near: Floats | None,
     lambdas: Lambdas = (),
+    last_step: float = _EXACT,
 ) -> Floats | None:
     """The fitted predictor, by iterative least squares from a nearby one or else the crude rates.
 
     None means that it did not converge.
     """
-    eta, information = likelihood.rough()
-    score = np.zeros(eta.shape)
-    if near is not None:
+    if near is None:
+        eta, information = likelihood.rough()
+        score = np.zeros(eta.shape)
+    else:
         eta, (_, score, information) = near, likelihood.terms(near)
-    for _ in range(50):
+    for steps in range(50):
         try:
             move = design.smoothed(information * eta + score, information, lambdas) - eta
         except np.linalg.LinAlgError:
             break
         largest = np.abs(move).max()
         eta = eta + move / max(1, largest / 3)  # a long step could overflow
-        if largest < 1e-6:
+        if largest < (last_step if steps else _EXACT):  # the first has another fit's weights
             return eta
         _, score, information = likelihood.terms(eta)
     return None

@@ -11,8 +11,8 @@ from mortxl.core.limits import MAX_AGES
 from mortxl.core.report import Report
 from mortxl.core.results import warn
 from mortxl.core.special import expit, poisson_deviance
+from mortxl.models.data.counts import NO_YEAR, as_matrices
 from mortxl.models.data.experience import Units, gather
-from mortxl.models.data.undated import NO_YEAR, as_matrices
 from mortxl.models.data.window import Window
 from mortxl.models.likelihood import Poisson
 from mortxl.rates.kinds import RateKind

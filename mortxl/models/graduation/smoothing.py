@@ -1,20 +1,22 @@
 """P-splines: B-splines on equally spaced knots, with a penalty on their second differences."""
 
 from dataclasses import dataclass
+from functools import cache
 from itertools import product
 from math import dist, inf, log
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 
 from mortxl.core.arrays import Floats
 from mortxl.core.errors import MortxlError
+from mortxl.core.numerics import block_diag
 from mortxl.core.report import Report
 from mortxl.core.results import warn
 from mortxl.models.data.experience import Units, gather
 from mortxl.models.data.window import Window
 from mortxl.models.graduation.designs import Curves, Lambdas, Tensor, regression
-from mortxl.models.graduation.splines import spaced_basis
+from mortxl.models.graduation.splines import roughness, spaced_basis
 from mortxl.models.likelihood import LeastSquares, Likelihood, Poisson
 from mortxl.rates.kinds import RateKind
 from mortxl.rates.matrix import Matrix
@@ -24,6 +26,9 @@ _CURVE_INTERVALS = 30
 # The powers of ten within which a lambda is chosen. At the top, the fit is as good as straight.
 _LEAST, _MOST = -3.0, 8.0
 _COARSE = (6.0, 4.0, 2.0, 0.0)
+# Fits that are only compared may stop after a step of this size.
+_SEARCH_STEP = 0.003
+Powers = tuple[float, ...]
 
 
 @dataclass(frozen=True)
@@ -68,32 +73,36 @@ def smooth(
     died = experience.weights * likelihood.deaths > 0
     if min(died.any(axis=0).sum(), died.any(axis=1).sum()) < 2:
         raise MortxlError("A surface needs deaths at two ages and in two years. Widen the data.")
-    age, year = (spaced_basis(each, smoothing.knot_spacing) for each in (rates.ages, rates.years))
+    single = rates.ages[: len(rates.ages) - experience.open_group]
+    age, year = (spaced_basis(each, smoothing.knot_spacing) for each in (single, rates.years))
+    across = roughness(age.shape[1])
+    if experience.open_group:  # it is smoothed across years alone
+        age, across = block_diag(age, np.ones(1)), block_diag(across, np.zeros(1))
     if (size := age.shape[1] * year.shape[1]) > _MAX_COEFFICIENTS:
         raise MortxlError(
             f"The surface has {size} coefficients, and the limit is {_MAX_COEFFICIENTS}. Raise "
             "knot_spacing, or fit fewer ages or years."
         )
-    cells = int(np.count_nonzero(experience.weights))
+    cells, design = int(np.count_nonzero(experience.weights)), Tensor(age, year, across)
     given = smoothing.lambda_age, smoothing.lambda_year
-    best = _best(Tensor(age, year), likelihood, log(cells), given)  # by BIC
+    eta, lambdas = _best(design, likelihood, log(cells), given)  # by BIC
     warn(*experience.notes)
     if rates.first_age == 0:
         warn("No smooth curve follows the fall after age 0. Set from_age=1.")
     if show == "rates":
-        smoothed = Matrix("mx", rates.first_age, rates.first_year, np.exp(best.eta), rates.open_age)
+        smoothed = Matrix("mx", rates.first_age, rates.first_year, np.exp(eta), rates.open_age)
         return smoothed.as_rates(output, units.conversion)
-    found = likelihood.statistics(best.eta)
+    found, edf = likelihood.statistics(eta), design.edf()
     statistics = {
-        "lambda_age": best.lambdas[0],
-        "lambda_year": best.lambdas[1],
+        "lambda_age": lambdas[0],
+        "lambda_year": lambdas[1],
         "knot_spacing": smoothing.knot_spacing,
         "deviance": found["deviance"],
         "loglik": found["loglik"],
-        "edf": best.edf,
+        "edf": edf,
         "nobs": cells,
-        "bic": best.criterion,
-        "dispersion": found["pearson"] / max(cells - best.edf, 1),
+        "bic": found["deviance"] + log(cells) * edf,
+        "dispersion": found["pearson"] / max(cells - edf, 1),
     }
     return Report(figures=statistics, layout="summary")
 
@@ -109,63 +118,55 @@ def smooth_curves(
         raise MortxlError("Smoothing by age needs at least 4 ages. Add some.")
     intervals = min(_CURVE_INTERVALS, len(points) - 3)
     basis = spaced_basis(points, (points[-1] - points[0]) / intervals * (1 + 1e-12))
-    best = _best(Curves(basis), likelihood, 2.0, (given,))
-    return best.eta, best.lambdas[0]
-
-
-class _Smoothed(NamedTuple):
-    lambdas: Lambdas
-    eta: Floats
-    edf: float
-    criterion: float
+    eta, (chosen,) = _best(Curves(basis), likelihood, 2.0, (given,))
+    return eta, chosen
 
 
 def _best(
     design: Curves | Tensor, likelihood: Likelihood, price: float, given: tuple[float | None, ...]
-) -> _Smoothed:
+) -> tuple[Floats, Lambdas]:
     """The fit of least deviance plus `price` for each degree of freedom, over the blank lambdas.
 
     There can be several dips, so the search goes down from the best three of a coarse grid. It
     ends at a quarter of a power of ten.
     """
-    tried: dict[Lambdas, _Smoothed | None] = {}
+    fits: dict[Lambdas, Floats] = {}
 
-    def fit(lambdas: Lambdas) -> _Smoothed | None:
-        nearest = min(tried, key=lambda each: dist(map(log, each), map(log, lambdas)), default=())
-        near = tried.get(nearest)
-        if (eta := regression(design, likelihood, near.eta if near else None, lambdas)) is None:
-            return None
-        found, edf = likelihood.statistics(eta), design.edf(likelihood.terms(eta)[2], lambdas)
+    def lambdas_at(powers: Powers) -> Lambdas:
+        return tuple(value or 10.0**power for value, power in zip(given, powers, strict=True))
+
+    def fit(lambdas: Lambdas, last_step: float) -> Floats | None:
+        nearest = min(fits, key=lambda each: dist(map(log, each), map(log, lambdas)), default=())
+        return regression(design, likelihood, fits.get(nearest), lambdas, last_step)
+
+    @cache
+    def criterion(powers: Powers) -> float:
+        if min(powers) < _LEAST or max(powers) > _MOST:
+            return inf
+        if (eta := fit(lambdas_at(powers), _SEARCH_STEP)) is None:
+            return inf
+        fits[lambdas_at(powers)] = eta
+        misfit = -2 * likelihood.terms(eta)[0]  # the deviance, less a constant
         if isinstance(likelihood, LeastSquares):  # the variance is unknown
-            found["deviance"] = np.count_nonzero(likelihood.weights) * log(max(found["rss"], 1e-20))
-        return _Smoothed(lambdas, eta, edf, found["deviance"] + price * edf)
+            misfit = int(np.count_nonzero(likelihood.weights)) * log(max(misfit, 1e-20))
+        return misfit + price * design.edf()
 
-    def at(powers: tuple[float, ...]) -> _Smoothed | None:
-        lambdas = tuple(value or 10.0**power for value, power in zip(given, powers, strict=True))
-        if lambdas not in tried:
-            tried[lambdas] = fit(lambdas)
-        return tried[lambdas]
-
-    def criterion(powers: tuple[float, ...]) -> float:
-        found = at(powers) if min(powers) >= _LEAST and max(powers) <= _MOST else None
-        return found.criterion if found else inf
-
-    def descend(here: tuple[float, ...], stride: float) -> tuple[float, ...]:
+    def descend(here: Powers, stride: float) -> Powers:
         neighbours = [
             (*here[:i], power + move, *here[i + 1 :])
             for i, power in enumerate(here)
             for move in (stride, -stride)
+            if given[i] is None
         ]
         lowest = min([here, *neighbours], key=criterion)
         return here if lowest == here else descend(lowest, stride)
 
-    coarse = sorted(
-        product(*(_COARSE if value is None else [0.0] for value in given)), key=criterion
-    )
-    dip = min((descend(powers, 1.0) for powers in coarse[:3]), key=criterion)
-    if not (best := at(descend(descend(dip, 0.5), 0.25))):
+    coarse = product(*(_COARSE if value is None else [0.0] for value in given))
+    dip = min((descend(powers, 1.0) for powers in sorted(coarse, key=criterion)[:3]), key=criterion)
+    lambdas = lambdas_at(descend(descend(dip, 0.5), 0.25))
+    if (eta := fit(lambdas, 1e-6)) is None:
         raise MortxlError(
             "The smoothing did not converge: there are too few deaths to settle it. Leave out "
             "thin ages or years, or raise any lambda that you gave."
         )
-    return best
+    return eta, lambdas

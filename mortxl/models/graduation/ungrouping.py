@@ -14,7 +14,7 @@ from mortxl.core.errors import MortxlError, Option
 from mortxl.core.limits import MAX_AGES
 from mortxl.core.results import alert, noted
 from mortxl.models.data.population import spans_and_cells
-from mortxl.models.graduation import banded
+from mortxl.models.graduation.banded import Banded
 from mortxl.models.graduation.splines import roughness
 from mortxl.rates.grouped import Grouped, labelled
 from mortxl.rates.kinds import FINAL_AGE
@@ -170,7 +170,7 @@ class _Curves:
                 + self.penalty[own, on]
                 for own, on in rows
             )
-            step = banded.solve(curvature, score - departure[moving] @ self.penalty)
+            step = Banded(curvature, score - departure[moving] @ self.penalty).solution()
             largest = np.abs(step).max(axis=1)
             departure[moving] += step / np.maximum(largest, 1)[:, None]
             if not (moving := moving[largest > 1e-5]).size:

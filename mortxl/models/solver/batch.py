@@ -7,7 +7,7 @@ since only the gradient says where the maximum is. A refit that does not settle 
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import InitVar, dataclass
 
 import numpy as np
 
@@ -16,9 +16,7 @@ from mortxl.core.errors import MortxlError
 from mortxl.models.data.experience import Experience
 from mortxl.models.fit import Fit
 from mortxl.models.likelihood import Likelihood
-from mortxl.models.model import Model
 from mortxl.models.parameters import Parameters
-from mortxl.models.solver.constraints import normalise
 from mortxl.models.solver.engine import SETTLED, Maximum
 from mortxl.models.solver.one_axis import own_indices
 
@@ -27,54 +25,9 @@ _MAX_STEPS = 60
 _SLOWEST = 0.8
 
 
-class Chord:
-    """Newton's steps from one maximum, all with its curvature."""
-
-    def __init__(self, model: Model, maximum: Maximum) -> None:
-        self.model, self._theta, self._layout = model, maximum.theta, maximum.constraints.layout
-        self._cohorts, slopes = (
-            maximum.constraints.cohorts,
-            self._layout.slopes(maximum.theta).items(),
-        )
-        # The most that a unit of each parameter moves any log rate.
-        self._reach = np.concatenate([np.abs(own).max(1).repeat(a.labels) for a, own in slopes])
-        self._inverse = np.array([maximum.factor.solve(unit) for unit in np.eye(len(self._reach))])
-
-    def climb(
-        self, likelihood: Likelihood, count: int, idle: tuple[Likelihood, Bools] | None = None
-    ) -> list[Parameters | None]:
-        """The maximum for each set of counts, or None where the steps do not settle.
-
-        `idle` is the likelihood without year weights, and which years have a weight of 0.
-        """
-        layout, cohorts = self._layout, self._cohorts
-        theta, change = np.tile(self._theta, (count, 1)), np.full(count, np.inf)
-        settled, failed = np.zeros((2, count), dtype=bool)
-        with np.errstate(all="ignore"):
-            for steps in range(_MAX_STEPS):
-                score = likelihood.score(layout.predictor(theta))
-                step = layout.gradient(theta, score) @ self._inverse
-                theta[:, layout.free] += step
-                last, change = change, (np.abs(step) * self._reach).max(1)
-                # Steps shrink steadily, so the next is as much smaller again.
-                shrinking = change / last if steps else 1.0
-                settled |= (change * shrinking < SETTLED) | (change < SETTLED)
-                failed |= ~settled & ~(change < _SLOWEST * last) & (steps > 2)
-                if (settled | failed).all():
-                    break
-            if idle:
-                unknown = np.isnan(layout.parameters(self._theta, cohorts).predictor())
-                eta = np.where(unknown, np.nan, layout.predictor(theta))
-                moves, filled = own_indices(layout.slopes(theta)[layout.year], eta, *idle)
-                layout.split(theta)[0][:, layout.static :, idle[1]] += moves
-                failed |= ~filled.all(axis=1)
-        found = settled & ~failed
-        return [layout.parameters(theta[i], cohorts) if found[i] else None for i in range(count)]
-
-
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class ChordRefits:
-    """Refits of a model of the family, which step together.
+    """Refits of a model of the family, which step from one maximum with its curvature.
 
     Attributes:
         likelihood: What the fit maximised, on any cells.
@@ -84,40 +37,62 @@ class ChordRefits:
 
     fit: Fit
     experience: Experience
-    chord: Chord
+    maximum: InitVar[Maximum]
     likelihood: Callable[[Experience], Likelihood]
     observed: Callable[[Experience], Floats]
     completed: Callable[[Parameters, Experience], Parameters] | None
 
+    def __post_init__(self, maximum: Maximum) -> None:
+        self._theta, self._constraints = maximum.theta, maximum.constraints
+        self._unknown = np.isnan(maximum.parameters.predictor())
+        slopes = maximum.constraints.layout.slopes(maximum.theta).items()
+        # The most that a unit of each parameter moves any log rate.
+        self._reach = np.concatenate([np.abs(own).max(1).repeat(a.labels) for a, own in slopes])
+        self._inverse = np.array([maximum.factor.solve(unit) for unit in np.eye(len(self._reach))])
+
     def __call__(self, deaths: Floats, exposure: Floats) -> list[Fit | None]:
-        fit, known = self.fit, self.experience.counts()[1] > 0
         found: list[Fit | None] = [None] * len(deaths)
-        if ((exposure > 0) != known).any():
+        if ((exposure > 0) != (self.experience.counts()[1] > 0)).any():
             return found
-        if fit.specification.binomial and (deaths > exposure + deaths / 2).any():
+        if self.fit.specification.binomial and (deaths > exposure + deaths / 2).any():
             return found
-        rates = replace(self.experience.rates, values=deaths / np.where(known, exposure, np.nan))
-        cells = replace(self.experience, rates=rates, deaths=deaths, exposure=exposure)
+        cells = self.experience.with_counts(deaths, exposure)
         observed = self.observed(cells)
-        idle = None
-        if self.completed is None and not cells.year_weights.all():
-            idle = self.likelihood(cells.without_year_weights()), cells.year_weights == 0
-        climbed = self.chord.climb(self.likelihood(cells), len(deaths), idle)
-        for at, parameters in enumerate(climbed):
-            if parameters:
-                with suppress(MortxlError):  # the engine will say why
-                    found[at] = replace(
-                        fit,
-                        parameters=self._completed(parameters, cells, at),
-                        observed=observed[at, :, -1],
-                        observed_before=cells.before_shocks(observed[at]),
-                        statistics={"converged": True},
-                    )
+        with np.errstate(all="ignore"):
+            theta, settled = self._climb(cells)
+        for at in np.flatnonzero(settled):
+            with suppress(MortxlError):  # the engine will say why
+                parameters = self._constraints.reported(theta[at])
+                if self.completed:
+                    own = self.experience.with_counts(deaths[at], exposure[at])
+                    parameters = self.completed(parameters, own)
+                found[at] = self.fit.replaced(
+                    parameters=parameters,
+                    observed=observed[at, :, -1],
+                    observed_before=cells.before_shocks(observed[at]),
+                    statistics={"converged": True},
+                )
         return found
 
-    def _completed(self, parameters: Parameters, cells: Experience, at: int) -> Parameters:
-        parameters = normalise(self.chord.model, parameters)
-        if self.completed is None:
-            return parameters
-        own = self.experience.with_counts(*(each[at] for each in cells.counts()))
-        return self.completed(parameters, own)
+    def _climb(self, cells: Experience) -> tuple[Floats, Bools]:
+        """The maximum for each set of counts, and whether its steps settled."""
+        layout, likelihood = self._constraints.layout, self.likelihood(cells)
+        settled, failed = np.zeros((2, len(cells.weights)), dtype=bool)
+        theta, change = np.tile(self._theta, (len(settled), 1)), np.full(len(settled), np.inf)
+        for steps in range(_MAX_STEPS):
+            step = layout.gradient(theta, likelihood.score(layout.predictor(theta))) @ self._inverse
+            theta[:, layout.free] += step
+            last, change = change, (np.abs(step) * self._reach).max(1)
+            # Steps shrink steadily, so the next is as much smaller again.
+            shrinking = change / last if steps else 1.0
+            settled |= (change * shrinking < SETTLED) | (change < SETTLED)
+            failed |= ~settled & ~(change < _SLOWEST * last) & (steps > 2)
+            if (settled | failed).all():
+                break
+        if self.completed is None and (idle := cells.year_weights == 0).any():
+            eta = np.where(self._unknown, np.nan, layout.predictor(theta))
+            own = self.likelihood(cells.without_year_weights())
+            moves, filled = own_indices(layout.slopes(theta)[layout.year], eta, own, idle)
+            layout.split(theta)[0][:, layout.static :, idle] += moves
+            failed |= ~filled.all(axis=1)
+        return theta, settled & ~failed

@@ -6,6 +6,7 @@ import numpy as np
 
 from mortxl.core.arrays import Bools, Floats, Ints
 from mortxl.core.errors import MortxlError
+from mortxl.models.data.experience import Experience
 from mortxl.models.graduation.splines import knotted_basis
 from mortxl.models.model import Model
 from mortxl.models.parameters import Parameters
@@ -27,12 +28,16 @@ class Constraints:
         may_restrict: Whether they may rule out some rates, and not only some ways to write them.
     """
 
-    def __init__(self, model: Model, layout: Layout, ages: Ints, years: Ints, weights: Floats):
-        self.layout, year, cohort, age = layout, layout.year, layout.cohort, layout.age
+    def __init__(self, model: Model, layout: Layout, cells: Experience, weights: Floats) -> None:
+        self.model, self.layout = model, layout
+        year, cohort, age = layout.year, layout.cohort, layout.age
         self.fixed: dict[Axis, Floats] = {}
-        for axis, name, labels in ((year, "year_knots", years), (age, "age_knots", ages)):
-            if (knots := getattr(model, name)) is not None:
-                self.fixed[axis] = _outside_splines(name, knots, labels)
+        if model.year_knots is not None:
+            self.fixed[year] = _outside_splines("year_knots", model.year_knots, cells.rates.years)
+        if model.age_knots is not None:
+            single = cells.rates.ages[: age.labels - cells.open_group]
+            outside = _outside_splines("age_knots", model.age_knots, single)
+            self.fixed[age] = np.pad(outside, [(0, 0), (0, age.labels - len(single))])
         self.eliminated: Axis | None = None
         self.dense = slice(0, age.span.stop)
         if not self.fixed and age.vectors * age.labels > year.span.stop:
@@ -78,6 +83,9 @@ class Constraints:
                 vectors[np.isnan(vectors) | self.idle[axis]] = 0.0
             vectors -= vectors @ rows.T @ rows
         return theta
+
+    def reported(self, theta: Floats) -> Parameters:
+        return normalise(self.model, self.layout.parameters(theta, self.cohorts))
 
 
 @lru_cache(maxsize=8)

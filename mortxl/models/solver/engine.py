@@ -5,16 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mortxl.core.arrays import Floats, Ints
+from mortxl.core.arrays import Floats
 from mortxl.core.errors import AGE_LIMITS, Message, MortxlError
+from mortxl.models.data.experience import Experience
 from mortxl.models.likelihood import Likelihood
 from mortxl.models.model import Model
 from mortxl.models.parameters import Parameters
-from mortxl.models.solver.constraints import Constraints, normalise
+from mortxl.models.solver.constraints import Constraints, components
 from mortxl.models.solver.layout import Layout
 from mortxl.models.solver.newton import Factor
 from mortxl.models.solver.ridge import along_ridge, has_ridge, trend_moves
-from mortxl.models.solver.start import alternated, zero_start
 
 _MAX_STEPS = 200
 # The error that may be left in any log rate.
@@ -23,6 +23,7 @@ SETTLED = 1e-10
 _NEAR = 0.05
 # A log rate this far from its cell's data is on its way to infinity.
 _RUNAWAY = 12.0
+_TINY = 1e-300  # keeps a label with no data at 0
 
 
 class _Point(NamedTuple):
@@ -53,17 +54,16 @@ class Maximum(NamedTuple):
 
 
 class Problem:
-    """A model and a likelihood on given ages and years.
+    """A model and a likelihood on the ages and years of some cells.
 
     A year or cohort whose cells all have weight 0 is left where it starts.
     """
 
-    def __init__(self, model: Model, ages: Ints, years: Ints, likelihood: Likelihood) -> None:
-        self.model, self.ages, self.years, self.likelihood = model, ages, years, likelihood
-        zero = zero_start(model, ages, len(years))
-        self._layout, self._ridged = Layout(model, zero), has_ridge(model, zero)
-        self._zero = self._layout.vector(zero)
-        self._constraints = Constraints(model, self._layout, ages, years, likelihood.weights)
+    def __init__(self, model: Model, cells: Experience, likelihood: Likelihood) -> None:
+        self.model, self.rates, self.likelihood = model, cells.rates, likelihood
+        self._layout = Layout(model, cells.rates.ages, len(cells.year_weights))
+        self._constraints = Constraints(model, self._layout, cells, likelihood.weights)
+        self._ridged = has_ridge(model, self._layout)
 
     def maximise(self, start: Parameters | None = None) -> Maximum:
         """Climb from the start given, or else from the engine's own. Failure is an error."""
@@ -82,9 +82,32 @@ class Problem:
         """Weighted least squares on the crude rates, which is one step for a linear model."""
         rough, precision = self.likelihood.rough()
         if not self.model.estimated:
-            return _Point(self._zero, rough, -np.inf, precision * rough, precision)
-        theta = alternated(self.model, self._layout, self._zero, rough, precision)
-        return self._at(self._constraints.imposed(theta))
+            return _Point(self._layout.zero, rough, -np.inf, precision * rough, precision)
+        return self._at(self._constraints.imposed(self._alternated(rough, precision)))
+
+    def _alternated(self, rough: Floats, precision: Floats) -> Floats:
+        """Weighted least squares by vector: two rounds, then ax. gc stays 0."""
+        layout = self._layout
+        theta, weighted, precision = layout.zero.copy(), precision * rough, precision + _TINY
+        by_year, _, by_age = layout.split(theta)
+        static, free = layout.static, layout.age.vectors
+
+        def residual() -> Floats:
+            return weighted - precision * (by_age.T @ by_year)
+
+        terms = [*range(static), *range(free, len(by_age)), *range(static, free)]
+        for turn, i in enumerate([*terms, *terms, *range(static)]):
+            bx, kt = by_age[i], by_year[i]
+            if turn < len(terms) and static <= i < free and layout.year.vectors > 1:
+                bx[:] = components(residual() / precision, 1)[0][:, 0]
+            if i >= static:
+                kt += bx.dot(residual()) / (bx * bx).dot(precision)
+            if i < free and kt.dot(kt) > 1e-24:
+                bx += residual().dot(kt) / precision.dot(kt * kt)
+        if static and self.model.age_knots is not None:  # a gap starts from its neighbours
+            seen = np.flatnonzero(weighted.any(axis=1))
+            by_age[0] = np.interp(np.arange(len(rough)), seen, by_age[0, seen])
+        return theta
 
     def _climb(self, point: _Point, near: bool) -> Maximum:
         # A step along the ridge would leave the splines.
@@ -112,8 +135,7 @@ class Problem:
             (point, whole), change = found, moved
             # Along a ridge the parameters move much further than the rates.
             if exact and whole and change * left < SETTLED / (1000 if ridge else 1):
-                reported = self._layout.parameters(point.theta, self._constraints.cohorts)
-                reported = normalise(self.model, reported)
+                reported = self._constraints.reported(point.theta)
                 return Maximum(reported, steps, factor, self._constraints, point.theta)
             reuse = exact and whole and left < 2 * _NEAR and moved < _NEAR and costly
         raise self._failure(point, steps)
@@ -131,7 +153,8 @@ class Problem:
         """The first of the step, its half, its quarter ... that does not go down."""
         here, least = point.theta, point.value - 1e-13 * (abs(point.value) + 1)
         for halvings in range(30):
-            straight = self._layout.moved(here, step)
+            straight = here.copy()
+            straight[self._layout.free] += step
             curved = along_ridge(self._constraints, here, straight) if ridge else None
             for trial in map(self._at, [straight] if curved is None else [curved, straight]):
                 if trial.value >= least:
@@ -144,23 +167,17 @@ class Problem:
         used = self.likelihood.weights > 0
         gap = np.abs(np.nan_to_num(point.eta - self.likelihood.rough()[0])) * used
         age, year = np.unravel_index(gap.argmax(), gap.shape)
+        why, fix = "the data do not settle all of its parameters", "Add ages or years"
         if steps > 1 and gap.max() > _RUNAWAY:
-            why: str = Message(
-                f"the likelihood keeps rising as the rate at age {self.ages[age]} in "
-                f"{self.years[year]} runs to {int(point.eta[age, year] > 0)}. Leave out thin "
-                "cells with ",
-                AGE_LIMITS,
-                " or clip, smooth with age_knots",
+            rate = f"the rate at {self.rates.place(int(age), int(year))}"
+            why = f"the likelihood keeps rising as {rate} runs to {int(point.eta[age, year] > 0)}"
+            fix = Message(
+                "Leave out thin cells with ", AGE_LIMITS, " or clip, smooth with age_knots"
             )
         elif steps > 1 and self._ridged:
-            why = (
-                "the data do not tell how the trend divides between kt and gc. Set "
-                "hunt_villegas=true, add years"
-            )
+            why = "the data do not tell how the trend divides between kt and gc"
+            fix = "Set hunt_villegas=true, add years"
         elif steps == _MAX_STEPS:
-            why = f"its parameters were still moving after {steps} steps. Add ages or years"
-        else:
-            why = "the data do not settle all of its parameters. Add ages or years"
-        return MortxlError(
-            f"The {self.model.name} fit did not converge: ", why, ", or choose a simpler model."
-        )
+            why = f"its parameters were still moving after {steps} steps"
+        failed = f"The {self.model.name} fit did not converge: {why}. "
+        return MortxlError(failed, fix, ", or choose a simpler model.")

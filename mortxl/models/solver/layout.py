@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mortxl.core.arrays import Floats
-from mortxl.models.model import Model
+from mortxl.core.arrays import Floats, Ints
+from mortxl.models.model import Model, age_values, level
 from mortxl.models.parameters import Parameters, cohort_index
 
 
@@ -50,42 +50,48 @@ class Layout:
     Each term is a vector by age times one by year, and ax has 1 for every year. The terms run
     from ax, through those with an estimated bx, to the fixed ones. So what is `free` lies in one
     piece. theta may have a leading axis of refits.
+
+    Attributes:
+        zero: The theta that has the model's age functions, and a predictor of 0.
     """
 
-    def __init__(self, model: Model, like: Parameters) -> None:
-        ages, (indices, years) = len(like.bx), like.kt.shape
-        self.static, self.b0x = int(model.static_age), like.b0x
-        self.order = sorted(range(indices), key=lambda i: model.period_terms[i] is not None)
-        cohorts = 0 if like.b0x is None else ages + years - 1
-        first, second = indices * years, indices * years + cohorts
-        size = second + model.age_vectors * ages
-        self.year = Axis(indices, years, slice(0, first), (0, 1))
-        self.cohort = Axis(min(cohorts, 1), cohorts, slice(first, second), (-1, 1), ages - 1)
-        self.age = Axis(model.age_vectors, ages, slice(second, size), (1, 0))
-        self.free = slice(self.static * years, self.static * years + size)
-        self._terms, edge = self.static + indices, self.free.start
-        self._parts = (
-            np.s_[..., : edge + first],
-            np.s_[..., edge + first : edge + second],
-            np.s_[..., edge + second :],
-        )
+    def __init__(self, model: Model, ages: Ints, years: int) -> None:
+        terms, self.static = model.period_terms, int(model.static_age)
+        self.b0x = age_values(model.cohort_term, ages) if model.cohort_term else None
+        self._order = sorted(range(len(terms)), key=lambda i: terms[i] is not None)
+        cohorts = 0 if self.b0x is None else len(ages) + years - 1
+        first, second = len(terms) * years, len(terms) * years + cohorts
+        size, edge = second + model.age_vectors * len(ages), self.static * years
+        self.year = Axis(len(terms), years, slice(0, first), (0, 1))
+        self.cohort = Axis(min(cohorts, 1), cohorts, slice(first, second), (-1, 1), len(ages) - 1)
+        self.age = Axis(model.age_vectors, len(ages), slice(second, size), (1, 0))
+        self.free, self._gc = slice(edge, edge + size), slice(edge + first, edge + second)
+        self._terms = self.static + len(terms)
+        by_age = [age_values(terms[i] or level, ages) for i in self._order]
+        self.zero = np.concatenate([np.zeros(edge + second + self.static * len(ages)), *by_age])
+        self.zero[:edge] = 1.0
 
     def vector(self, parameters: Parameters) -> Floats:
-        parts = [parameters.kt[i] for i in self.order]
-        if parameters.ax is not None:
-            parts.insert(0, np.ones(self.year.labels))
-        parts += [each for each in (parameters.gc, parameters.ax) if each is not None]
-        return np.concatenate(parts + [parameters.bx[:, i] for i in self.order])
+        """An ax or gc that the model lacks is passed over."""
+        by_year, gc, by_age = self.split(theta := self.zero.copy())
+        by_year[self.static :] = parameters.kt[self._order]
+        by_age[self.static :] = parameters.bx.T[self._order]
+        if self.static:
+            by_age[0] = parameters.ax
+        if self.b0x is not None:
+            gc[:] = parameters.gc
+        return theta
 
     def split(self, theta: Floats) -> tuple[Floats, Floats, Floats]:
         """Views of the vectors by year, of gc, and of the vectors by age."""
-        shape, (years, cohorts, ages) = (*theta.shape[:-1], self._terms, -1), self._parts
-        return theta[years].reshape(shape), theta[cohorts], theta[ages].reshape(shape)
+        shape, gc = (*theta.shape[:-1], self._terms, -1), self._gc
+        by_year, by_age = theta[..., : gc.start], theta[..., gc.stop :]
+        return by_year.reshape(shape), theta[..., gc], by_age.reshape(shape)
 
     def parameters(self, theta: Floats, cohorts: Floats | None) -> Parameters:
         """`cohorts` is 1 for each effect that is estimated, and NaN for the others."""
         by_year, gc, by_age = self.split(theta)
-        rows = [self.static + self.order.index(i) for i in range(len(self.order))]
+        rows = [self.static + self._order.index(i) for i in range(len(self._order))]
         ax, bx, kt = by_age[0] if self.static else None, by_age.take(rows, 0), by_year.take(rows, 0)
         return Parameters(ax, bx.T, kt, self.b0x, None if cohorts is None else gc * cohorts)
 
@@ -111,8 +117,3 @@ class Layout:
         if theta.ndim == 1:
             return np.concatenate(parts, axis=None)
         return np.hstack([each.reshape(len(theta), -1) for each in parts])
-
-    def moved(self, theta: Floats, step: Floats) -> Floats:
-        theta = theta.copy()
-        theta[..., self.free] += step
-        return theta

@@ -12,12 +12,9 @@ from itertools import combinations
 import numpy as np
 
 from mortxl.core.arrays import Floats
-from mortxl.core.numerics import dpotrf, dpotrs
+from mortxl.core.numerics import SMALL_MATRIX, dpotrf, dpotrs
 from mortxl.models.solver.constraints import SINGULAR, Constraints
 from mortxl.models.solver.layout import Axis, Layout
-
-# Enough for the 70 years that a default window can hold, so a usual fit needs no SciPy.
-_SMALL = 72
 
 
 class Factor:
@@ -144,7 +141,7 @@ def _curvature_within(hessian: Floats, held: Floats, projected: bool) -> Floats:
 def _solver(matrix: Floats) -> Callable[[Floats], Floats]:
     """Solves with a matrix that must be definite. A small one is not worth loading SciPy for."""
     size, least = len(matrix), SINGULAR * matrix.diagonal()
-    if size <= _SMALL:
+    if size <= SMALL_MATRIX:
         # Under this border, the factor also holds its own inverse.
         bordered = np.zeros((2 * size, 2 * size))
         bordered[:size, :size] = matrix
@@ -155,7 +152,7 @@ def _solver(matrix: Floats) -> Callable[[Floats], Floats]:
         root, failed = dpotrf(matrix.T, lower=True, clean=False, overwrite_a=True)
     if failed or np.count_nonzero(root.diagonal()[:size] ** 2 > least) < size:
         raise np.linalg.LinAlgError
-    if size <= _SMALL:
+    if size <= SMALL_MATRIX:
         inverse = root[size:, :size].copy()
         return lambda right: inverse.dot(right.dot(inverse))
     return lambda right: np.asarray(dpotrs(root, right, lower=True)[0])

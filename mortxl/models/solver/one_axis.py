@@ -6,7 +6,9 @@ import numpy as np
 
 from mortxl.core.arrays import Bools, Floats, Ints
 from mortxl.core.errors import AGE_LIMITS, YEAR_LIMITS, MortxlError
+from mortxl.models.data.experience import Experience
 from mortxl.models.likelihood import Likelihood
+from mortxl.models.model import Model, age_values
 from mortxl.models.parameters import Parameters, cohort_index
 from mortxl.models.solver.engine import SETTLED
 
@@ -16,21 +18,19 @@ _LAST_STEP = 1e-6
 
 
 def with_residual_cohort(
-    first: Parameters, b0x: Floats, likelihood: Likelihood, died: Bools
+    model: Model, first: Parameters, cells: Experience, likelihood: Likelihood
 ) -> Parameters:
     """Add each cohort's effect of highest likelihood, with the first fit as offset.
 
     Fitted jointly, gc takes over whatever the other terms miss by age, and then trends against kt.
     """
-    index = cohort_index(*died.shape)
-    return replace(first, b0x=b0x, gc=_effects(first, index, b0x[:, None], likelihood, died))
-
-
-def with_residual_ages(first: Parameters, likelihood: Likelihood, died: Bools) -> Parameters:
-    """Add an effect for each age, so that the curvature in age cannot pass for cohort effects."""
-    index = np.indices(died.shape)[0]
-    ax = _effects(first, index, np.ones((len(died), 1)), likelihood, died)
-    return replace(first, ax=np.nan_to_num(ax))
+    assert model.cohort_term
+    died, b0x = cells.rates.values > 0, age_values(model.cohort_term, cells.rates.ages)
+    if model.residual_age_effect:  # so that the curvature in age cannot pass for cohort effects
+        ax = _effects(first, np.indices(died.shape)[0], np.ones((len(died), 1)), likelihood, died)
+        first = replace(first, ax=np.nan_to_num(ax))
+    gc = _effects(first, cohort_index(*died.shape), b0x[:, None], likelihood, died)
+    return replace(first, b0x=b0x, gc=gc)
 
 
 def _effects(
@@ -61,16 +61,15 @@ def _effects(
     )
 
 
-def with_own_indices(
-    parameters: Parameters, likelihood: Likelihood, idle: Bools, years: Ints
-) -> Parameters:
-    """kt in the idle years from their own cells: the limit of a small weight."""
+def with_own_indices(parameters: Parameters, cells: Experience, own: Likelihood) -> Parameters:
+    """kt in years of weight 0, from the likelihood without year weights: a small weight's limit."""
+    idle = cells.year_weights == 0
     with np.errstate(all="ignore"):
-        moves, settled = own_indices(parameters.bx.T, parameters.predictor(), likelihood, idle)
+        moves, settled = own_indices(parameters.bx.T, parameters.predictor(), own, idle)
     if not settled.all():
         raise MortxlError(
-            f"The year {years[idle][~settled][0]} has too few data to show its own level, which a "
-            "year of weight 0 still needs. Leave it out with ",
+            f"The year {cells.rates.years[idle][~settled][0]} has too few data to show its own "
+            "level, which a year of weight 0 still needs. Leave it out with ",
             YEAR_LIMITS,
             ".",
         )

@@ -36,6 +36,11 @@ class Penalised:
         self._factors[1] = self._time
         terms = zip(sizes, penalties, strict=True)
         roots = [weight**0.5 * np.diff(np.eye(n), order, axis=0) for n, (order, weight) in terms]
+        if (
+            cells.open_group
+        ):  # it is off the single ages' curves, by about 1 in a and 1% a year in b
+            for root, weight in zip(roots, (1.0, 1e4), strict=False):
+                root[-1] *= weight**0.5 / root[-1, -1]
         self._root = block_diag(*roots)
         seen = np.bincount(cohort[cells.weights > 0], minlength=sizes[3]) > 0
         trends = [np.zeros((0, ages))] * 2 + [_trends(weighted, 2), _trends(seen, penalties[3][0])]
@@ -65,9 +70,8 @@ class Penalised:
         theta = np.tile(self.theta, (len(deaths), 1))
         with np.errstate(all="ignore"):
             for _ in range(20):
-                step = (
-                    self._gradients(likelihood.score(self._predictor(theta)), theta) @ self._inverse
-                )
+                scores = likelihood.score(self._predictor(theta))
+                step = self._gradients(scores, theta) @ self._inverse
                 theta += step
                 if (settled := np.abs(step).max(axis=1) < 1e-9).all():
                     break

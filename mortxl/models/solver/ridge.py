@@ -26,10 +26,10 @@ _LEAST_TREND, _LARGEST_TREND = 0.1, 100
 _SMALL_SHARE = 0.2
 
 
-def has_ridge(model: Model, parameters: Parameters) -> bool:
+def has_ridge(model: Model, terms: Parameters | Layout) -> bool:
     shape = model.static_age and model.period_terms == (None,) and model.cohort_degree == 0
     shape &= model.cohort_term is not None
-    return shape and parameters.b0x is not None and bool((parameters.b0x == 1).all())
+    return shape and terms.b0x is not None and bool((terms.b0x == 1).all())
 
 
 def trend_moves(layout: Layout, here: Floats, step: Floats) -> bool:

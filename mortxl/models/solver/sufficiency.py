@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from mortxl.core.arrays import Bools
 from mortxl.core.errors import AGE_LIMITS, YEAR_LIMITS, MortxlError
 from mortxl.models.data.experience import Experience
-from mortxl.models.model import Model
+from mortxl.models.model import Model, age_values
 from mortxl.models.parameters import cohort_index
 
 
@@ -32,23 +31,15 @@ def check_enough(model: Model, experience: Experience, *, smoothed: bool = False
             )
         if lacking and (empty := ~deaths.any(axis=axis) & (needed > 0)).any():
             raise MortxlError(f"The {name} {labels[empty][0]} has no deaths at all to fit. ", *fix)
-    if model.cohort_term and lacking:
-        _check_cohorts(model, experience, used, deaths)
-
-
-def _check_cohorts(model: Model, experience: Experience, used: Bools, deaths: Bools) -> None:
-    """Refuse a cohort with no deaths, whose effect would be minus infinity."""
-    rates = experience.rates
-    assert model.cohort_term
-    reached, index = (
-        (model.cohort_term(rates.ages.astype(float)) != 0)[:, None],
-        cohort_index(*used.shape),
-    )
-    seen, died = (np.bincount(index.ravel(), (each & reached).ravel()) for each in (used, deaths))
-    empty = np.flatnonzero((seen > 0) & (died == 0))
-    if len(empty):
-        clip = int(np.minimum(empty, len(seen) - 1 - empty).max()) + 1
+    if not (model.cohort_term and lacking):
+        return
+    # A cohort with no deaths would have an effect of minus infinity.
+    reached = age_values(model.cohort_term, rates.ages)[:, None] != 0
+    index = cohort_index(*used.shape).ravel()
+    seen, died = (np.bincount(index, (each & reached).ravel()) for each in (used, deaths))
+    if len(barren := np.flatnonzero((seen > 0) & (died == 0))):
+        clip = int(np.minimum(barren, len(seen) - 1 - barren).max()) + 1
         raise MortxlError(
-            f"The cohort born in {rates.first_year - rates.last_age + empty[0]} has no deaths at "
+            f"The cohort born in {rates.first_year - rates.last_age + barren[0]} has no deaths at "
             f"all to fit. Leave it out with clip={clip}, or choose a model with no cohort effect."
         )

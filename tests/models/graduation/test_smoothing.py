@@ -137,16 +137,32 @@ def test_a_law_on_counts_by_age_alone_is_a_table():
     assert "Only one" in refusal("MORT_LAW", "makeham", tables[0], dated[1])
 
 
-@pytest.mark.parametrize(("ages", "years"), [(30, 120), (90, 33), (3, 2)])
-def test_the_banded_surface_is_that_of_the_whole_design_matrix(ages, years):
+@pytest.mark.parametrize(("ages", "years"), [(30, 120), (90, 33), (3, 2), (45, 200)])
+@pytest.mark.parametrize("lambdas", [(3, 70), (3, 1e6)])
+def test_the_banded_surface_is_that_of_the_whole_design_matrix(ages, years, lambdas):
     age, year = (spaced_basis(np.arange(count), 5) for count in (ages, years))
     information, totals = np.random.default_rng(1).uniform(1, 9, (2, ages, years))
-    design, (rows, columns) = np.kron(age, year), (age.shape[1], year.shape[1])
-    curvature = design.T * information.ravel() @ design
-    whole = curvature + 3 * np.kron(roughness(rows), np.eye(columns))
-    whole += 70 * np.kron(np.eye(rows), roughness(columns))
-    tensor = Tensor(age, year)
-    lambdas, expected = (3, 70), np.linalg.solve(whole, totals.ravel() @ design)
-    assert tensor.smoothed(totals, information, lambdas).ravel() == pytest.approx(design @ expected)
-    edf = np.trace(np.linalg.solve(whole, curvature))
-    assert tensor.edf(information, lambdas) == pytest.approx(edf)
+    rows, columns = age.shape[1], year.shape[1]
+    curvature = np.einsum("xi,xj,xt,tk,tl->ikjl", age, age, information, year, year, optimize=True)
+    curvature = curvature.reshape(rows * columns, -1)
+    whole = curvature + lambdas[0] * np.kron(roughness(rows), np.eye(columns))
+    whole += lambdas[1] * np.kron(np.eye(rows), roughness(columns))
+    expected = np.linalg.solve(whole, (age.T @ totals @ year).ravel()).reshape(rows, columns)
+    tensor = Tensor(age, year, roughness(rows))
+    assert tensor.smoothed(totals, information, lambdas) == pytest.approx(age @ expected @ year.T)
+    assert tensor.edf() == pytest.approx(np.trace(np.linalg.solve(whole, curvature)))
+
+
+@pytest.mark.parametrize("way", ["surface", "knots"])
+def test_no_curve_is_bent_to_reach_an_open_group(way):
+    mx = np.exp(-10 + MIDDLE[:, None] / 11 - np.arange(20) / 50)
+    mx[-1] *= 1.6
+    exposure = mortxl.Matrix("exposure", 60, 2000, body(EXPOSURE), open_age=True)
+    deaths = mortxl.Matrix("deaths", 60, 2000, exposure.values * mx, open_age=True)
+    if way == "surface":
+        found = mortxl.smooth(deaths, exposure)
+    else:
+        fit = mortxl.fit_model("LC", deaths, exposure, age_knots=[75])
+        assert fit.statistics["npar"] == 2 * (5 + 1) + 20 - 2
+        found = fit.rates()
+    assert found.values == pytest.approx(mx, rel=1e-6)
