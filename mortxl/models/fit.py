@@ -67,7 +67,7 @@ class Fitting:
     earliest_origin: ClassVar[int] = 0
 
     @classmethod
-    def for_comparison(cls) -> Specification:
+    def for_comparison(cls, likelihood: Any) -> Specification:
         """The method as it takes part in a comparison or a backtest."""
         return cast(Specification, cls())
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -183,3 +183,6 @@ def likelihood_of(
     certain = observed >= (np.inf if link == "log" else 1)
     refuse_cells(rates, used & certain, "q is 1", advice)
     return LeastSquares(to_predictor(np.where(used, observed, 0.5), link) * used, weights)
+
+
+CommonLikelihood = Any

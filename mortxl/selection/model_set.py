@@ -121,7 +121,7 @@ class ModelSet:
                 choices = suggest(model, known.values())
                 raise MortxlError(f"models: '{model}' is not a choice. {choices}")
             if name not in MODELS:
-                return (listed[name].for_comparison(),) * 2
+                return (listed[name].for_comparison(None),) * 2
             model = MODELS[name]
         shared = self.shared
         steadied = shared.hunt_villegas and model == RH
