@@ -66,11 +66,6 @@ class Fitting:
 
     earliest_origin: ClassVar[int] = 0
 
-    @classmethod
-    def for_comparison(cls, likelihood: Any) -> Specification:
-        """The method as it takes part in a comparison or a backtest."""
-        return cast(Specification, cls())
-
     @property
     def old_ages_only(self) -> bool:
         return False

@@ -16,7 +16,7 @@ from mortxl.models.data.shared_cells import in_pairs, on_shared_cells
 from mortxl.models.data.window import Window
 from mortxl.models.data.year_weights import as_text
 from mortxl.models.fit import Fit, Specification, methods
-from mortxl.models.model import MODELS, RH, CohortFit, Link, Model
+from mortxl.models.model import LC, MODELS, RH, CohortFit, Link, Model
 from mortxl.rates.matrix import Matrix
 
 # A search for an ARIMA order takes seconds for each fit.
@@ -121,7 +121,9 @@ class ModelSet:
                 choices = suggest(model, known.values())
                 raise MortxlError(f"models: '{model}' is not a choice. {choices}")
             if name not in MODELS:
-                return (listed[name].for_comparison(None),) * 2
+                kind = listed[name]
+                method = family_of(LC, method=name.lower()) if issubclass(kind, Family) else kind()
+                return method, method
             model = MODELS[name]
         shared = self.shared
         steadied = shared.hunt_villegas and model == RH

@@ -61,7 +61,9 @@ class Problem:
     A year or cohort whose cells all have weight 0 is left where it starts.
     """
 
-    def __init__(self, model: Model, cells: Any, likelihood: Any, last: Likelihood | None = None) -> None:
+    def __init__(
+        self, model: Model, cells: Any, likelihood: Any, last: Likelihood | None = None
+    ) -> None:
         if last is not None:
             rates = Matrix(None, int(cells[0]), int(likelihood[0]), np.ones(last.weights.shape))
             cells, likelihood = Experience(rates, None, None, Window(), Units(), ()), last
