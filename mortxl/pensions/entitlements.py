@@ -7,8 +7,7 @@ import numpy as np
 
 from mortxl.core.arrays import Bools, Floats, Ints
 from mortxl.core.calendar import exact_age
-from mortxl.lives.factors import MemberEffects, member_effects
-from mortxl.lives.members import Members, Status
+from mortxl.lives.members import MemberEffects, Members, Status, member_effects
 from mortxl.pensions.assumptions import Basis
 from mortxl.pensions.cohort_rates import Persons
 from mortxl.pensions.indexation import Indexation

@@ -12,8 +12,7 @@ from mortxl.core.errors import MortxlError, plural, suggest
 from mortxl.core.report import Report
 from mortxl.core.results import warn
 from mortxl.core.text import word
-from mortxl.lives.factors import member_effects
-from mortxl.lives.members import Members, Status
+from mortxl.lives.members import Members, Status, member_effects
 from mortxl.pensions.assumptions import Basis
 from mortxl.pensions.terms import Part, Payout, by_sex
 from mortxl.pensions.values import pension_value
