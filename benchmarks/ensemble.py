@@ -64,7 +64,7 @@ class Trial:
             fit = Averaged(tuple(members)).fit_data(deaths, exposure, mortxl.Window(), Units())
             projector = projector_for(fit, Projection())
             central = np.log(projector.rates(projector.central(self.horizon)).values)
-            found.append([central - observed, projector.percentile_spread(self.horizon)])
+            found.append([central - observed, projector.spread(self.horizon, observed=True)])
         return np.stack(found, axis=1)
 
     def scores(self, populations: Sequence[tuple[str, str]] = POPULATIONS) -> Floats:

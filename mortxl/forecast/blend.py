@@ -248,14 +248,8 @@ class Blended(Projector):
         outlook = self.period.outlook(horizon)
         return outlook.observed_spread if observed else outlook.spread
 
-    def percentile_spread(self, horizon: int) -> Floats:
-        return self.period.outlook(horizon).observed_spread
-
     def fitted(self) -> Matrix:
-        fit, rates = self.fit, np.exp(self.period.past)
-        if shocks := last_shocks(fit.year_weights):
-            rates[:, -shocks:] = self._from_jump_off(rates[:, -shocks:], self._rows)
-        return Matrix("mx", fit.first_age, fit.first_year, rates, fit.open_age)
+        return self._as_fitted(np.exp(self.period.past))
 
     def for_one_year(self) -> Self:
         members = {label: each.for_one_year() for label, each in self.period.members.items()}

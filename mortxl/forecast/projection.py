@@ -155,7 +155,7 @@ def project(
     horizon, projector, shift = horizon_to(fit, to_year), projector_for(fit, projection), None
     if rate_percentile is not None:
         z = normal_quantile("rate_percentile", rate_percentile)
-        shift = z * projector.percentile_spread(horizon)
+        shift = z * projector.spread(horizon, observed=True)
         check_volatility(projector)
     fitted, future = projector.fitted(), projector.rates(projector.central(horizon), shift)
     values = np.hstack([fitted.values, future.values])

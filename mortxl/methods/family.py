@@ -153,7 +153,7 @@ class Family(Specification):
 
     @property
     def maximum_likelihood(self) -> bool:
-        return not self._in_two_stages
+        return self.method in ("poisson", "binomial") and not self._in_two_stages
 
     def crude_conversion(self, units: Units) -> Conversion:
         return "constant_force" if self.method == "poisson" else self._observed_conversion(units)

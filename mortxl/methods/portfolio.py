@@ -4,7 +4,7 @@ Deaths are Poisson about exposure x ratio x the reference's m. A path is the ref
 one draw of the ratio's error for all its years, and a random walk of ln ratio from then on.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from math import sqrt
 from typing import Any, cast
@@ -236,13 +236,13 @@ class _Book(Rescaled):
             np.exp(self.method.ratio_volatility * steps.cumsum(axis=-1)),
         )
 
-    def own_spread(self, inner: Callable[[int], Floats], horizon: int) -> Floats:
+    def spread(self, horizon: int, observed: bool = False) -> Floats:
         walk = self.method.ratio_volatility * np.sqrt(np.arange(1, horizon + 1))
         own = np.hypot(self.fit.by_age["ratio_se"][:, None], walk)
         if self.core.fit.link == "logit":  # the slope of logit q in ln m is m / q
             qx = np.clip(self.inner.rates(self.inner.central(horizon)).values, 1e-12, 1 - 1e-12)
             own = own * m_from_q(qx) / qx
-        return np.hypot(inner(horizon), own)
+        return np.hypot(self.inner.spread(horizon, observed), own)
 
 
 def _times(rates: Floats, kind: RateKind, ratio: Floats, conversion: Conversion) -> Floats:

@@ -4,7 +4,6 @@ On a table, q(x, y) = table(x) q*(x, y) / q*(x, base year).
 On a matrix, q(x, y) = matrix(x, y) q*(x, y) / the fit's central q(x, y).
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
 from math import ceil, floor
@@ -61,11 +60,6 @@ def rebase(fit: Fit, table: Table | Matrix, base_year: float | None = None) -> F
         base_year = qx.first_year
     elif base_year is None:
         raise MortxlError("base_year is blank. Give the calendar year whose rates the table holds.")
-    if not fit.first_year <= base_year <= fit.last_year + _MOST_YEARS_AHEAD:
-        raise MortxlError(
-            f"base_year is {base_year:g}, and the fit starts in {fit.first_year}. Give a year from "
-            f"then to {fit.last_year + _MOST_YEARS_AHEAD}, or fit earlier years."
-        )
     ages = {"from_age": qx.first_age, "to_age": qx.last_age}
     years = {"from_year": fit.first_year, "to_year": fit.last_year}
     ends = [("below", fit.first_age)] if qx.first_age < fit.first_age else []
@@ -140,9 +134,14 @@ class Rebased(Specification):
     @classmethod
     def restored(cls, fit: Fit) -> "Rebased":
         year, inner, qx = fit.settings.get("base_year"), inside(fit), fit.by_age.get("base_qx")
+        if not isinstance(year, int | float):
+            raise MortxlError("The fit's base_year is lost. Rebase it again.")
         latest = inner.last_year + _MOST_YEARS_AHEAD
-        if not (isinstance(year, int | float) and inner.first_year <= year <= latest):
-            raise MortxlError("The fit's base_year is lost or out of range. Rebase it again.")
+        if not inner.first_year <= year <= latest:
+            raise MortxlError(
+                f"base_year is {year:g}, and the fit starts in {inner.first_year}. Give a year "
+                f"from then to {latest}, or fit earlier years."
+            )
         if qx is None or not ((qx >= 0) & (qx <= 1)).all():
             raise MortxlError("The fit's base_qx must be from 0 to 1. Rebase it again.")
         if fit.model == "REBASED":
@@ -246,10 +245,12 @@ class _Improving(Rescaled):
     def _factor_on(self, path: Indices) -> Floats:
         return _factor(self.fit, self.inner, path) if self.ahead else self.factor
 
-    def own_spread(self, inner: Callable[[int], Floats], horizon: int) -> Floats:
+    def spread(self, horizon: int, observed: bool = False) -> Floats:
         """The spread over the years between each year and the base, as for a random walk."""
         away = np.abs(np.arange(1, horizon + 1) - self.ahead)
-        variance = np.pad(inner(max(ceil(away.max()), 1)) ** 2, ((0, 0), (1, 0)))
+        variance = np.pad(
+            self.inner.spread(max(ceil(away.max()), 1), observed) ** 2, ((0, 0), (1, 0))
+        )
         low, high = (variance[:, each.astype(np.int64)] for each in (np.floor(away), np.ceil(away)))
         spread: Floats = np.sqrt(low + away % 1 * (high - low))
         return spread[nearest(self.inner.fit, self.fit.ages)]

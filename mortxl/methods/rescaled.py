@@ -1,7 +1,6 @@
 """What a portfolio and a rebased fit share: another fit's rates, times a factor by age."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Self, cast
 
@@ -59,6 +58,10 @@ class Rescaled(Projector, ABC):
     def scaled(self, rates: Floats, factor: Floats, rows: Ints) -> Floats:
         """The inner rates as this fit's, at these positions among its ages."""
 
+    @abstractmethod
+    def spread(self, horizon: int, observed: bool = False) -> Floats:
+        """The inner one, at this fit's ages and with any error of its own."""
+
     @property
     def core(self) -> Projector:
         return self.inner.core
@@ -91,16 +94,6 @@ class Rescaled(Projector, ABC):
         fit, given = self.fit, rates.values[nearest(self.inner.fit, self.fit.ages)]
         values = self.scaled(given, self._at(self.factor, self._rows, rates.years), self._rows)
         return Matrix(fit.kind, fit.first_age, rates.first_year, values, fit.open_age)
-
-    def spread(self, horizon: int, observed: bool = False) -> Floats:
-        return self.own_spread(self.inner.spread, horizon)
-
-    def percentile_spread(self, horizon: int) -> Floats:
-        return self.own_spread(self.inner.percentile_spread, horizon)
-
-    @abstractmethod
-    def own_spread(self, inner: Callable[[int], Floats], horizon: int) -> Floats:
-        """By age and projected year, given the inner one for any horizon."""
 
     def for_one_year(self) -> Self:
         return replace(self, inner=self.inner.for_one_year())

@@ -86,6 +86,16 @@ def test_a_cohort_or_an_age_with_no_deaths_loses_no_member():
     assert column(weights, "weight").tolist() == [0.2] * 5
 
 
+def test_a_member_that_cannot_be_fitted_is_left_out_with_its_reason():
+    deaths = [list(row) for row in DATA[0]]
+    deaths[4][15:] = [None] * 14  # age 63 from 2009
+    weights = xl.ENSEMBLE_FORECAST(deaths, DATA[1], 2050, "show=weights")
+    assert column(weights, "weight").tolist() == [0.25, 0.25, 0, 0.25, 0.25]
+    assert [row[5][:10] for row in weights[1:6]] == ["", "", "The age 63", "", ""]
+    assert "Member 3 is left out" in str(xl.ENSEMBLE_FIT(deaths, DATA[1]))
+    np.testing.assert_allclose(logs((deaths, DATA[1])), logs(DATA), atol=0.05)
+
+
 def test_shock_years():
     np.testing.assert_allclose(logs(DATA, NONE), logs(DATA, "last_year=2019"), atol=3e-3)
     np.testing.assert_array_equal(logs(DATA), logs(DATA, "year_weights=2020:0|2021:0|2022:0.25"))
