@@ -205,10 +205,6 @@ class Projector:
         spread: Floats = np.sqrt(np.abs(variance))
         return spread
 
-    def percentile_spread(self, horizon: int) -> Floats:
-        """The spread behind rate_percentile, to which a method may add the chance in deaths."""
-        return self.spread(horizon)
-
     def fitted(self) -> Matrix:
         """The fitted years, with the central forecast for young cohorts that have no estimate.
 
