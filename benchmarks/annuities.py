@@ -56,7 +56,7 @@ def _share_of_checks(name: str, **conventions: int) -> float:
     for _ in range(30):
         checked.append(seconds())
         with (
-            patch.multiple(life_tables, check_level=nothing, check_end=nothing),
+            patch.multiple(life_tables, check_level=nothing, check_tail=nothing),
             patch.object(life_tables.Cohorts, "_check", nothing),
         ):
             unchecked.append(seconds())

@@ -14,7 +14,7 @@ from typing import Literal
 from mortxl.api.arguments import Rows
 from mortxl.api.columns import read_paths, read_run_off
 from mortxl.api.declaring import public
-from mortxl.api.risk_inputs import Contract, Forecasting, Lives, Membership, holds_members
+from mortxl.api.risk_inputs import Lives, Membership, holds_members
 from mortxl.api.scheme_inputs import Reading, refuse_beside_basis
 from mortxl.core.errors import MortxlError, blame
 from mortxl.core.groups import changed, refuse_given
@@ -54,9 +54,7 @@ def one_year_var(
     seed: int = 1,
     further: FurtherRows,
     show: Show = "summary",
-    contract: Contract,
-    membership: Membership,
-    forecasting: Forecasting,
+    options: Membership,
     runner: Runner = Runner(),
 ) -> Risk:
     """The one-year value at risk: how far one more year of data could raise the value.
@@ -73,19 +71,17 @@ def one_year_var(
         show: paths gives a row for each refit, in the order of MORT_PATHS. A scheme's second
             column is its value without individual deaths.
     """
-    forecast = forecasting.of(fit)
+    forecast = options.forecasting.of(fit)
     simulation = Simulation("refits", refits, seed, runner, further, show)
     var = partial(value_at_risk, deaths=deaths, exposure=exposure, simulation=simulation)
     if not holds_members(age):
-        membership.refuse_for_ages()
-        return var(Valuer(forecast, contract.on(age, interest)))
+        return var(Valuer(forecast, options.for_ages(age, interest)))
     if not isinstance(interest, Basis):
-        scheme = membership.on_rates(age, (fit, fit), interest, contract, forecasting)
-        if membership.levels is None:
+        scheme = options.on_rates(age, fit, fit, interest)
+        if options.levels is None:
             scheme.refuse_one_sex()
         return var(Valuer(replace(forecast, percent=1.0), scheme))
-    basis, projection = interest, forecasting.projection
-    scheme = membership.on_basis(age, basis, contract, forecasting)
+    basis, projection, scheme = interest, forecast.projection, options.on_basis(age, interest)
     if own := forecasts_in(basis):
         refuse_beside_basis(**dict(changed(projection)))
         projection = own[0].projection
@@ -104,9 +100,7 @@ def shock_annuities(
     female_rates: SexSource | None = None,
     *,
     show: Shown = "summary",
-    contract: Contract,
-    membership: Membership,
-    forecasting: Forecasting,
+    options: Membership,
 ) -> Risk:
     """Solvency II's standard formula for an annuity or a member file.
 
@@ -121,22 +115,21 @@ def shock_annuities(
         interest: A rate or a curve. With members it may be their PENSION_BASIS, whose rates are
             then shocked. Give it as table too.
     """
+    forecasting = options.forecasting
     if holds_members(age) and isinstance(interest, Basis):
         refuse_beside_basis(**dict(changed(forecasting.projection)))
         if female_rates is not None or not isinstance(table, Basis | None):
             warn("The basis's own rates are shocked, so table and female_rates are not used.")
-        return _shocked(membership.on_basis(age, interest, contract, forecasting), show)
+        return _shocked(options.on_basis(age, interest), show)
     if table is None or isinstance(table, Basis):
         raise MortxlError("table: Give rates or a fit. A basis goes in place of interest.")
     if holds_members(age):
         assert not isinstance(interest, Basis)
-        rates = table, table if female_rates is None else female_rates
-        scheme = membership.on_rates(age, rates, interest, contract, forecasting)
-        if female_rates is None and membership.levels is None:
+        scheme = options.on_rates(age, table, female_rates or table, interest)
+        if female_rates is None and options.levels is None:
             scheme.refuse_one_sex(mens_rates=True)
         return _shocked(scheme, show)
-    membership.refuse_for_ages()
-    liability = contract.on(age, interest)
+    liability = options.for_ages(age, interest)
     if isinstance(table, RatesByRole):
         raise MortxlError("PENSION_RATES is for members, but age holds ages. Give one table.")
     if female_rates is not None:

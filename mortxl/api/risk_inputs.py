@@ -85,57 +85,50 @@ class Membership:
 
     Attributes:
         valuation_date: For members, such as 2025-12-31. Blank is 1 January of year.
+        revaluation: The contract's too. For members, blank is not 0.
     """
 
+    contract: Contract = Contract()
     valuation_date: str | None = None
+    revaluation: float | None = None
     rules: Rules = Rules()
     levels: Levels | None = None
     reading: Reading = Reading()
+    forecasting: Forecasting = Forecasting()
 
-    def refuse_for_ages(self) -> None:
+    def for_ages(self, age: Lives | Members, interest: Interest | Basis | None) -> Liability[Any]:
+        dated = Membership(valuation_date=self.valuation_date)
         rules = replace(self.rules, frequency=Rules.frequency)
-        unused = replace(self, rules=rules, reading=Reading(self.reading.notation))
-        refuse_given("is for members, but age holds ages", unused)
-
-    def on_basis(
-        self, members: Any, basis: Basis, contract: Contract, forecasting: Forecasting
-    ) -> Pensions:
-        """The projection is left to the caller, as a fit beside the basis may need it."""
-        options = (
-            contract,
-            replace(self, reading=Reading()),
-            replace(forecasting, projection=Projection()),
+        refuse_given(
+            "is for members, but age holds ages", dated, rules, self.levels, self.reading.notation
         )
-        refuse_beside_basis(**{name: True for each in options for name, _ in changed(each)})
+        return self.contract.on(age, interest)
+
+    def on_basis(self, members: Any, basis: Basis) -> Pensions:
+        """The projection is left to the caller, as a fit beside the basis may need it."""
+        forecasting = replace(self.forecasting, projection=Projection())
+        unused = replace(self, reading=Reading(), forecasting=forecasting)
+        refuse_beside_basis(**dict(changed(unused)))
         return Pensions.of(self.reading.members(members, basis), basis)
 
     def on_rates(
-        self,
-        members: Any,
-        rates: tuple[SexSource, SexSource],
-        interest: Interest | None,
-        contract: Contract,
-        forecasting: Forecasting,
+        self, members: Any, male: SexSource, female: SexSource, interest: Interest | None
     ) -> Pensions:
-        annuity = contract.annuity
+        annuity, forecasting = self.contract.annuity, self.forecasting
         unused = Annuity(annuity.term, annuity.deferral, guarantee=annuity.guarantee)
-        refuse_given(
-            "is for one annuity, but age holds members", Contract(None, unused, contract.fractional)
-        )
+        single = replace(self.contract, year=None, annuity=unused)
+        refuse_given("is for one annuity, but age holds members", single)
         levels = levels_times(self.levels or Levels(), forecasting.percent)
         rises = annuity.increases
-        increases = PensionIncreases(rises.growth, rises.first_increase, rises.revaluation or None)
-        terms = self.rules, increases, Payout(annuity.timing), levels
-        basis = Assumptions(*terms, forecasting.rate_options).basis(
-            *rates,
-            interest,
-            self._date(members, contract.year),
-            self.reading,
-            forecasting.projection,
+        increases = PensionIncreases(rises.growth, rises.first_increase, self.revaluation)
+        terms = self.rules, increases, Payout(annuity.timing), levels, forecasting.rate_options
+        basis = Assumptions(*terms).basis(
+            male, female, interest, self._date(members), self.reading, forecasting.projection
         )
         return Pensions.of(self.reading.members(members, basis), basis)
 
-    def _date(self, members: object, year: float | None) -> Any:
+    def _date(self, members: object) -> Any:
+        year = self.contract.year
         if self.valuation_date and year is not None:
             raise MortxlError("year and valuation_date each give the date. Keep one.")
         if self.valuation_date:

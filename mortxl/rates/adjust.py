@@ -6,16 +6,17 @@ from typing import cast
 
 import numpy as np
 
-from mortxl.core.arrays import Floats
+from mortxl.core.arrays import Floats, Ints
 from mortxl.core.errors import MortxlError, blame
 from mortxl.core.limits import MAX_AGES
 from mortxl.core.results import noted
-from mortxl.rates.conversion import survivors
+from mortxl.rates.closure import Closure, ends_in_one, runs_for_life
+from mortxl.rates.conversion import as_qx, survivors, written_out
 from mortxl.rates.kinds import FINAL_AGE, Conversion, RateKind
 from mortxl.rates.matrix import Matrix
-from mortxl.rates.open_group import OLDEST, Rates, age_axis, has_open_rate
-from mortxl.rates.probabilities import as_qx, written_out
-from mortxl.rates.select_tables import SELECTED_AT, mixed_selection, refuse_select
+from mortxl.rates.open_group import OLDEST, Rates, age_axis, has_open_rate, is_open
+from mortxl.rates.rating import Selection
+from mortxl.rates.select_tables import SELECTED_AT, ratios_of, refuse_select
 from mortxl.rates.table import Table
 
 
@@ -83,12 +84,11 @@ def blend(
     same_end = len({(e.last_age, e.open_age, has_open_rate(e)) for e in (first, second)}) == 1
     if isinstance(first, Table) and not (same_end and pivot_age is None):
         first, second = (written_out(each, conversion) for each in (first, second))
-    first, second = _common_ages(*_common_years(first, second))
-    share = weight if pivot_age is None else _share_of_survivors(first, second, weight, pivot_age)
-    ages = first.ages
-    selection = mixed_selection(ages, (first, ages, share), (second, ages, 1 - share))
-    values = second.values + share * (first.values - second.values)
-    return replace(first, values=values, selection=selection)
+    first, second = _common_years(first, second)
+    ages = _common_ages(first, second)
+    share = weight if pivot_age is None else _by_survivors(first, second, ages, weight, pivot_age)
+    open_age = first.open_age and first.last_age == int(ages[-1])
+    return _weighted_mean(ages, open_age, (first, ages, share), (second, ages, 1 - share))
 
 
 @noted
@@ -113,7 +113,7 @@ def join_ages(
     with blame("older"):
         older = as_qx(older, conversion)
     # A q of 1 or an open group ends the younger rates, and is no rate for that one age.
-    last = younger.last_age - (younger.open_age or _is_closed(younger))
+    last = younger.last_age - (younger.open_age or ends_in_one(younger))
     lowest, highest = max(younger.first_age, older.first_age), min(last + 1, older.last_age)
     if age not in range(lowest, highest + 1):
         way_out = f"Choose within {lowest}-{highest}." if lowest <= highest else "Fill the gap."
@@ -126,16 +126,9 @@ def join_ages(
     if matrix := next((each for each in (younger, older) if isinstance(each, Matrix)), None):
         years = matrix.first_year, len(matrix.years)
         younger, older = _common_years(in_years(younger, *years), in_years(older, *years))
-    axis = age_axis(older)
-    below = younger.values.take(np.arange(int(age) - younger.first_age), axis)
-    above = older.values.take(np.arange(int(age) - older.first_age, len(older.ages)), axis)
-    paths = np.broadcast_shapes(below.shape[:axis], above.shape[:axis])
-    parts = [np.broadcast_to(part, paths + part.shape[axis:]) for part in (below, above)]
     ages = np.arange(younger.first_age, older.last_age + 1)
-    late = (ages >= age).astype(float)
-    selection = mixed_selection(ages, (younger, ages, 1 - late), (older, ages, late))
-    values = np.concatenate(parts, axis)
-    return replace(older, values=values, first_age=younger.first_age, selection=selection)
+    late = 1.0 * (ages >= age)
+    return _weighted_mean(ages, older.open_age, (older, ages, late), (younger, ages, 1 - late))
 
 
 def splice(
@@ -158,13 +151,16 @@ def splice(
     ages = (forecast.first_age, forecast.last_age)
     with blame("observed"):
         past = observed.as_rates(kind, conversion).select(ages, (observed.first_year, last))
-    if past.open_age and not forecast.open_age:
-        raise MortxlError(
-            f"Age {past.last_age} is an open group in the observed rates but not in the forecast. "
-            "Give both the same pool_age."
-        )
     with blame("forecast"):
         future = forecast.as_rates(kind, conversion).select(ages, (last + 1, forecast.last_year))
+    # One age's rate cannot stand for an open group's, unless a closure will replace both.
+    goes_on = is_open(future) and runs_for_life(future, Closure())
+    if past.open_age != future.open_age and (past.open_age or goes_on):
+        grouped, single = ("observed rates", "forecast")[:: 1 if past.open_age else -1]
+        raise MortxlError(
+            f"Age {past.last_age} is an open group in the {grouped} but not in the {single}. "
+            "Give both the same pool_age."
+        )
     values = np.hstack([past.values, future.values])
     return Matrix(kind, ages[0], past.first_year, values, forecast.open_age)
 
@@ -182,9 +178,33 @@ def in_years(qx: Table | Matrix, first_year: int, count: int) -> Matrix:
     return Matrix("qx", qx.first_age, first_year, values, qx.open_age, selection=qx.selection)
 
 
+def _weighted_mean(ages: Ints, open_age: bool, *parts: tuple[Rates, Ints, Floats | float]) -> Rates:
+    """q at these ages, from two parts. Each is some q, its own ages for these, and weights.
+
+    A matrix's select rates are weighted by its first year's q.
+    """
+    period = max(qx.selection.period if qx.selection else 0 for qx, *_ in parts)
+    shares, select = [], np.zeros((len(ages), period))
+    for qx, own, weight in parts:
+        by_age = np.expand_dims(weight, -1) if isinstance(qx, Matrix) else weight
+        shares.append(np.where(by_age > 0, by_age * _at_ages(qx, own), 0.0))
+        if period:
+            share = shares[-1].reshape(len(ages), -1)[:, :1]
+            select += np.where(share == 0, 0.0, share * ratios_of(qx, own, period))
+    values, first = np.add(*shares), int(ages[0])
+    selection = Selection.of(first, select, values.reshape(len(ages), -1)[:, 0]) if period else None
+    return replace(
+        parts[0][0], values=values, first_age=first, open_age=open_age, selection=selection
+    )
+
+
+def _at_ages(qx: Table | Matrix, ages: Ints) -> Floats:
+    """Beyond each end, the nearest age stands in."""
+    return qx.values.take(ages - qx.first_age, age_axis(qx), mode="clip")
+
+
 def _rated(qx: Rates, years: float) -> Rates:
-    axis = age_axis(qx)
-    ends = qx.open_age or qx.last_age >= FINAL_AGE or _is_closed(qx)
+    ends = qx.open_age or qx.last_age >= FINAL_AGE or ends_in_one(qx)
     first, last = qx.first_age - years, qx.last_age - years
     if qx.last_age == OLDEST and -OLDEST < years < 0:  # an open group, written out
         last = OLDEST
@@ -196,22 +216,14 @@ def _rated(qx: Rates, years: float) -> Rates:
     ages = np.arange(max(ceil(first), 0), (ceil(last) if ends else floor(last)) + 1)
     if not ages.size:
         raise MortxlError("A fractional age_rating needs rates at two ages or more.")
-    rows = np.minimum(ages + years, qx.last_age) - qx.first_age
+    rated = np.minimum(ages + years, qx.last_age)
     if ends:
-        rows[-1] = qx.last_age - qx.first_age
-    below, above = (qx.values.take(row.astype(int), axis) for row in (rows // 1, np.ceil(rows)))
-    share = (rows % 1).reshape(-1, *[1] * (-1 - axis))
+        rated[-1] = qx.last_age
+    below, above, share = np.floor(rated).astype(int), np.ceil(rated).astype(int), rated % 1
     # Rates that reached 110 still end at their last age, though it may now be below 110.
-    now_below = ages[-1] < FINAL_AGE <= qx.last_age and bool((above.take(-1, axis) < 1).any())
-    values = below + share * (above - below)
-    lower, upper = ((qx.first_age + row).astype(int) for row in (rows // 1, np.ceil(rows)))
-    selection = mixed_selection(ages, (qx, lower, 1 - rows % 1), (qx, upper, rows % 1))
-    is_open = qx.open_age or now_below
-    return replace(qx, values=values, first_age=int(ages[0]), open_age=is_open, selection=selection)
-
-
-def _is_closed(qx: Table | Matrix) -> bool:
-    return bool((qx.values.take(-1, age_axis(qx)) == 1).all())
+    now_below = ages[-1] < FINAL_AGE <= qx.last_age and (_at_ages(qx, above[-1:]) < 1).any()
+    open_age = qx.open_age or bool(now_below)
+    return _weighted_mean(ages, open_age, (qx, below, 1 - share), (qx, above, share))
 
 
 def _common_years(first: Rates, second: Rates) -> tuple[Rates, Rates]:
@@ -224,7 +236,7 @@ def _common_years(first: Rates, second: Rates) -> tuple[Rates, Rates]:
     return cast(Rates, one), cast(Rates, other)
 
 
-def _common_ages(first: Rates, second: Rates) -> tuple[Rates, Rates]:
+def _common_ages(first: Rates, second: Rates) -> Ints:
     shorter, longer = sorted((first, second), key=lambda each: each.last_age)
     same_end = (shorter.last_age, shorter.open_age) == (longer.last_age, longer.open_age)
     if not same_end and any(e.open_age and e.last_age == shorter.last_age for e in (first, second)):
@@ -234,25 +246,19 @@ def _common_ages(first: Rates, second: Rates) -> tuple[Rates, Rates]:
     start = max(first.first_age, second.first_age)
     if start > shorter.last_age:
         raise MortxlError(f"No age is in both: one ends at {shorter.last_age}, before {start}.")
-    ages = np.arange(start, (longer if _is_closed(shorter) else shorter).last_age + 1)
-
-    def on_those_ages(qx: Rates) -> Rates:
-        values = qx.values.take(ages - qx.first_age, age_axis(qx), mode="clip")
-        open_age = qx.open_age and qx.last_age == ages[-1]
-        return replace(qx, values=values, first_age=start, open_age=bool(open_age))
-
-    return on_those_ages(first), on_those_ages(second)
+    return np.arange(start, (longer if ends_in_one(shorter) else shorter).last_age + 1)
 
 
-def _share_of_survivors(first: Rates, second: Rates, weight: float, pivot_age: int) -> Floats:
+def _by_survivors(first: Rates, second: Rates, ages: Ints, weight: float, pivot_age: int) -> Floats:
+    """The first one's share of the lives at each age."""
     if isinstance(first, Matrix):
         raise MortxlError("pivot_age follows survivors, so it needs tables. Use COHORT_QX first.")
-    pivot = pivot_age - first.first_age
-    lives = [survivors(each.values)[..., :-1] for each in (first, second)]
-    if pivot not in range(len(first.ages)) or not all((lx[..., pivot] > 0).all() for lx in lives):
+    pivot = pivot_age - ages[0]
+    lives = [survivors(_at_ages(each, ages[:-1])) for each in (first, second)]
+    if pivot_age not in ages or not all((lx[..., pivot] > 0).all() for lx in lives):
         raise MortxlError(
             f"pivot_age={pivot_age} is not an age that lives reach on both tables, which start "
-            f"at {first.first_age}. Choose another."
+            f"at {ages[0]}. Choose another."
         )
     one, other = (
         share * lx / lx[..., [pivot]] for share, lx in zip((weight, 1 - weight), lives, strict=True)

@@ -104,8 +104,14 @@ class Tail:
         return tail
 
 
-def plan_tail(rates: Matrix | Table, closure: Closure) -> Tail | None:
-    """Where the closure starts for these q, or None if they are to be left as they are."""
+def plan_tail(rates: Matrix | Table, closure: Closure | None) -> Tail | None:
+    """Where the closure starts for these q, or None if they are to be left as they are.
+
+    A matrix always has a closure, and a table only if its user asks for one.
+    """
+    if closure is None and isinstance(rates, Table):
+        return None
+    closure = closure or Closure()
     if closure.closure == "none" or _is_complete(rates, closure):
         return None
     last_kept = min(closure.closure_age, rates.last_age - rates.open_age)
@@ -119,7 +125,7 @@ def plan_tail(rates: Matrix | Table, closure: Closure) -> Tail | None:
     starts = {"linear": last_kept, "quadratic": min(75, last_kept - 9)}
     from_age = max(starts.get(closure.closure, last_kept - 9), rates.first_age)
     if last_kept - from_age < (0 if closure.closure == "linear" else 2):
-        if has_open_rate(rates) or _ends_in_one(rates):
+        if has_open_rate(rates) or ends_in_one(rates):
             return None
         raise MortxlError(
             f"The rates start at age {rates.first_age}, which leaves too few ages up to "
@@ -128,18 +134,17 @@ def plan_tail(rates: Matrix | Table, closure: Closure) -> Tail | None:
     return Tail(closure, from_age, last_kept)
 
 
-def _ends_in_one(qx: Matrix | Table) -> bool:
+def ends_in_one(qx: Matrix | Table) -> bool:
     top = qx.values.take(-1, age_axis(qx))
     return bool((top == 1).any() and not (top < 1).any())
 
 
 def _is_complete(qx: Matrix | Table, closure: Closure) -> bool:
     """Whether these rates need no closure to reach the end of life."""
-    if _ends_in_one(qx):
+    if ends_in_one(qx):
         # The 1 of an open group is no rate. At 100+ it seldom matters, so a matrix keeps its own.
         left_alone = isinstance(qx, Matrix) and closure.is_usual and qx.last_age >= 100
         return left_alone or not is_open(qx)
-    # A table has a closure only when its user asks for one.
     return isinstance(qx, Matrix) and runs_for_life(qx, closure)
 
 

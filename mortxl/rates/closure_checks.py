@@ -87,8 +87,10 @@ def _check_oldest_life(qx: Table, start: int, valued: AgesValued) -> None:
         )
 
 
-def check_tail(tail: Tail, closed: Floats, given: Table, valued: AgesValued) -> None:
-    """The checks for one table of q by age, as this closure has left it."""
+def check_tail(tail: Tail | None, closed: Floats, given: Table, valued: AgesValued) -> None:
+    """The checks for one table of q by age, as any closure has left it."""
+    if tail is None:
+        return check_end(given, valued)
     kept, end = tail.last_kept, tail.closure.max_age
     # A closure that stops before 100 only ends a table where its user wants it ended.
     if closed.ndim > 1 or valued.until <= kept + 1 or end < 100 or end <= kept + 2:

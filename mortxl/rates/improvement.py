@@ -11,11 +11,11 @@ from mortxl.core.limits import MAX_PROJECTED_YEARS
 from mortxl.core.results import alert, noted
 from mortxl.rates.adjust import in_years, scaled
 from mortxl.rates.closure_checks import AgesValued, check_end
+from mortxl.rates.conversion import as_qx
 from mortxl.rates.kinds import Conversion, check_rate
 from mortxl.rates.level_checks import check_level
 from mortxl.rates.matrix import Matrix
 from mortxl.rates.open_group import carried_on, has_open_rate
-from mortxl.rates.probabilities import as_qx, written_out
 from mortxl.rates.table import Table
 
 # One rate for all, a rate for each age, or a rate for each age and year.
@@ -70,16 +70,13 @@ def improve(
     return carried_on(improved, conversion)
 
 
-def improve_further(rates: Table | Matrix, improvement: Improvement, from_year: float) -> Matrix:
-    """The rates with extra improvement after a date, on top of any that they have.
+def improve_further(closed: Table | Matrix, improvement: Improvement, from_year: float) -> Matrix:
+    """Closed q with extra improvement after a date, on top of any that they have.
 
-    A table becomes a matrix long enough for every life that is on it at that date.
+    A table becomes a matrix long enough for a life of any age then, which may join it only later.
     """
     _check_year("from_year", from_year, from_year)
-    qx = as_qx(rates)
-    if isinstance(qx, Table):
-        qx = written_out(qx, "constant_force")
-    qx = in_years(qx, floor(from_year) - 1, len(qx.ages) + 3)
+    qx = in_years(as_qx(closed), floor(from_year) - 1, closed.last_age + 4)
     factors = _factors(improvement, qx.ages, from_year, np.maximum(qx.years, from_year))
     return replace(qx, values=scaled(qx.values, factors))
 

@@ -1,95 +1,80 @@
 """Tables of q to the end of life: from a table, or along a year or a cohort of a matrix."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from math import ceil, floor
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 
 from mortxl.core.arrays import Floats
 from mortxl.core.errors import Message, MortxlError, rewording
-from mortxl.core.results import noted
+from mortxl.core.results import Diagnostics, noted
 from mortxl.rates.closure import Closure, Tail, close, plan_tail, runs_for_life
-from mortxl.rates.closure_checks import AgesValued, cannot_close, check_end, check_tail
+from mortxl.rates.closure_checks import AgesValued, cannot_close, check_tail
+from mortxl.rates.conversion import checked_qx, plain_qx
 from mortxl.rates.kinds import Conversion
 from mortxl.rates.level_checks import check_level
 from mortxl.rates.matrix import Matrix
-from mortxl.rates.open_group import Rates, carried_on, has_open_rate, is_open, level_from
-from mortxl.rates.probabilities import checked_qx, plain_qx
+from mortxl.rates.open_group import Rates, age_axis, carried_on, has_open_rate, level_from
 from mortxl.rates.table import Table
 
 _NO_RATE = "There is no rate at age {} in {}. Fill it in, or use fitted rates."
 
 
 def death_probabilities(
-    table: Table,
-    closure: Closure | None = None,
-    conversion: Conversion = "constant_force",
-    valued: AgesValued = AgesValued(),
+    table: Table, closure: Closure | None, conversion: Conversion, valued: AgesValued = AgesValued()
 ) -> Table:
     """A table of qx, lx or mx as qx by single age, checked for the lives that are `valued`.
 
     It goes on to q = 1 if it is given a closure, is open or reaches age 110.
     """
     qx = plain_qx(table, conversion)
-    tail = plan_tail(qx, closure) if closure else None
+    tail = plan_tail(qx, closure)
     used = qx if table.kind == "lx" else table
     if tail:
         kept = used.values[..., : tail.last_kept + 1 - used.first_age]
         used = replace(used, values=kept, open_age=False)
     check_level(used, valued.youngest)
-    return _to_the_end(qx, tail, conversion, valued)
+    return _checked_table(qx, tail, conversion, valued)
 
 
-def _to_the_end(qx: Table, tail: Tail | None, conversion: Conversion, valued: AgesValued) -> Table:
+def to_the_end(qx: Rates, tail: Tail | None, conversion: Conversion) -> Rates:
+    """These q to the end of life, with each calendar year closed by itself."""
     if tail is None:
-        check_end(qx, valued)
         return carried_on(qx, conversion)
-    values = close(qx.values, qx.first_age, tail, conversion)
-    if np.isnan(values[..., tail.last_kept + 1 - qx.first_age :]).any():
+    values = close(qx.values.swapaxes(age_axis(qx), -1), qx.first_age, tail, conversion)
+    return replace(qx, values=values.swapaxes(age_axis(qx), -1), open_age=False)
+
+
+def _checked_table(
+    qx: Table, tail: Tail | None, conversion: Conversion, valued: AgesValued
+) -> Table:
+    closed = to_the_end(qx, tail, conversion)
+    if tail and np.isnan(closed.values[..., tail.last_kept + 1 - qx.first_age :]).any():
         raise MortxlError(cannot_close(tail, qx))
-    check_tail(tail, values, qx, valued)
-    return replace(qx, values=values, open_age=False)
+    check_tail(tail, closed.values, qx, valued)
+    return closed
 
 
-@dataclass(frozen=True, eq=False)
 class Cohorts:
     """A matrix of q from which any cohort can be followed to the end of life.
 
     Attributes:
-        rates: With each calendar year closed, unless `by_cohort`.
         given: The q as they came.
         by_cohort: Whether each cohort is closed on its own rates, once it has been followed.
+        rates: With each calendar year closed, unless `by_cohort`.
     """
 
-    rates: Matrix
-    tail: Tail | None
-    given: Matrix
-    conversion: Conversion
-    by_cohort: bool = False
-
-    @staticmethod
-    def of(rates: Matrix, closure: Closure, conversion: Conversion) -> "Cohorts":
-        qx = checked_qx(rates, conversion)
-        tail = plan_tail(qx, closure)
-        if tail is None:
-            return Cohorts(carried_on(qx, conversion), tail, qx, conversion)
-        if closure.closure == "linear" or _is_by_birth_year(qx, tail):
-            return Cohorts(qx, tail, qx, conversion, by_cohort=True)
-        by_year = close(qx.values.swapaxes(-1, -2), qx.first_age, tail, conversion)
-        whole = replace(qx, values=by_year.swapaxes(-1, -2), open_age=False)
-        return Cohorts(whole, tail, qx, conversion)
-
-    @property
-    def _last_age_used(self) -> int:
-        return self.tail.last_kept if self.tail and self.by_cohort else self.rates.last_age
-
-    @property
-    def _last_age_needed(self) -> int:
-        """The years must take a life to this age. An open group then keeps the last year's rate."""
-        open_from = None if self.tail else level_from(self.rates)
-        return self._last_age_used if open_from is None else open_from
+    def __init__(self, rates: Matrix, closure: Closure | None, conversion: Conversion) -> None:
+        self.given, self.conversion = checked_qx(rates, conversion), conversion
+        self.tail = tail = plan_tail(self.given, closure)
+        self.by_cohort = bool(tail and _closes_by_cohort(self.given, tail))
+        self.rates = self.given if self.by_cohort else to_the_end(self.given, tail, conversion)
+        self._last_age_used = tail.last_kept if tail and self.by_cohort else self.rates.last_age
+        # The years must take a life to this age. An open group then keeps the last year's rate.
+        open_from = None if tail else level_from(self.rates)
+        self._last_age_needed = self._last_age_used if open_from is None else open_from
 
     def follow(self, birth_years: Floats, valued: AgesValued = AgesValued()) -> Floats:
         """q with shape (..., births, ages), NaN where the matrix does not reach.
@@ -123,14 +108,10 @@ class Cohorts:
         given, middle = self.given, len(birth_years) // 2
         age = self.tail.last_kept + 5 if self.tail else given.last_age
         year = min(max(int(birth_years[middle]) + age, given.first_year), given.last_year)
-        values = given.values[:, year - given.first_year]
-        notes: dict[str, Any] = {"alerts": given.alerts, "accepted": given.accepted}
-        column = Table("qx", given.first_age, values, given.open_age, **notes)
-        if self.tail:
-            met = qx[middle] if self.by_cohort else self.rates.values[:, year - given.first_year]
-            check_tail(self.tail, met, column, valued)
-        else:
-            check_end(column, valued)
+        column = year - given.first_year
+        table = Table("qx", given.first_age, given.values[:, column], given.open_age)
+        met = qx[middle] if self.by_cohort else self.rates.values[:, column]
+        check_tail(self.tail, met, Diagnostics(given).put_on(table), valued)
 
     def why_missing(self, birth_year: float, age: int) -> str:
         """Why `follow` gave no rate at this age, and the fix."""
@@ -161,8 +142,10 @@ class Cohorts:
         return _NO_RATE.format(age, year)
 
 
-def _is_by_birth_year(qx: Matrix, tail: Tail) -> bool:
-    """Whether the rates lie along a few diagonals, so that the last year has only the oldest."""
+def _closes_by_cohort(qx: Matrix, tail: Tail) -> bool:
+    """Whether the closure is linear, or the rates lie along a few diagonals."""
+    if tail.closure.closure == "linear":
+        return True
     if qx.values.ndim > 2 or not np.isnan(qx.values[0, -1]):
         return False
     last_year = np.isnan(qx.values[:, -1])
@@ -190,7 +173,7 @@ def cohort_table(
     """
     if not 1000 <= birth_year <= 3000:
         raise MortxlError(f"birth_year is {birth_year:g}. Give a calendar year, such as 1960.")
-    cohorts = Cohorts.of(rates, closure, conversion)
+    cohorts = Cohorts(rates, closure, conversion)
     qx = cohorts.follow(np.array([float(birth_year)]))[..., 0, :]
     table = Table("qx", rates.first_age, qx, selection=rates.selection)
     if from_age is None:
@@ -223,7 +206,7 @@ def period_table(
     check_level(rates.select(*part), from_age)
     tail = plan_tail(qx.select(*part), closure)
     with rewording(lambda message: Message(cannot_close(tail, qx, year)) if tail else message):
-        table = _to_the_end(column, tail, conversion, AgesValued())
+        table = _checked_table(column, tail, conversion, AgesValued())
     from_age = table.first_age if from_age is None else from_age
     return _from_age(table, from_age, lambda age: _NO_RATE.format(age, year))
 
@@ -239,7 +222,7 @@ def close_rates(
     if isinstance(rates, Table):
         kept = runs_for_life(plain_qx(rates, conversion), closure)
         return cast(Rates, death_probabilities(rates, None if kept else closure, conversion))
-    cohorts = Cohorts.of(rates, closure, conversion)
+    cohorts = Cohorts(rates, closure, conversion)
     if cohorts.by_cohort and closure.closure == "linear":
         raise MortxlError(
             "The linear closure belongs to one cohort's table, not to a matrix. Use it in "
@@ -259,10 +242,8 @@ def describe_closure(
     rates: Matrix | Table, closure: Closure | None, conversion: Conversion = "constant_force"
 ) -> str:
     """One sentence on how these rates are closed, for a reviewer."""
-    if isinstance(rates, Matrix):
-        closure = closure or Closure()
-    qx = plain_qx(rates, conversion) if closure or is_open(rates) else rates
-    if closure and (tail := plan_tail(qx, closure)):
+    qx = plain_qx(rates, conversion)
+    if tail := plan_tail(qx, closure):
         return str(tail)
     if has_open_rate(qx):
         return f"No closure: the rate of the open group, {rates.last_age}+, goes on for life."

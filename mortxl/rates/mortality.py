@@ -75,7 +75,7 @@ class Mortality:
         """q by age for each year of birth, with shape (..., births or 1, ages). NaN is unknown."""
         why_missing: WhyMissing = _not_in_table
         if isinstance(self.rates, Matrix):
-            cohorts = Cohorts.of(self.rates, self.closure or Closure(), self.conversion)
+            cohorts = Cohorts(self.rates, self.closure, self.conversion)
             qx, why_missing = cohorts.follow(births, valued), cohorts.why_missing
         else:
             qx = death_probabilities(self.rates, self.closure, self.conversion, valued).values
@@ -102,11 +102,11 @@ class Mortality:
 
     @property
     def closed(self) -> Table | Matrix:
-        """The q that a stress moves, so that it reaches the oldest ages. `percent` is left out."""
+        """The q that a stress moves, without `percent`. A closure by cohort is still to come."""
         if isinstance(self.rates, Table):
             table = death_probabilities(self.rates, self.closure, self.conversion)
             return replace(table, settings={})
-        return Cohorts.of(self.rates, self.closure or Closure(), self.conversion).rates
+        return Cohorts(self.rates, self.closure, self.conversion).rates
 
     @property
     def settings(self) -> dict[str, str]:

@@ -1,4 +1,4 @@
-"""Select tables: from their rates by age at selection, and through changes to their ages."""
+"""Select tables: from their rates by age at selection."""
 
 from collections.abc import Mapping
 from typing import Literal
@@ -39,41 +39,11 @@ def select_table(select: Mapping[tuple[int, int], float], ultimate: Mapping[int,
     return Table("qx", first, grid[:, -1], selection=Selection.of(first, grid[:, :-1], grid[:, -1]))
 
 
-def selected_at(table: Table, age: int) -> Table:
-    """The plain table of a life that was selected at this age."""
-    assert table.selection
-    ages = table.ages[table.ages >= age]
-    ratios = table.selection.at(ages, np.arange(len(ages)))
-    if age not in table.ages or np.isnan(ratios).any():
-        raise MortxlError(f"It has no full rates for select_age={age}. Choose another, or all.")
-    values = table.values[ages - table.first_age] * ratios
-    return Table("qx", age, values, table.open_age, settings={"about": [f"{SELECTED_AT} {age}"]})
-
-
 def ratios_of(rates: Table | Matrix, ages: Ints, period: int) -> Floats:
     """Select over ultimate q, by these attained ages and duration. It is 1 with no selection."""
     if rates.selection is None:
         return np.ones((len(ages), period))
     return rates.selection.at(ages[:, None], np.arange(period))
-
-
-def mixed_selection(
-    ages: Ints, *parts: tuple[Table | Matrix, Ints, Floats | float]
-) -> Selection | None:
-    """The selection of a weighted mean of q. Each part is its rates, its ages and its weights.
-
-    A matrix is weighted by its first year's rates.
-    """
-    if not (period := max(rates.selection.period if rates.selection else 0 for rates, *_ in parts)):
-        return None
-    select, ultimate = np.zeros((len(ages), period)), np.zeros(len(ages))
-    for rates, own, weight in parts:
-        by_age = rates.values if isinstance(rates, Table) else rates.values[:, 0]
-        used = np.broadcast_to(weight, ages.shape) > 0
-        share = np.where(used, weight * by_age.take(own - rates.first_age, mode="clip"), 0.0)
-        select += np.where(used[:, None], share[:, None] * ratios_of(rates, own, period), 0.0)
-        ultimate += share
-    return Selection.of(int(ages[0]), select, ultimate)
 
 
 def refuse_select(rates: Table | Matrix, use: str) -> None:

@@ -4,15 +4,14 @@ A path multiplies each life's central q by a ratio. That multiplies a cohort's s
 some R(t), and so the cohort's central cash flows of that year.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable
 
 import numpy as np
 
 from mortxl.core.arrays import Bools, Floats, Ints
 from mortxl.core.limits import MAX_AGES
 from mortxl.core.results import collecting
-from mortxl.pensions.cohort_rates import ROLES, Persons
+from mortxl.pensions.cohort_rates import Persons
 from mortxl.rates.mortality import Mortality
 from mortxl.risk.payoffs import Payoffs, Sample
 
@@ -24,7 +23,6 @@ _YEARS, _AGES = 2 * MAX_AGES + 2, MAX_AGES + 2
 _NEGLIGIBLE = 1e-8
 
 
-@dataclass(frozen=True, eq=False)
 class CohortSums:
     """Arrays are by year and cohort.
 
@@ -35,16 +33,7 @@ class CohortSums:
         odds: For each role, q / (1 - q), averaged by the value that depends on it.
     """
 
-    year: float
-    ages: Floats
-    female: Bools
-    flows: Floats
-    joint: Floats
-    partners: Ints
-    odds: Floats
-
-    @staticmethod
-    def of(sample: Sample) -> "CohortSums":
+    def __init__(self, sample: Sample) -> None:
         lives = np.flatnonzero(sample.weights)
         band = 1 if len(lives) <= _FEW_LIVES else _BAND
         count = 4 * _AGES
@@ -69,48 +58,20 @@ class CohortSums:
                 sums[:, present, : ends.shape[1]] += adding @ np.array(parts)
                 aged[present] += adding @ (at_stake.sum(axis=1) * _age(persons))
         (used,), to_come = sums[2].any(axis=1).nonzero(), sums[2].sum(axis=0)
-        ages = np.round(aged[used] / sums[2, used].sum(axis=1), 9)
+        self.year, self.female = sample.stream.mortality.time, used // _AGES % 2 == 1
+        self.ages = np.round(aged[used] / sums[2, used].sum(axis=1), 9)
         years = np.count_nonzero(to_come > _NEGLIGIBLE * to_come[0])
-        sums = np.ascontiguousarray(sums[:, used, :years].swapaxes(1, 2))
-        odds = sums[3:] / np.where(sums[2] > 0, sums[2], 1.0)
-        partners = pairs[np.ix_(used, used)].argmax(axis=1) if len(used) else used
-        year, female = sample.stream.mortality.time, used // _AGES % 2 == 1
-        return CohortSums(year, ages, female, sums[0], sums[1], partners, odds)
+        by_year = np.ascontiguousarray(sums[:, used, :years].swapaxes(1, 2))
+        self.flows, self.joint, at_stake = by_year[:3]
+        self.odds = by_year[3:] / np.where(at_stake > 0, at_stake, 1.0)
+        self.partners = pairs[np.ix_(used, used)].argmax(axis=1) if len(used) else used
 
-    def moved_by(
-        self, central: Mortality, female: bool | None = None, roles: Sequence[str] = ROLES
-    ) -> "Mover":
-        """For a fit with these central rates, which serves one sex or both in these roles."""
-        odds = self.odds[[ROLES.index(role) for role in roles]].sum(axis=0)
-        (cohorts,) = (odds.any(axis=0) & (female is None or self.female == female)).nonzero()
-        # A cohort's mean age lies between two whole ages, and it takes a share of each one's ratio.
-        whole, part = self.ages[cohorts].astype(np.int64), self.ages[cohorts] % 1
-        either = np.array([whole, whole + 1])[:, None]
-        ages = np.unique(either)
-        births = np.round(self.year - ages, 9)
-        if not len(cohorts):
-            return Mover(births, cohorts, either, odds, odds)
-        with collecting(passed_on=False):  # the valuation has judged these rates
-            qx = central.follow(births)[0]
-        columns = either + np.arange(len(odds))[:, None] - central.rates.first_age
-        cells = np.searchsorted(ages, either) * qx.shape[1] + np.clip(columns, 0, qx.shape[1] - 1)
-        known = (qx.take(cells) > 0) & (columns >= 0) & (columns < qx.shape[1])
-        slopes = known * odds[:, cohorts] * np.array([1 - part, part])[:, None]
-        return Mover(births, cohorts, cells, qx.ravel(), slopes)
-
-    def change(self, paths: int, moved: Sequence[tuple["Mover", Mortality]]) -> Floats:
-        """The change in value on each path, given each fit's simulated mortality."""
+    def change(self, paths: int, moved: Iterable[tuple["Mover", Mortality]]) -> Floats:
+        """Shape (paths, 1): the change in value, given each fit's simulated mortality."""
         ratio = np.ones((*self.flows.shape, paths))
         for mover, mortality in moved:
             if len(mover.cohorts):
-                qx = mortality.follow(mover.births)[0].reshape(paths, -1)
-                rises = np.ascontiguousarray(qx.T)
-                rises /= np.where(mover.central > 0, mover.central, np.nan)[:, None]
-                rises -= 1
-                rises[np.isnan(rises)] = 0.0
-                ratio[:, mover.cohorts] -= np.einsum(
-                    "kycp,kyc->ycp", rises[mover.cells], mover.slopes
-                )
+                ratio[:, mover.cohorts] -= mover.losses(mortality)
         np.maximum(ratio, 0.0, out=ratio)
         for year in range(1, len(ratio)):  # quicker than cumprod along a first axis
             ratio[year] *= ratio[year - 1]
@@ -118,12 +79,13 @@ class CohortSums:
         couples = np.flatnonzero(self.joint.any(axis=0))
         together = ratio[:, couples] * ratio[:, self.partners[couples]]
         change = np.tensordot(self.flows, ratio) + np.tensordot(self.joint[:, couples], together)
-        return np.reshape(change, (paths, 1))
+        return change[:, None]
 
 
-@dataclass(frozen=True, eq=False)
 class Mover:
     """How one fit's q move the yearly survival of the cohorts that it serves.
+
+    `served` says where the fit's rates are used, with shape (roles, 1, cohorts).
 
     Attributes:
         central: The q of those born in `births`, age by age.
@@ -131,11 +93,33 @@ class Mover:
         slopes: The share of that year's survival that is lost if each of the two doubles.
     """
 
-    births: Floats
-    cohorts: Ints
-    cells: Ints
-    central: Floats
-    slopes: Floats
+    def __init__(self, sums: CohortSums, central: Mortality, served: Bools | bool = True) -> None:
+        odds = (sums.odds * served).sum(axis=0)
+        self.cohorts = cohorts = np.flatnonzero(odds.any(axis=0))
+        if not len(cohorts):
+            return
+        # A cohort's mean age lies between two whole ages, and it takes a share of each one's ratio.
+        whole, part = sums.ages[cohorts].astype(np.int64), sums.ages[cohorts] % 1
+        either = np.array([whole, whole + 1])[:, None]
+        ages = np.unique(either)
+        self.births = np.round(sums.year - ages, 9)
+        with collecting(passed_on=False):  # the valuation has judged these rates
+            qx = central.follow(self.births)[0]
+        columns = either + np.arange(len(odds))[:, None] - central.rates.first_age
+        inside = np.clip(columns, 0, qx.shape[1] - 1)
+        self.central = np.where(qx > 0, qx, np.nan).ravel()
+        self.cells = np.searchsorted(ages, either) * qx.shape[1] + inside
+        self.slopes = (columns == inside) * odds[:, cohorts] * np.array([1 - part, part])[:, None]
+
+    def losses(self, mortality: Mortality) -> Floats:
+        """The share of its survival that is lost, by year, cohort and path."""
+        qx = mortality.follow(self.births)[0].reshape(-1, len(self.central))
+        rises = np.ascontiguousarray(qx.T)
+        rises /= self.central[:, None]
+        rises -= 1
+        rises[np.isnan(rises)] = 0.0
+        losses: Floats = np.einsum("kycp,kyc->ycp", rises[self.cells], self.slopes)
+        return losses
 
 
 def _age(persons: Persons) -> Floats:

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from mortxl.core.arrays import Floats, Ints
+from mortxl.core.arrays import Floats
 from mortxl.core.errors import MortxlError, Option, check_choice
 from mortxl.core.groups import refuse_given
 from mortxl.core.report import Report
@@ -16,7 +16,6 @@ from mortxl.forecast.history import span
 from mortxl.forecast.plausibility import check_forecast, check_volatility
 from mortxl.forecast.projection import horizon_to
 from mortxl.forecast.simulation import check_draws, rates_since, simulated_indices
-from mortxl.models.fit import Fit
 from mortxl.rates.adjust import adjust, scaled
 from mortxl.rates.kinds import RateKind, convert
 from mortxl.rates.matrix import Matrix
@@ -50,64 +49,61 @@ class Measure:
     def __post_init__(self) -> None:
         check_choice("what", self.what, Quantity)
 
-    def years(self, fit: Fit) -> Ints:
-        horizon_to(fit, self.to_year)
-        first = fit.last_year + 1 if self.year is None else self.year
-        if not fit.last_year < first <= self.to_year:
+
+class _ByYear:
+    """A measure of one forecast.
+
+    Attributes:
+        cells: The numbers worked out for one path.
+    """
+
+    def __init__(self, forecast: Forecast, measure: Measure) -> None:
+        self.forecast, self.what, self.age = forecast, measure.what, measure.age
+        fit, tail, end = forecast.fit, forecast.tail, horizon_to(forecast.fit, measure.to_year)
+        start = 1 if measure.year is None else measure.year - fit.last_year
+        if not 1 <= start <= end:
             raise MortxlError(
-                Option("year", first),
-                f" must be a projected year, from {fit.last_year + 1} to {self.to_year}.",
+                Option("year", measure.year),
+                f" must be a projected year, from {fit.last_year + 1} to {measure.to_year}.",
             )
-        return np.arange(first, self.to_year + 1)
-
-    def horizon(self, forecast: Forecast) -> int:
         forecast.check_ages(np.array([float(self.age)]))
-        years = self.years(forecast.fit) - forecast.fit.last_year
-        left = forecast.last_age - self.age
-        reach = {"survival": years[0] + left, "cohort_expectancy": years[-1] + left}
-        return int(reach.get(self.what, years[-1]))
+        self.years, left = fit.last_year + np.arange(start, end + 1), forecast.last_age - self.age
+        reach = {"survival": min(start + left, end), "cohort_expectancy": end + left}
+        self.horizon = reach.get(self.what, end)
+        self.is_fitted_rate = self.what in ("qx", "mx") and not (tail and self.age > tail.last_kept)
+        ages = 1 if self.is_fitted_rate else forecast.last_age - fit.first_age + 1
+        self.cells = self.horizon * (10 if self.what == "survival" else 2 * ages)
 
-    def cells(self, forecast: Forecast) -> int:
-        """The numbers worked out for one path."""
-        if self.what == "survival":
-            return 10 * self.horizon(forecast)
-        ages = forecast.last_age - forecast.fit.first_age + 1
-        return 2 * self.horizon(forecast) * (1 if self.is_fitted_rate(forecast) else ages)
-
-    def of(self, forecast: Forecast, path: Path) -> Floats:
+    def __call__(self, path: Path) -> Floats:
         """Shape (..., years)."""
-        fit, age, (projector, indices) = forecast.fit, self.age, path
-        years, conversion, percent = self.years(fit), forecast.conversion, forecast.percent
+        forecast, age, years, (projector, indices) = self.forecast, self.age, self.years, path
+        fit, conversion = forecast.fit, forecast.conversion
         kind: RateKind = "mx" if self.what == "mx" else "qx"
-        if self.is_fitted_rate(forecast):
+        if self.what == "survival":
+            ages, year, cells = np.array([float(age)]), years[0], partial(projector.cells, indices)
+            lives = forecast.on_diagonals(ages, year, cells, len(years)).lives(ages, year)
+            return lives.survival(1.0 * (years - year))[..., 0, :]
+        if self.is_fitted_rate:
             rates = projector.cells(indices, np.array([[min(age, fit.last_age)]]), years)[..., 0, :]
-            if percent == 1 and kind == fit.kind:
+            if forecast.percent == 1 and kind == fit.kind:
                 return rates
-            qx = scaled(convert(rates, fit.kind, "qx", conversion)[..., None], percent)
-        elif self.what == "survival":
-            ages, year = np.array([float(age)]), int(years[0])
-            mortality = forecast.on_diagonals(ages, year, partial(projector.cells, indices))
-            return mortality.lives(ages, year).survival(np.arange(float(len(years))))[..., 0, :]
+            qx = scaled(convert(rates, fit.kind, "qx", conversion)[..., None], forecast.percent)
         else:
-            qx = self._tables(forecast, projector.rates(indices))[..., age - fit.first_age :]
+            qx = self._tables(projector.rates(indices))[..., age - fit.first_age :]
         if self.what not in ("qx", "mx"):
             return life_expectancy(Table("qx", age, qx), age)
         if kind == "mx" and (qx[..., 0] == 1).any():
             raise MortxlError(f"age: q is 1 at {age}, so m is infinite. Give a younger age.")
         return convert(qx[..., 0], "qx", kind, conversion)
 
-    def _tables(self, forecast: Forecast, rates: Matrix) -> Floats:
+    def _tables(self, rates: Matrix) -> Floats:
         """Closed q of shape (..., years, ages): each year's own, or its cohort's."""
-        years, mortality = self.years(forecast.fit), forecast.on_path(rates)
+        forecast, years = self.forecast, self.years
         if self.what == "cohort_expectancy":
-            return mortality.follow(years.astype(float) - self.age)[0]
+            return forecast.on_path(rates).follow(1.0 * years - self.age)[0]
         values = rates.values[..., years[0] - rates.first_year :].swapaxes(-1, -2)
         by_year = Table(rates.kind, rates.first_age, values, rates.open_age)
-        return replace(mortality, rates=by_year).period(None).values
-
-    def is_fitted_rate(self, forecast: Forecast) -> bool:
-        tail = forecast.tail
-        return self.what in ("qx", "mx") and (tail is None or self.age <= tail.last_kept)
+        return forecast.on_path(by_year).period(None).values
 
 
 @noted
@@ -161,12 +157,12 @@ def _simulated(
     forecast: Forecast, measure: Measure, simulation: Simulation, **runs: Any
 ) -> tuple[Report, Floats]:
     """A report with the columns year and central, and the measure on each path."""
-    years, projector = measure.years(forecast.fit), forecast.projector
-    check_kept(simulation.runs, len(years), "years")
-    horizon, measured = measure.horizon(forecast), partial(measure.of, forecast)
-    columns = {"year": 1.0 * years, "central": measured((projector, projector.central(horizon)))}
-    forecast.check_paths(None if measure.is_fitted_rate(forecast) else horizon)
-    values = simulation.on_paths(projector, horizon, measured, measure.cells(forecast))
+    by_year, projector = _ByYear(forecast, measure), forecast.projector
+    check_kept(simulation.runs, len(by_year.years), "years")
+    central = by_year((projector, projector.central(by_year.horizon)))
+    forecast.check_paths(None if by_year.is_fitted_rate else by_year.horizon)
+    values = simulation.on_paths(projector, by_year.horizon, by_year, by_year.cells)
+    columns = {"year": 1.0 * by_year.years, "central": central}
     settings = {"what": measure.what, "age": measure.age} | runs | forecast.settings()
     settings["percent"] = forecast.percent
     return Report(columns, layout="simulation", settings=settings), values

@@ -1,6 +1,6 @@
 """A fit's place in a pension basis: its central rates, which remember how to be simulated."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from math import floor
 from typing import Any
 
@@ -42,8 +42,7 @@ def fitted_rates(forecast: Forecast, on: np.datetime64) -> FittedRates:
     end = max(floor(calendar_time(on)), fit.last_year) + forecast.last_age + 3
     end = min(end, fit.last_year + MAX_PROJECTED_YEARS)
     rates = project(fit, end, forecast.projection, conversion=forecast.conversion)
-    own = {each.name: getattr(rates, each.name) for each in fields(rates)}
-    return FittedRates(**own, forecast=forecast)
+    return FittedRates(**vars(rates), forecast=forecast)
 
 
 def projected(

@@ -9,7 +9,6 @@ import numpy as np
 
 from mortxl.core.arrays import Floats, Ints
 from mortxl.core.errors import MortxlError, Option
-from mortxl.core.limits import MAX_AGES
 from mortxl.core.results import warn
 from mortxl.forecast.indices import forecast_warnings
 from mortxl.forecast.plausibility import check_volatility
@@ -55,18 +54,14 @@ class Forecast:
         return self.options.conversion or self.fit.conversion
 
     @cached_property
-    def path_closure(self) -> Closure:
-        """Among thousands of paths some reach m = 1, and to drop those would trim the tail."""
-        return Saturating(**vars(self.closure))
-
-    @cached_property
     def tail(self) -> Tail | None:
         """How rates on the fit's ages are closed, on any path."""
         fit, qx = self.fit, np.full((len(self.fit.observed), 1), 0.5)
         if fit.kind == "qx" and to_rate(fit.parameters.predictor()[-1, -1:], fit.link) == 1:
             qx[-1] = 1.0
         rates = Matrix("qx", fit.first_age, fit.last_year, qx, fit.open_age)
-        return plan_tail(rates, self.path_closure)
+        # Among thousands of paths some reach m = 1, and to drop those would trim the tail.
+        return plan_tail(rates, Saturating(**vars(self.closure)))
 
     @property
     def last_age(self) -> int:
@@ -90,13 +85,12 @@ class Forecast:
                 f"{ages.max():g} has passed. Choose another closure."
             )
 
-    def on_path(self, rates: Matrix) -> Mortality:
-        """The mortality on simulated rates."""
-        return Mortality(rates, self.path_closure, self.conversion, self.percent)
+    def on_path(self, rates: Matrix | Table) -> Mortality:
+        """The mortality on simulated rates, or on single years of them, closed by `tail` alone."""
+        closure = self.tail.closure if self.tail else Closure("none")
+        return Mortality(rates, closure, self.conversion, self.percent)
 
-    def on_diagonals(
-        self, ages: Floats, year: int, cells: RatesAt, years: int = MAX_AGES
-    ) -> Mortality:
+    def on_diagonals(self, ages: Floats, year: int, cells: RatesAt, years: int) -> Mortality:
         """The mortality of lives of these whole ages, from only the cells that they need."""
         first, own = int(ages.min()), [self._diagonal(int(age), year, cells, years) for age in ages]
         last = max(int(age) + each.shape[-1] - 1 for age, each in zip(ages, own, strict=True))

@@ -45,14 +45,14 @@ def value_at_risk(valuer: Valuer, deaths: Matrix, exposure: Matrix, simulation: 
     It is always for one more year of data, whatever the date of the valuation.
     """
     forecast, liability, seed = valuer.forecast, valuer.liability, simulation.seed
-    year = NextYear.after(forecast, deaths, exposure, seed)
+    year = NextYear(forecast, deaths, exposure, seed)
     revised = partial(_Revisions, year, forecast.projector.for_one_year(), valuer.years)
     if isinstance(liability, Pensions):
-        sample = Sample.of(liability, MOST_LIVES)
-        central, sums = sample.values.sum(keepdims=True), CohortSums.of(sample)
-        measure = partial(_by_cohort, forecast, sums, sums.moved_by(valuer.mortality), central)
+        sample = Sample(liability, MOST_LIVES)
+        central, sums = sample.values.sum(keepdims=True), CohortSums(sample)
+        measure = partial(_by_cohort, forecast, sums, Mover(sums, valuer.mortality), central)
         trend, failed = revised(measure).run(simulation, valuer.rate_cells() + sums.flows.size)
-        values = trend + own_deaths(sample, over_one_year, len(trend), seed)[:, None]
+        values = trend + own_deaths(sample, over_one_year, len(trend), seed)
         figures, settings = simulation.summary(values, trend), forecast.settings() | sample.note
         figures |= misestimation(misestimation_sd(liability.members, liability.basis))
     else:
@@ -86,38 +86,28 @@ def _check_centre(figures: dict[str, Floats]) -> None:
         )
 
 
-@dataclass(frozen=True, eq=False)
 class NextYear:
     """The year after the data.
 
     Attributes:
         projector: For the population whose deaths these are.
         projection: For the refits.
-        lives: By age, on its 1 January.
+        lives: By age, on its 1 January. Last year's survivors are a year older, and as many enter
+            at the first age as before. An age with no data last year takes its latest with any.
     """
 
-    experience: Experience
-    projector: Projector
-    projection: Projection
-    lives: Floats
-    seed: int
-
-    @staticmethod
-    def after(forecast: Forecast, deaths: Matrix, exposure: Matrix, seed: int) -> "NextYear":
-        """Last year's survivors are a year older, and as many enter at the first age as before.
-
-        An age with no data last year takes its latest that has any.
-        """
-        projection, experience = pinned(forecast), fitted_data(forecast.fit, deaths, exposure)
+    def __init__(self, forecast: Forecast, deaths: Matrix, exposure: Matrix, seed: int) -> None:
+        self.projection, self.seed = pinned(forecast), seed
+        self.experience = fitted_data(forecast.fit, deaths, exposure)
         fit = forecast.fit.specification.base_fit(forecast.fit)
+        self.projector = projector_for(fit, forecast.projection).for_one_year()
         died, lived = fit.specification.own_counts(fit, deaths, exposure)
         latest = np.arange(len(died)), -1 - (lived[:, ::-1] > 0).argmax(axis=1)
         died, lived = died[latest], lived[latest]
         survivors = np.maximum(lived - died / 2, 0)
         lives = np.append(lived[0] + died[0] / 2, survivors[:-1])
         lives[-1] += survivors[-1] * fit.open_age
-        projector = projector_for(fit, forecast.projection).for_one_year()
-        return NextYear(experience, projector, projection, np.round(lives), seed)
+        self.lives: Floats = np.round(lives)
 
     def qx(self, indices: Indices) -> Floats:
         """The chance of death that makes the crude rate, as the fit reads it, the projected one."""

@@ -13,7 +13,7 @@ from mortxl.pensions.liability import Pensions
 from mortxl.pensions.schedules import Schedule
 from mortxl.pensions.stream import PaymentStream
 
-# From uniform draws of shape (2, members, paths), each member's value less her expected value.
+# From uniform draws of shape (2, members, paths), each member's value on each path.
 Outcome = Callable[[Floats], Floats]
 # The largest lives are drawn one by one. The others' sum is normal, with their own variance.
 _LARGEST, _TRIALS, _PATHS_AT_ONCE = 1000, 200, 500
@@ -64,7 +64,7 @@ class Payoffs:
 
     @cached_property
     def survival(self) -> Floats:
-        """Shape (2, members, dates): the member's chance of being alive, and the spouse's."""
+        """Shape (2, ..., members, dates): the member's chance of being alive, and the spouse's."""
         schedule = self.schedule
         return self._survival(schedule.phase, schedule.years, schedule.frequency)
 
@@ -74,23 +74,22 @@ class Payoffs:
         return self._survival(0 * self.schedule.phase, self.schedule.years + 2, 1)
 
     def at_retirement(self, alive: Floats) -> Floats:
-        return alive[np.arange(len(alive)), self.schedule.first, None]
+        return alive[..., np.arange(alive.shape[-2]), self.schedule.first, None]
 
     def value(self, member: Floats, spouse: Floats) -> Floats:
         """Each member's, given the chances that she and the spouse are alive on each date."""
         retired = self.retired.sum(axis=1) + np.vecdot(self.spouse_of_retired, spouse)
         value: Floats = np.vecdot(self.member + self.both * spouse, member)
-        value += np.vecdot(self.spouse, spouse) + retired * self.at_retirement(member)[:, 0]
+        value += np.vecdot(self.spouse, spouse) + retired * self.at_retirement(member)[..., 0]
         return value
 
     def _survival(self, phase: Floats, years: int, frequency: int) -> Floats:
-        found = np.zeros((2, len(phase), years * frequency))
+        found = np.zeros((2, *self.mortality.paths, len(phase), years * frequency))
         for who in range(1 + self.schedule.has_spouse):
             found[who] = self.mortality.survival(self.persons[who], phase, years, frequency)
         return found
 
 
-@dataclass(frozen=True, eq=False)
 class Sample:
     """A scheme's lives, or a sample that stands for them. Neither depends on the file's order.
 
@@ -102,28 +101,21 @@ class Sample:
         ranks: Each life's place by value, the largest first.
     """
 
-    stream: PaymentStream
-    values: Floats
-    weights: Floats
-    ranks: Ints
-
-    @staticmethod
-    def of(scheme: Pensions, most: int) -> "Sample":
+    def __init__(self, scheme: Pensions, most: int) -> None:
         members, values = scheme.members, scheme.policy_values(scheme.basis)[0]
+        self.stream, self.values = PaymentStream.of(members, scheme.basis), values
         rows = np.unique(members.life, return_index=True)[1]
         # The last digits of a value depend on its neighbours in the file.
         size, age, female = values.astype(np.float32), members.age[rows], members.female[rows]
-        ranks = np.lexsort((age, female, -size)).argsort()
-        weights = 1.0 * (values > 0)
-        if weights.sum() > most:
+        self.ranks, self.weights = np.lexsort((age, female, -size)).argsort(), 1.0 * (values > 0)
+        if self.weights.sum() > most:
             largest = np.sort(size)[::-1].astype(float)
             # Lives above the cut are certain to be taken, and the others share the places left.
             cuts = np.cumsum(largest[::-1])[::-1][:most] / np.arange(most, 0, -1)
             chance = np.minimum(size / cuts[(largest[:most] <= cuts).argmax()], 1.0)
-            order = np.lexsort((ranks, age, female))
+            order = np.lexsort((self.ranks, age, female))
             taken = np.diff(np.floor(np.cumsum(chance[order]) + 0.5), prepend=0) > 0
-            weights[order] = taken / np.where(taken, chance[order], 1.0)
-        return Sample(PaymentStream.of(members, scheme.basis), values, weights, ranks)
+            self.weights[order] = taken / np.where(taken, chance[order], 1.0)
 
     @property
     def note(self) -> dict[str, int]:
@@ -131,11 +123,14 @@ class Sample:
         taken = int(np.count_nonzero(self.weights))
         return {"lives_sampled": taken} if taken < np.count_nonzero(self.values) else {}
 
+    @property
+    def work(self) -> float:
+        """The work of `own_deaths` for each path."""
+        return _LIFE_WORK * min(int(np.sum(self.weights == 1)), _LARGEST)
+
     def payoffs(self, lives: Ints) -> Iterator[Payoffs]:
-        rows = self.stream.rows
-        stream = replace(
-            self.stream, rows=rows[np.isin(self.stream.entitled.members.life[rows], lives)]
-        )
+        rows, life = self.stream.rows, self.stream.entitled.members.life
+        stream = replace(self.stream, rows=rows[np.isin(life[rows], lives)])
         # Smaller batches, since Payoffs holds several arrays at once.
         return (Payoffs.of(stream, schedule) for schedule in stream.schedules(paths=4))
 
@@ -143,7 +138,7 @@ class Sample:
 def own_deaths(
     sample: Sample, outcome: Callable[[Payoffs], Outcome], paths: int, seed: int
 ) -> Floats:
-    """What the lives' own deaths add on each path, on the central rates. Its mean is 0."""
+    """Shape (paths, 1): what the lives' own deaths add, on the central rates. Its mean is 0."""
     found, large = np.zeros(paths), (sample.weights == 1) & (sample.ranks < _LARGEST)
     for payoffs in sample.payoffs(np.flatnonzero(large)):
         drawn, ranks = outcome(payoffs), sample.ranks[payoffs.life]
@@ -156,14 +151,9 @@ def own_deaths(
         draws = lifetime_draws(0, range(_TRIALS), sample.ranks[payoffs.life])
         draws[0] = (draws[0] + np.arange(_TRIALS)) / _TRIALS  # spread evenly, for a steady variance
         np.add.at(trials, np.searchsorted(others, payoffs.life), outcome(payoffs)(draws))
-    sd = np.sqrt(sample.weights[others] @ np.mean(trials**2, axis=1))
+    sd = np.sqrt(sample.weights[others] @ np.mean((trials - sample.values[others, None]) ** 2, 1))
     found += sd * normals(seed, range(paths), (1, 1), Stream.SMALLER_LIVES).ravel()
-    return found
-
-
-def deaths_work(sample: Sample) -> float:
-    """The work of `own_deaths` for each path."""
-    return _LIFE_WORK * min(int(np.sum(sample.weights == 1)), _LARGEST)
+    return found[:, None] - sample.values[large].sum()
 
 
 def lifetime_draws(seed: int, paths: range, ranks: Ints) -> Floats:
@@ -174,26 +164,35 @@ def lifetime_draws(seed: int, paths: range, ranks: Ints) -> Floats:
 
 
 def over_run_off(payoffs: Payoffs) -> Outcome:
-    """A life lives while its chance of survival is above its draw. A spouse may not exist."""
-    schedule, expected = payoffs.schedule, payoffs.value(*payoffs.survival)[:, None]
+    """What is paid, if a life lives while its chance of survival is above its draw.
+
+    Amounts allow for the chance that a spouse exists, which is drawn here instead.
+    """
+    schedule, (alive, spouse_alive) = payoffs.schedule, payoffs.survival
     married = schedule.entitled.married[schedule.rows, None]
     married = np.where(married > 0, married, 1.0)
     parts = payoffs.member, payoffs.spouse, payoffs.both, payoffs.spouse_of_retired
     member, spouse, both, of_retired = np.pad(np.cumsum(parts, axis=2), ((0, 0), (0, 0), (1, 0)))
-    rows, rising = np.arange(len(expected))[:, None], -payoffs.survival
-    certain = payoffs.retired.sum(axis=1, keepdims=True)
+    rows, certain = np.arange(len(married))[:, None], payoffs.retired.sum(axis=1, keepdims=True)
 
     def outcome(draws: Floats) -> Floats:
-        his = np.array([*map(np.searchsorted, rising[0], -draws[0])])
+        his = _dates_lived(alive, draws[0])
         retires = his > schedule.first[:, None]
-        paid: Floats = member[rows, his] + retires * certain - expected
+        paid: Floats = member[rows, his] + retires * certain
         if schedule.has_spouse:
-            hers = np.array([*map(np.searchsorted, rising[1], -draws[1] / married)])
+            hers = _dates_lived(spouse_alive, draws[1] / married)
             widowed = spouse[rows, hers] + both[rows, np.minimum(his, hers)]
             paid += (widowed + retires * of_retired[rows, hers]) / married
         return paid
 
     return outcome
+
+
+def _dates_lived(survival: Floats, draws: Floats) -> Ints:
+    """By life and path. Survival may be each path's own."""
+    if survival.ndim > 2:
+        return np.count_nonzero(survival.swapaxes(0, 1) > draws[..., None], axis=-1)
+    return np.array([*map(np.searchsorted, -survival, -draws)])
 
 
 def over_one_year(payoffs: Payoffs) -> Outcome:
@@ -202,12 +201,10 @@ def over_one_year(payoffs: Payoffs) -> Outcome:
     dying = np.maximum(alive - survives, 0) / np.where(survives < 1, 1 - survives, 1.0)
     living = np.minimum(alive / np.where(survives > 0, survives, 1.0), 1)
     values = [payoffs.value(his[0], hers[1]) for his in (dying, living) for hers in (dying, living)]
-    changes = (np.array(values) - payoffs.value(*alive)).T.ravel()
-    starts = 4 * np.arange(alive.shape[1])[:, None]
+    by_member, starts = np.transpose(values).ravel(), 4 * np.arange(alive.shape[1])[:, None]
 
     def outcome(draws: Floats) -> Floats:
         his, hers = (draws < survives).view(np.int8)
-        drawn: Floats = changes.take(starts + (2 * his + hers))
-        return drawn
+        return by_member.take(starts + (2 * his + hers))
 
     return outcome

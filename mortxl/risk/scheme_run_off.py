@@ -12,23 +12,28 @@ from mortxl.core.results import warn
 from mortxl.forecast.history import span
 from mortxl.forecast.simulation import Draws, rates_since
 from mortxl.forecast.streams import Stream, normals
-from mortxl.lives.members import Members
 from mortxl.models.misestimation import misestimation_sd
 from mortxl.pensions.assumptions import Basis, SexRates
 from mortxl.pensions.cohort_rates import ROLES
 from mortxl.pensions.liability import Pensions
 from mortxl.pensions.stream import PaymentStream
-from mortxl.rates.matrix import Matrix
+from mortxl.rates.mortality import Mortality
 from mortxl.risk.cohort_sums import MOST_LIVES, CohortSums, Mover
 from mortxl.risk.distribution import Risk, misestimation
 from mortxl.risk.driver import CELL_WORK, Simulation, Task, batch_size
 from mortxl.risk.fitted_rates import FittedRates, forecasts_in, rates_settings
 from mortxl.risk.forecast import Forecast
-from mortxl.risk.payoffs import Sample, deaths_work, lifetime_draws, over_run_off, own_deaths
+from mortxl.risk.payoffs import (
+    Payoffs,
+    Sample,
+    lifetime_draws,
+    over_run_off,
+    own_deaths,
+)
 from mortxl.risk.valuer import Valuer
 
-# For a fit in the men's rates (0) or the women's (1), its rates on the paths of these numbers.
-JointPaths = dict[tuple[int, Forecast], Callable[[range], Matrix]]
+# For a fit in the men's rates (0) or the women's (1), its mortality on the paths of these numbers.
+JointPaths = dict[tuple[int, Forecast], Callable[[range], Mortality]]
 # A scheme of up to so many lives is valued in full on every path.
 _FEW_LIVES = 50
 # Every batch has some fixed work, which this many paths make a small cost.
@@ -50,9 +55,8 @@ def simulate_pensions(scheme: Pensions, correlation: float | None, simulation: S
             "A simulation needs a fit, and this basis holds only rates. Give PENSION_BASIS the "
             "fits, or MORT_REBASE(fit, rates) to keep your own rates."
         )
-    horizons = {forecast: valuer.horizon for forecast, valuer in valuers.items()}
     joint, said = _joint_paths(basis, valuers, correlation, seed)
-    sample = Sample.of(scheme, MOST_LIVES)
+    sample = Sample(scheme, MOST_LIVES)
     figures = {"central": sample.values.sum(keepdims=True)}
 
     def run(task: Task, cells: int, more_work: float = 0.0) -> Floats:
@@ -60,68 +64,64 @@ def simulate_pensions(scheme: Pensions, correlation: float | None, simulation: S
         return simulation.run(task, size, cells * CELL_WORK + more_work)[0]
 
     if np.count_nonzero(sample.values) <= _FEW_LIVES:
-        first = next(iter(valuers.values()))
-        # The closure that suits simulated paths must leave the other rates as the reserve has them.
-        own = basis.with_rates(
-            lambda r: r if isinstance(r, FittedRates) else basis.assumed(r).closed
-        )
-        own = replace(own, closure=first.forecast.path_closure)
-        task = partial(_in_full, joint, own, scheme.members, sample.ranks, seed)
-        expected, paid = np.hsplit(run(task, 2 * scheme.cells(len(first.years))), 2)
+        task = partial(_in_full, joint, scheme, sample.ranks, seed)
+        years = len(next(iter(valuers.values())).years)
+        expected, paid = np.hsplit(run(task, 2 * scheme.cells(years)), 2)
     else:
-        sums = CohortSums.of(sample)
-        movers = [
-            sums.moved_by(valuers[f].mortality, s == 1, _roles(basis, s, f)) for s, f in joint
-        ]
+        sums = CohortSums(sample)
+        movers = [_mover(sums, basis, sex, valuers[forecast]) for sex, forecast in joint]
         cells = sums.flows.size + sum(valuers[forecast].rate_cells() for _, forecast in joint)
-        changes = run(partial(_by_cohort, joint, sums, movers), cells, deaths_work(sample))
+        changes = run(partial(_by_cohort, joint, sums, movers), cells, sample.work)
         expected = figures["central"] + changes
-        paid = expected + own_deaths(sample, over_run_off, paths, seed)[:, None]
+        paid = expected + own_deaths(sample, over_run_off, paths, seed)
     if sd := misestimation_sd(scheme.members, basis):
         error = sd / figures["central"] * normals(seed, range(paths), (1, 1), Stream.COEFFICIENTS)
         expected, paid = (each * np.exp(error[..., 0]) for each in (expected, paid))
     figures |= simulation.summary(paid, expected) | misestimation(sd)
-    _check_rates(basis, horizons)
+    _check_rates(basis)
+    for forecast, valuer in valuers.items():
+        forecast.check_paths(valuer.horizon)
     settings = {"paths": paths, "seed": seed, "correlation": said, **sample.note}
     settings |= rates_settings(basis, simulated=True)
     return simulation.result(scheme, figures, settings, paid, expected)
 
 
 def _in_full(
-    joint: JointPaths, basis: Basis, members: Members, ranks: Ints, seed: int, paths: range
+    joint: JointPaths, scheme: Pensions, ranks: Ints, seed: int, paths: range
 ) -> Iterator[Floats]:
     """Shape (paths, 2): each path's expected value, and the value of what it pays."""
 
-    def simulated(sex: int, central: SexRates) -> SexRates:
-        if not isinstance(central, FittedRates):
-            return central
-        return joint[sex, central.forecast](paths).as_rates("qx", basis.conversion)
+    def simulated(sex: int, rates: SexRates) -> SexRates:
+        return joint[sex, rates.forecast](paths).closed if isinstance(rates, FittedRates) else rates
 
-    male, female = (each.changed(partial(simulated, sex)) for sex, each in enumerate(basis.by_sex))
-    basis = replace(basis, male_rates=male, female_rates=female)
-    stream = PaymentStream.of(members, basis).whole()
-    values, draws = np.zeros((2, len(paths))), lifetime_draws(seed, paths, ranks)
-    for _, _, worth in stream.present_values(draws=draws.swapaxes(1, 2)):
-        values += worth.sum(axis=-1)
-    yield values.T * (1 + basis.payout.expenses)
+    male, female = (r.changed(partial(simulated, sex)) for sex, r in enumerate(scheme.basis.by_sex))
+    basis = replace(scheme.basis, male_rates=male, female_rates=female)
+    stream, values = PaymentStream.of(scheme.members, basis).whole(), np.zeros((len(paths), 2))
+    for schedule in stream.schedules(len(paths)):
+        payoffs = Payoffs.of(stream, schedule)
+        draws = lifetime_draws(seed, paths, ranks[payoffs.life])
+        values[:, 0] += payoffs.value(*payoffs.survival).sum(axis=1)
+        values[:, 1] += over_run_off(payoffs)(draws).sum(axis=0)
+    yield values
 
 
 def _by_cohort(
     joint: JointPaths, sums: CohortSums, movers: list[Mover], paths: range
 ) -> Iterator[Floats]:
     """The change in the expected value on each path, from cash flows summed by cohort."""
-    simulated = (forecast.on_path(rates(paths)) for (_, forecast), rates in joint.items())
-    yield sums.change(len(paths), [*zip(movers, simulated, strict=True)])
+    simulated = (mortality(paths) for mortality in joint.values())
+    yield sums.change(len(paths), zip(movers, simulated, strict=True))
 
 
-def _roles(basis: Basis, sex: int, forecast: Forecast) -> list[str]:
-    """The roles in which one sex's lives have this fit's rates."""
+def _mover(sums: CohortSums, basis: Basis, sex: int, valuer: Valuer) -> Mover:
+    """For one sex's lives, in the roles in which they have this fit's rates."""
     rates = basis.by_sex[sex]
-    serving = {role: rates.given.get(role, rates.retired) for role in ROLES}
-    return [role for role, each in serving.items() if getattr(each, "forecast", None) is forecast]
+    by_role = (rates.given.get(role, rates.retired) for role in ROLES)
+    used = np.array([getattr(each, "forecast", None) is valuer.forecast for each in by_role])
+    return Mover(sums, valuer.mortality, used[:, None, None] & (sums.female == sex))
 
 
-def _check_rates(basis: Basis, horizons: dict[Forecast, int]) -> None:
+def _check_rates(basis: Basis) -> None:
     fixed = [
         f"{sex} {role}"
         for sex, rates in zip(("men's", "women's"), basis.by_sex, strict=True)
@@ -130,9 +130,7 @@ def _check_rates(basis: Basis, horizons: dict[Forecast, int]) -> None:
     ]
     if fixed:
         warn(f"These rates are no fit, so they are the same on every path: {', '.join(fixed)}.")
-    for forecast, horizon in horizons.items():
-        forecast.check_paths(horizon)
-    his, hers = (forecasts_in(basis)[at].fit.rates().values for at in (0, -1))
+    his, hers = (sex.retired.values for sex in basis.by_sex)
     one_level = basis.levels.male_percent == basis.levels.female_percent
     if one_level and np.array_equal(his, hers, equal_nan=True):
         warn("Men and women, spouses included, are valued on the same rates.")
@@ -168,14 +166,14 @@ def _joint_paths(
             draws = own[fit]
             if correlation is not None:
                 draws = replace(draws, lead=lead, correlation=correlation if sex else 1.0)
-            joint[sex, fit] = partial(_rates_on, valuers[fit], draws)
+            joint[sex, fit] = partial(_mortality_on, valuers[fit], draws)
     return joint, f"as in {span(shared)}" if correlation is None else correlation
 
 
-def _rates_on(valuer: Valuer, draws: Draws, paths: range) -> Matrix:
+def _mortality_on(valuer: Valuer, draws: Draws, paths: range) -> Mortality:
     projector = valuer.forecast.projector
     indices = projector.simulated(valuer.horizon, partial(draws, paths))
-    return rates_since(projector, indices, valuer.years.start)
+    return valuer.forecast.on_path(rates_since(projector, indices, valuer.years.start))
 
 
 def _check_alike(forecasts: list[Forecast], correlation: float) -> None:

@@ -5,7 +5,7 @@ In run-off, the capital at each later time is for those who reach it on the best
 only from then on, and valued on forward rates.
 """
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -96,7 +96,7 @@ def capital_run_off(
 ) -> Risk:
     """The best estimate and the standard formula's capital at each whole year from now."""
     if isinstance(liability, Pensions):
-        sample = Sample.of(liability, _MOST_LIVES)
+        sample = Sample(liability, _MOST_LIVES)
         with collecting(passed_on=False):
             values, rises = _scheme_run_off(sample)
         settings = settings | sample.note
@@ -131,10 +131,10 @@ def _run_off(liability: Liability[Any], mortality: Mortality) -> tuple[Floats, F
     if len(base) > 1:
         raise MortxlError(Option("show", "run_off"), " is for one age or for members. Give one.")
     values, rises = [base.sum()], [today[:, 0]]
-    given = {each.name: getattr(mortality, each.name) for each in fields(mortality)}
+    given, (times, _) = vars(mortality), liability.cashflows(mortality)
     shocks = (_LONGEVITY, 0.0), (_MORTALITY, 0.0), (1.0, _CATASTROPHE)
     with collecting(passed_on=False):
-        for time in range(1, int(liability.cashflows(mortality).times.max(initial=0)) + 1):
+        for time in range(1, int(np.max(times, initial=0)) + 1):
             values.append(liability.value(mortality, time)[0])
             shocked = (_ShockedFrom(**given, time=time, factor=f, extra=e) for f, e in shocks)
             rises.append(np.array([liability.value(s, time)[0] for s in shocked]) - values[-1])

@@ -146,3 +146,21 @@ def test_paths_are_adjusted_and_blended_one_by_one():
 )
 def test_refusals(name, arguments, words):
     assert words in refusal(name, *arguments)
+
+
+def test_extra_improvement_of_a_table_lasts_for_a_life_that_joins_it_much_later():
+    basis = table_from_grid(TABLE)
+    at_60_in_2065 = annuity_due(improve_further(basis, 0, 2025), 60, 0.03, year=2065)
+    assert at_60_in_2065 == pytest.approx(annuity_due(basis, 60, 0.03))
+
+
+def test_a_single_age_is_not_spliced_in_for_an_open_group_whose_rate_goes_on():
+    data = example("Deaths"), example("Exposure")
+    forecast = xl.LC_FORECAST(xl.LC_FIT(*data, "pool_age=85"), 2030)
+    assert "same pool_age" in refusal("MORT_SPLICE", xl.MORT_RATES(*data), forecast)
+    pooled = xl.MORT_RATES(*data, "pool_age=85")
+    assert "same pool_age" in refusal(
+        "MORT_SPLICE", pooled, xl.LC_FORECAST(xl.LC_FIT(*data, "to_age=85"), 2030)
+    )
+    spliced, observed = (xl.PERIOD_QX(e, 2019) for e in (xl.MORT_SPLICE(pooled, forecast), pooled))
+    assert body(spliced) == pytest.approx(body(observed))

@@ -128,7 +128,7 @@ def test_a_bad_option_is_refused(options, said):
 def test_a_later_value_at_risk_adds_one_year_and_follows_the_forecast_from_there(forecast):
     found = xl.LONGEVITY_VAR(block(), *DATA, 65, 0.03, f"refits=2; year=2027; {forecast}")
     fit, values = fitted(), []
-    ahead = NextYear.after(Forecast(fit, Projection("actual" if forecast else None)), *MATRICES, 1)
+    ahead = NextYear(Forecast(fit, Projection("actual" if forecast else None)), *MATRICES, 1)
     for deaths, exposure in zip(*ahead.counts(ahead.deaths(range(2))), strict=True):
         longer = matrix("deaths", 60, 2000, deaths), matrix("exposure", 60, 2000, exposure)
         rates = xl.MORT_FORECAST(xl.LC_FIT(*longer, "year_weights=2020:1"), 2090, forecast)

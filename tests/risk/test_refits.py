@@ -36,7 +36,7 @@ from tests.support import body, changed, column, example, matrix, one, populatio
 
 
 def next_year(fit, projection=Projection()):
-    return NextYear.after(Forecast(fit, projection), *matrices(fit.model), 1)
+    return NextYear(Forecast(fit, projection), *matrices(fit.model), 1)
 
 
 @pytest.mark.parametrize(
@@ -274,7 +274,7 @@ def test_an_open_age_keeps_its_own_survivors_and_a_gap_takes_the_year_before():
     died, lived = (each.values.copy() for each in MATRICES)
     survivors = lived - died / 2
     died[4, -1] = np.nan
-    lives = NextYear.after(Forecast(fit), replace(MATRICES[0], values=died), MATRICES[1], 1).lives
+    lives = NextYear(Forecast(fit), replace(MATRICES[0], values=died), MATRICES[1], 1).lives
     assert (lives[5], lives[-1]) == approx((survivors[4, -2], survivors[24:, -1].sum()), abs=0.5)
 
 

@@ -251,3 +251,15 @@ def test_a_temporary_annuity_needs_only_its_own_years(closure, term):
     for age, value in zip((60, 84), cells[2], strict=True):
         [[exact]] = xl.ANNUITY_IMMEDIATE(rates, age, 0.03, term, None, 4, options)
         assert value == pytest.approx(exact, rel=1e-12)
+
+
+@pytest.mark.parametrize("closure", ["", "closure_age=84"])
+def test_expectancies_by_year_end_an_open_group_as_the_ordinary_functions_do(closure):
+    fit = block("LC", "pool_age=85")
+    rates = xl.MORT_PATHS(fit, 2120, None, "path=2")
+    for what, expected in {
+        "period": xl.LIFE_EXPECTANCY(xl.PERIOD_QX(rates, 2030, closure), 65),
+        "cohort": xl.LIFE_EXPECTANCY(rates, 65, f"year=2030; {closure}"),
+    }.items():
+        paths = xl.MORT_PATHS(fit, 2030, 65, f"what={what}_expectancy; path=2; {closure}")
+        assert column(paths, "path 2")[-1] == approx(one(expected), rel=1e-9), what

@@ -165,3 +165,19 @@ def test_women_on_the_mens_rates_are_asked_about_and_each_answer_settles_it():
 )
 def test_what_does_not_go_with_a_basis_is_refused(name, arguments, words):
     assert words in refusal(name, *arguments)
+
+
+def test_a_stated_revaluation_of_nothing_reaches_a_deferred_member():
+    deferred = [["sex", "birth_date", "pension", "retirement_age"], ["M", "1963-01-01", 1.0, 65.0]]
+    rising, dated = "growth=2%; revaluation=0%", f"valuation_date={DATE}"
+    [reserve] = column(xl.PENSION_VALUE(deferred, MEN, MEN, 0.03, DATE, rising), "value")
+    found = named(xl.SOLVENCY_SHOCK(MEN, deferred, 0.03, None, f"{rising}; {dated}"))
+    assert found["central"] == approx(reserve)
+    assert "Nothing says" in refusal(
+        "SOLVENCY_SHOCK", MEN, deferred, 0.03, None, f"growth=2%; {dated}"
+    )
+
+
+def test_a_fit_for_men_and_a_table_for_women_are_not_called_the_same_rates():
+    said = str(xl.PENSION_SIMULATE(MEMBERS, FIT, WOMEN, 0.03, DATE, "paths=2"))
+    assert "women's retired" in said and "same rates" not in said

@@ -56,6 +56,12 @@ def test_it_is_shocked():
     assert found["catastrophe"] == approx([by_hand(first_year) - base], rel=1e-10)
 
 
+def test_its_capital_runs_off():
+    found = mortxl.shock_annuities(FIT, COVER, show="run_off")
+    assert found["best_estimate"] == approx([by_hand(QX, time) for time in range(TERM + 1)])
+    assert found["scr"][0] == approx(mortxl.shock_annuities(FIT, COVER)["scr"][0])
+
+
 def test_its_one_year_values_move_against_an_annuitys():
     cover, annuity = (
         mortxl.one_year_var(FIT, *DATA, each, refits=50)
