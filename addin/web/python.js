@@ -10,9 +10,12 @@ export function layOut(pyodide, core, later, fetchNow) {
   /** @type {FromPython} */
   const files = pyodide.FS;
   pyodide.unpackArchive(core, "zip", { extractDir: "/python" });
-  for (const name of later) {
-    const path = `/python/${name}`;
-    files.mkdirTree(path.slice(0, path.lastIndexOf("/")));
+  const paths = later.map((name) => `/python/${name}`);
+  for (const folder of new Set(paths.map((path) => path.slice(0, path.lastIndexOf("/"))))) {
+    files.mkdirTree(folder);
+  }
+  for (const [at, name] of later.entries()) {
+    const path = paths[at];
     const node = files.create(path);
     const usual = node.stream_ops;
     const open = () => {
@@ -27,9 +30,8 @@ import gc, sys
 gc.disable()  # importing makes many objects and no garbage
 sys.path.insert(0, "/python")
 from mortxl.hosts.web import on_demand
-on_demand.install("/python")
-from mortxl.excel.registry import functions
-functions()
+sys.meta_path.insert(0, on_demand)
+import mortxl.hosts.web.bridge
 gc.freeze()
 gc.enable()`);
 }

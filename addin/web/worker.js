@@ -1,6 +1,7 @@
 // Python lives in a worker, so that a long fit never blocks the page that Excel watches.
 import { layOut } from "./python.js";
 
+const REPORTS_APART = 250; // ms. The page redraws at each, which takes time from Python's start.
 const site = new URL("..", import.meta.url);
 const build = new URL(import.meta.url).search; // so that no cache mixes two releases
 /** @type {Record<string, number>} */
@@ -17,17 +18,23 @@ function fail(/** @type {unknown} */ error) {
   tell({ fault: lines.at(-1) ?? "" });
 }
 
-/** Tells the page of each part that arrives, also of Pyodide's own downloads. */
+/** Tells the page how much has arrived, also of Pyodide's own downloads. */
 function countDownloads() {
   const plain = fetch;
-  let loaded = 0;
+  let [loaded, due] = [0, false];
+  const report = () => {
+    due = false;
+    tell({ loaded });
+  };
   self.fetch = async (...given) => {
     const response = await plain(...given);
     const counter = new WritableStream({
       write(part) {
         loaded += part.length;
-        tell({ loaded });
+        if (!due) setTimeout(report, REPORTS_APART);
+        due = true;
       },
+      close: report,
     });
     response
       .clone()
@@ -80,6 +87,7 @@ async function start() {
     ),
     download("python/core.zip").then((response) => response.arrayBuffer()),
     download("python/files.json").then((response) => response.json()),
+    import(new URL("pyodide/pyodide.asm.mjs", site).href), // or it would wait for pyodide.mjs
   ]);
   layOut(pyodide, core, later, downloadNow);
   const { serve } = pyodide.pyimport("mortxl.hosts.web.bridge");

@@ -93,7 +93,7 @@ def test_a_stalled_download_shows_a_bar_then_a_message_and_a_retry(browser, site
 
 def test_every_method_is_offered_and_compared_by_keyboard(trial):
     boxes = trial.page.get_by_role("checkbox")
-    expect(boxes).to_have_count(len(python.methods()))
+    expect(boxes).to_have_count(len(python.METHODS))
     for box in boxes.all():
         if not box.is_checked():
             box.press("Space")
@@ -101,14 +101,14 @@ def test_every_method_is_offered_and_compared_by_keyboard(trial):
     trial.page.get_by_role("button", name="Use long_term=1.5%").press("Enter")  # for APCI
     figures(trial, "APCI")
     trial.look("trial all methods")
-    native = python.answer("results", [], [*python.methods()], FORM | {"options": "long_term=1.5%"})
+    native = python.answer("results", [], [*python.METHODS], FORM | {"options": "long_term=1.5%"})
     rows = trial.page.locator("#outcome tbody").last.locator("tr").all_inner_texts()
     shown = {row.split("\t")[0]: row.split("\t")[2] for row in rows}
     assert shown == {each["label"]: f"{each['values'][1]:.4f}" for each in native["series"]}
-    assert len(shown) == len(python.methods())
+    assert len(shown) == len(python.METHODS)
 
 
-@pytest.mark.parametrize("name", python.methods())
+@pytest.mark.parametrize("name", python.METHODS)
 def test_each_methods_workbook_has_the_pages_figures(name):
     form = FORM | {"options": "long_term=1.5%" if name == "APCI" else ""}
     row = python.answer("results", [], [name], form)["results"][2]

@@ -44,7 +44,6 @@ def write_site(folder: Path, url: str, force: bool = False, installer: str | Non
         raise MortxlError(f"--installer-url is '{installer[:80]}'. Give an https address.")
     try:
         _check_folder(folder, force)
-        runtime.program("npm")
         with TemporaryDirectory() as scratch:
             site = Path(scratch, "site")
             _build(site, Path(scratch), url, installer)
@@ -78,10 +77,10 @@ def _check_folder(folder: Path, force: bool) -> None:
 
 
 def _build(site: Path, scratch: Path, url: str, installer: str | None) -> None:
-    manual.build(site / "manual")
     runtime.fetch_pyodide(scratch, site / "pyodide")
-    archives = _packages(site / "python", scratch)
-    runtime.precompile(scratch, site, [site / "pyodide" / "python_stdlib.zip", *archives])
+    manual.build(site / "manual")
+    _packages(site / "python", scratch)
+    runtime.precompile(scratch, site)
     _data(site / "python")
     later = sorted(path for path in (site / "python").rglob("*.*") if path != site / _MARK)
     listing = [path.relative_to(site / "python").as_posix() for path in later]
@@ -94,21 +93,16 @@ def _build(site: Path, scratch: Path, url: str, installer: str | None) -> None:
     _icons(site)
 
 
-def _packages(folder: Path, scratch: Path) -> list[Path]:
-    wheels = runtime.fetch_wheels(scratch, (runtime.AT_START | runtime.ON_DEMAND).values())
-    # lazy_loader reads the .pyi files. Of pymort only the folder of tables is used.
-    sources = [*_PACKAGE.rglob("*.py"), *_PACKAGE.rglob("*.pyi")]
-    core = {
-        path.relative_to(_PACKAGE.parent).as_posix(): path.read_bytes()
-        for path in sorted(sources)
-        if path.relative_to(_PACKAGE).parts[0] not in ("cli", "_addin")
-    } | {"pymort/__init__.py": b""}
-    for name in runtime.AT_START:
-        core |= runtime.wheel_parts(wheels[name])
-    archives = {name: runtime.wheel_parts(wheels[name]) for name in runtime.ON_DEMAND}
-    for name, parts in (archives | {"core": core}).items():
-        _write(folder / f"{name}.zip", pack(parts))
-    return sorted(folder.glob("*.zip"))
+def _packages(folder: Path, scratch: Path) -> None:
+    archives = runtime.archives(scratch)
+    for path in sorted(_PACKAGE.rglob("*.py*")):
+        parts = path.relative_to(_PACKAGE.parent).parts
+        # lazy_loader reads the .pyi files.
+        if path.suffix in (".py", ".pyi") and parts[1] not in ("cli", "_addin"):
+            archives["core"]["/".join(parts)] = path.read_bytes()
+    archives["core"]["pymort/__init__.py"] = b""  # only its folder of tables is used
+    for name, files in archives.items():
+        _write(folder / f"{name}.zip", pack(files))
 
 
 def _data(folder: Path) -> None:
@@ -135,7 +129,7 @@ def _page(site: Path, installer: str | None) -> None:
         "build": sha256((site / _MARK).read_bytes()).hexdigest()[:12],
         "bytes": sum((site / name).stat().st_size for name in _AT_START),
         "installer": installer,
-        "methods": [[name, method.title] for name, method in trial.methods().items()],
+        "methods": [[name, method.title] for name, method in trial.METHODS.items()],
         "example": trial.example(),
     }
     catalogue = json.dumps(facts | metadata.page_catalogue())

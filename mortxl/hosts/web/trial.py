@@ -3,12 +3,12 @@
 from base64 import b64encode
 from collections.abc import Iterable
 from dataclasses import dataclass, fields, replace
-from functools import cache
 from pathlib import Path
 from typing import Any
 
-from mortxl.core.errors import Message, MortxlError, Option, blame
+from mortxl.core.errors import Message, MortxlError, Option
 from mortxl.core.results import collecting
+from mortxl.excel.blocks.sections import read_fields
 from mortxl.excel.options import read_options
 from mortxl.excel.registry import lookup
 from mortxl.hosts.ribbon.actions.values_copy import without_formulas
@@ -18,7 +18,6 @@ from mortxl.models.graduation.ungrouping import ungroup
 from mortxl.rates.matrix import Matrix
 from mortxl.reading.paths import Counted, FitData, kinds_in, read_for_fit
 from mortxl.reading.tables.choices import Choices
-from mortxl.reading.values import read_value, required_type
 from mortxl.workbooks.inputs import Typed
 from mortxl.workbooks.one_model import MODELS, model_book
 from mortxl.workbooks.sheets import Population
@@ -26,12 +25,11 @@ from mortxl.workbooks.templates.samples import counts
 
 Settings = dict[str, Any]
 _READING = {each.name for each in fields(Choices)} - {"year"}  # which here is the valuation's
+# The types of the settings that the trial reads itself. Functions read the others.
+_OWN = {each.name: each.hint for each in lookup("MORT_READ").options if each.name in _READING}
+_OWN |= dict.fromkeys(("from_age", "to_age", "from_year", "to_year", "year"), int)
+_OWN |= {"interest": float, "population": Counted, "ungroup": bool}
 _YEARS_DRAWN, _PATHS = 30, 2000
-_VARIANTS = {
-    "lee_miller": "Lee-Miller",
-    "bms": "Booth-Maindonald-Smith",
-    "hyndman_ullah": "Hyndman-Ullah",
-}
 _HEADINGS = (
     "Age",
     "Period life expectancy",
@@ -43,23 +41,24 @@ _HEADINGS = (
 
 @dataclass(frozen=True)
 class Method:
-    """How to fit one population: the worksheet function, and its model or its variant."""
+    """How to fit one population: its model, and any variant of that."""
 
     title: str
     model: str
-    function: str = "MORT_FIT"
     variant: str | None = None
 
+    @property
+    def function(self) -> str:
+        in_family = self.model in lookup("MORT_FIT").positional[0].choices
+        return "MORT_FIT" if in_family else f"{self.model}_FIT"
 
-@cache
-def methods() -> dict[str, Method]:
-    """Each model of one population, and then Lee-Carter's variants."""
-    family = lookup("MORT_FIT").positional[0].choices
-    found = {
-        name: Method(title, name, "MORT_FIT" if name in family else f"{name}_FIT")
-        for name, (title, _) in MODELS.items()
-    }
-    return found | {name: Method(title, "LC", variant=name) for name, title in _VARIANTS.items()}
+
+# Each model of one population, and then Lee-Carter's variants.
+METHODS = {name: Method(title, name) for name, (title, _) in MODELS.items()} | {
+    "lee_miller": Method("Lee-Miller", "LC", "lee_miller"),
+    "bms": Method("Booth-Maindonald-Smith", "LC", "bms"),
+    "hyndman_ullah": Method("Hyndman-Ullah", "LC", "hyndman_ullah"),
+}
 
 
 def example() -> dict[str, Any]:
@@ -69,7 +68,7 @@ def example() -> dict[str, Any]:
 
 def answer(wanted: str, names: list[str], models: list[str], form: Settings) -> dict[str, Any]:
     """The results, or a workbook of values or of formulas. The first model is the main one."""
-    files, chosen = [*map(Path, names)], [methods()[name] for name in dict.fromkeys(models)]
+    files, chosen = [*map(Path, names)], [METHODS[name] for name in dict.fromkeys(models)]
     try:
         with collecting(passed_on=False):
             settings = _settings(form, chosen[0])
@@ -86,7 +85,7 @@ def _with_fixes(text: str) -> dict[str, Any]:
     """A message, and each option that it proposes as a name and a value."""
     options = text.options if isinstance(text, Message) else []
     proposed = ((o.name, "true" if o.name == "ungroup" else o.value) for o in options)
-    taken = _known(methods().values()) - {"method"}  # messages name the one that failed, too
+    taken = _known(METHODS.values()) - {"method"}  # messages name the one that failed, too
     fixes = [
         (name, each)
         for name, value in proposed
@@ -96,17 +95,10 @@ def _with_fixes(text: str) -> dict[str, Any]:
     return {"text": text, "fixes": [*dict.fromkeys(fixes)]}
 
 
-def _own_hints() -> dict[str, Any]:
-    """The types of the settings that the trial reads itself. Functions read the others."""
-    hints = {each.name: each.hint for each in lookup("MORT_READ").options if each.name in _READING}
-    whole = dict.fromkeys(("from_age", "to_age", "from_year", "to_year", "year"), int)
-    return hints | whole | {"interest": float, "population": Counted, "ungroup": bool}
-
-
 def _known(chosen: Iterable[Method]) -> set[str]:
     names = {"MORT_FORECAST", "CLOSURE_NOTE", *(each.function for each in chosen)}
     options = {each.name for name in names for each in lookup(name).options} - {"output"}
-    return options | {*_own_hints()}
+    return options | {*_OWN}
 
 
 def _settings(form: Settings, main: Method) -> Settings:
@@ -115,10 +107,7 @@ def _settings(form: Settings, main: Method) -> Settings:
     typed = ";".join(each if "=" in each else f"{each}=true" for each in entries)
     settings = {name: text for name, text in form.items() if name != "options" and text.strip()}
     settings |= read_options([[typed]], sorted(_known([main])))
-    for name, hint in _own_hints().items():
-        if name in settings:
-            with blame(name):
-                settings[name] = read_value(required_type(hint), settings[name])
+    settings |= read_fields(_OWN, settings)
     if "interest" not in settings:
         raise MortxlError("The rate of interest is blank. Give one, such as 3%.")
     return settings
@@ -138,7 +127,7 @@ def _read(files: list[Path], settings: Settings) -> FitData:
     found = read_for_fit(deaths, exposure, choices, settings.get("population"), split)
     parts = choices.sheet, choices.series, choices.sex, "ungrouped" if split else ""
     source = ", ".join(filter(None, (found.title, " and ".join(p.name for p in files), *parts)))
-    return FitData(found.deaths, found.exposure, found.notes, source)
+    return replace(found, title=source)
 
 
 def _in_order(files: list[Path], settings: Settings) -> list[Path]:
@@ -242,8 +231,7 @@ def _results(data: FitData, chosen: list[Method], settings: Settings) -> dict[st
 
 
 def _workbook(wanted: str, data: FitData, method: Method, settings: Settings) -> bytes:
-    own = {*_own_hints(), "method"}
-    inputs = [f"{name}={value}" for name, value in settings.items() if name not in own]
+    inputs = [f"{name}={v}" for name, v in settings.items() if name not in (*_OWN, "method")]
     if wanted == "values":
         inputs.append("Whose data=Values only, so changing an input changes nothing")
     values = settings | {"method": method.variant or settings.get("method")}

@@ -66,7 +66,7 @@ def _people(path: Path) -> list[Sheet]:
 
 def _lay_out_people(path: Path, source: Sheet) -> Dialogue[None]:
     """The extract as it is, its questions as a codes table to fill in, and SCHEME_READ of both."""
-    note = " ".join([f"Source: {path}", *map(str, source.notes.alerts)])
+    note = " ".join([f"Source: {path}", *map(str, source.notes.alerts), *source.notes.warnings])
     extract = yield from new_sheet("Extract", "The extract", note)
     # The sheet's own name comes along as a title, since it may say who the members are.
     cells = to_cells([[source.tab], *map(list, source.unmerged)])
