@@ -8,8 +8,8 @@ from mortxl.core.limits import MAX_PROJECTED_YEARS, MAX_YEARS
 from mortxl.core.report import Report
 from mortxl.core.results import Result, collecting, current_diagnostics, note
 from mortxl.excel.blocks.fit_block import is_fit, read_fit
-from mortxl.excel.blocks.note_fields import field_rows, notes_of
 from mortxl.excel.blocks.rates_block import are_residuals
+from mortxl.excel.blocks.report_block import field_rows, notes_of
 from mortxl.excel.layout import labelled_columns
 from mortxl.forecast.plausibility import AGE
 from mortxl.reading.cells import Cells, is_padding

@@ -1,7 +1,7 @@
 """Laying values out as cells that any host can show."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import zip_longest
 from numbers import Real
 
@@ -31,20 +31,17 @@ def _finished(cell: object) -> Cell:
         return cell
     if isinstance(cell, bool | np.bool_):
         return bool(cell)
-    if not isinstance(cell, float | Real | None):  # such as an id that a file holds as a date
+    if not isinstance(cell, float | Real):  # such as an id that a file holds as a date
         return shown(cell)
-    value = math.nan if cell is None else float(cell)
-    if math.isinf(value):
+    if math.isinf(cell):
         return CellError("#NUM!", "The value is infinite, as m is where q is 1.")
-    return "" if math.isnan(value) else value
+    return "" if math.isnan(cell) else float(cell)
 
 
-def beside(*blocks: Cells) -> Cells:
-    """Blocks side by side, with a blank column between them."""
-    columns: list[tuple[Cell, ...]] = []
-    for block in blocks:
-        columns += *(list(zip_longest(*block)) or [()]), ()
-    return [*map(list, zip_longest(*columns[:-1]))]
+def beside(*groups: Iterable[Sequence[Cell]]) -> Cells:
+    """Rows, from groups of columns that have a blank column between them."""
+    columns = [column for group in groups for column in (*group, ())]
+    return [*map(list, zip_longest(*columns[:-1], fillvalue=""))]
 
 
 def labelled_columns(named: Mapping[str, Floats]) -> Cells:

@@ -8,7 +8,7 @@ Any inner fits follow to the right, each a whole block with its label before its
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from itertools import chain, zip_longest
+from itertools import chain
 from math import isfinite
 from typing import Any, cast
 
@@ -20,8 +20,8 @@ from mortxl.core.arrays import Floats
 from mortxl.core.errors import MortxlError, blame, check_choice
 from mortxl.core.results import Diagnostics, Result, Setting
 from mortxl.excel.blocks.formats import checksum, matches, version_of
-from mortxl.excel.blocks.note_fields import note_rows, setting_rows, stored_notes
-from mortxl.excel.layout import finished
+from mortxl.excel.blocks.report_block import note_rows, setting_rows, stored_notes
+from mortxl.excel.layout import beside, finished
 from mortxl.models.data.experience import Units
 from mortxl.models.data.window import Window
 from mortxl.models.data.year_weights import by_year
@@ -88,14 +88,13 @@ def write_fit(fit: Fit) -> Cells:
         *((name, listed) for name, listed in further.items() if listed),
         ("checksum", total),
     ]
-    block_columns = finished([*map(list, zip(*fields, strict=True))])
-    for group in groups:
-        block_columns += [], *[[name, *_cells(values)] for name, values in group.items()]
+    parts = [finished([*map(list, zip(*fields, strict=True))])]
+    parts += [[[name, *_cells(values)] for name, values in group.items()] for group in groups]
     for label, each in fit.inner.items():
         # The outer fit holds the notes of them all.
         inner = zip(*write_fit(Diagnostics().put_on(each)), strict=True)
-        block_columns += [], *([name and f"{label}: {name}", *rest] for name, *rest in inner)
-    block: Cells = [*map(list, zip_longest(*block_columns, fillvalue=""))]
+        parts.append([[name and f"{label}: {name}", *rest] for name, *rest in inner])
+    block = beside(*parts)
     # An array formula of v1's size cuts off a checksum in the last row, and must still be read.
     spare = block[-1][0] == "checksum" and all(cell == "" for cell in block[-1][2:])
     block[1][1], block[2][1] = float(len(block) - spare), float(len(block[0]))

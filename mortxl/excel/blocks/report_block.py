@@ -1,26 +1,30 @@
-"""The one writer of tables and named figures, with their settings and diagnostics."""
+"""Tables and rows of name and value: a report as cells, and the notes and settings of any block."""
 
 from itertools import zip_longest
+from textwrap import wrap
 from typing import Any
 
 import numpy as np
 
+from mortxl.core.alerts import alerts_in
 from mortxl.core.errors import MortxlError
-from mortxl.core.report import Columns, Report
+from mortxl.core.limits import MAX_TEXT
+from mortxl.core.report import Report
+from mortxl.core.results import Diagnostics, Result
 from mortxl.core.version import __version__
-from mortxl.excel.blocks.note_fields import note_rows, setting_rows
-from mortxl.excel.layout import beside
-from mortxl.reading.cells import CellError, Cells, marked
+from mortxl.excel.layout import as_typed, beside
+from mortxl.reading.cells import Cell, CellError, Cells, is_padding, marked
 
 
 def write_report(report: Report) -> Cells:
     """Any tables, and to their right the figures and all else as rows of name and value."""
-    tables = [_table(each) for each in (report.columns, report.more_columns) if each]
+    given = filter(None, (report.columns, report.more_columns))
+    tables = [[[name, *_column(values)] for name, values in each.items()] for each in given]
     if report.layout == "table":
-        headings = tables[0][0]
-        if headings[0] == "age" or report.alerts:  # it can go into another formula
-            headings[0] = marked(str(headings[0]), report.alerts, report.accepted)
-        return tables[0]
+        first = tables[0][0]
+        if first[0] == "age" or report.alerts:  # it can go into another formula
+            first[0] = marked(str(first[0]), report.alerts, report.accepted)
+        return beside(tables[0])
     fields: Cells = [[name, *np.ravel(value).tolist()] for name, value in report.figures.items()]
     if report.layout != "report":
         fields += note_rows(report) + setting_rows(report)
@@ -28,15 +32,55 @@ def write_report(report: Report) -> Cells:
         fields += [["setting", "value"], *rest]
     if report.layout == "simulation":
         fields.append(["mortxl", f"v{__version__}"])
-    blocks = [*tables, fields] if fields else tables
-    return beside(*blocks) if blocks[1:] else blocks[0]
-
-
-def _table(columns: Columns) -> Cells:
-    return [list(columns), *map(list, zip_longest(*map(_column, columns.values())))]
+    return beside(*tables, zip_longest(*fields)) if fields else beside(*tables)
 
 
 def _column(values: Any) -> list[Any]:
     if isinstance(values, np.ndarray):
         return list(values.tolist())
     return [CellError("#VALUE!", c.message) if isinstance(c, MortxlError) else c for c in values]
+
+
+def note_rows(result: Result) -> Cells:
+    alerts: Cells = [["alert", marked("", [alert])] for alert in result.alerts]
+    return alerts + [["warning", warning] for warning in result.warnings]
+
+
+def setting_rows(result: Result) -> Cells:
+    settings = dict(result.settings)
+    if result.accepted and (settings or getattr(result, "figures", None)):
+        settings["accept"] = "|".join(result.accepted)
+    rows: Cells = []
+    for name, value in settings.items():
+        if isinstance(value, list):  # such as ids, which run on over as many rows as they need
+            rows += [
+                [name, each] for each in wrap(", ".join(value), MAX_TEXT, break_on_hyphens=False)
+            ]
+        else:
+            rows.append([name, as_typed(value) if isinstance(value, (dict, tuple)) else value])
+    return rows
+
+
+def stored_notes(fields: list[tuple[str, Cell]]) -> Diagnostics:
+    """The alerts, warnings and accepted codes among a stored block's names and values."""
+    notes = Diagnostics(notes_of([*map(list, fields)]))
+    codes = "|".join(str(value or "").strip() for name, value in fields if name == "accept")
+    notes.accepted = tuple(filter(None, codes.split("|")))
+    return notes
+
+
+def notes_of(cells: Cells) -> Result:
+    """What a block of any kind says of itself, wherever that kind keeps it."""
+    texts = (cell for row in cells for cell in row if type(cell) is str and "Alert: [" in cell)
+    alerts = dict.fromkeys(alert for text in texts for alert in alerts_in(text))
+    warnings = [row[1] for row in field_rows(cells) if row[0] == "warning"]
+    said = (str(each) for each in warnings if not is_padding(each) and not alerts_in(str(each)))
+    return Result(alerts=tuple(alerts), warnings=tuple(said))
+
+
+def field_rows(cells: Cells) -> Cells:
+    """Each row that starts with a name: on the left, and after an empty column on the right."""
+    rows = [row for row in cells if len(row) > 1]
+    if len(cells[0]) > 3 and all(is_padding(row[-3]) for row in cells):
+        rows = [row[:-2] for row in rows] + [row[-2:] for row in rows]
+    return [row for row in rows if not is_padding(row[0])]

@@ -18,7 +18,7 @@ from mortxl.core.results import Result
 from mortxl.core.text import is_blank
 from mortxl.core.version import __version__
 from mortxl.excel.blocks.formats import WHOLE, version_of
-from mortxl.excel.blocks.note_fields import note_rows, stored_notes
+from mortxl.excel.blocks.report_block import note_rows, stored_notes
 from mortxl.excel.layout import finished
 from mortxl.reading.cells import Cell, Cells, is_padding, padded, trimmed
 from mortxl.reading.values import read_value, required_type

@@ -6,9 +6,8 @@ from typing import Any
 
 from mortxl.core.alerts import Alert
 from mortxl.excel.blocks.fit_block import write_fit
-from mortxl.excel.blocks.note_fields import notes_of
 from mortxl.excel.blocks.rates_block import write_curve, write_rates
-from mortxl.excel.blocks.report_block import write_report
+from mortxl.excel.blocks.report_block import notes_of, write_report
 from mortxl.excel.blocks.stored import write_basis, write_roles, write_scheme_fit
 from mortxl.excel.layout import finished
 from mortxl.models.fit import Fit

@@ -13,8 +13,8 @@ from mortxl.core.errors import MortxlError, blame
 from mortxl.core.report import Report
 from mortxl.core.text import is_blank
 from mortxl.excel.blocks.fit_block import is_fit, read_fit
-from mortxl.excel.blocks.note_fields import notes_of
 from mortxl.excel.blocks.rates_block import are_residuals
+from mortxl.excel.blocks.report_block import notes_of
 from mortxl.excel.blocks.sections import read_fields
 from mortxl.excel.layout import as_typed
 from mortxl.excel.options import read_options

@@ -7,7 +7,7 @@ from datetime import datetime
 from mortxl.core.errors import MortxlError
 from mortxl.core.version import __version__
 from mortxl.excel.blocks.fit_block import is_fit, read_fit
-from mortxl.excel.blocks.note_fields import notes_of
+from mortxl.excel.blocks.report_block import notes_of
 from mortxl.excel.options import read_options
 from mortxl.excel.registry import OPTIONS, lookup
 from mortxl.hosts.ribbon import Dialogue, Workbook, button, new_sheet, steps
