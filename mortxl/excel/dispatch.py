@@ -131,15 +131,15 @@ def _argument(parameter: Parameter, arg: object, folder: str) -> Any:
         return None
     if isinstance(arg, str) and arg in parameter.choices and bool not in parameter.classes:
         return arg
-    filled = trimmed(arg)
-    if parameter.kind in _MATRICES and (matrix := plain_matrix(filled)):
+    if parameter.kind in _MATRICES and (matrix := plain_matrix(arg) or plain_matrix(trimmed(arg))):
         return matrix
+    filled = trimmed(arg)
     with blame(parameter.name):
         if named := file_named(parameter, arg):
             return path_of(named, folder)
         value = read_cells(parameter, filled, stored_in)
     # Cut down to its one filled cell, a range would pass for a value that holds for every row.
-    return as_cells(arg) if parameter.takes_each and value else value
+    return as_cells(arg) if parameter.takes_each and value and filled != arg else value
 
 
 def _check_zero(parameter: Parameter, arg: object) -> None:

@@ -25,7 +25,9 @@ def for_each_cell(python: Callable[..., Floats], names: Sequence[str], **given: 
     whole = {name: given.pop(name) for name in names if name in given}
     filled = [*map(trimmed, whole.values())]
     height, width = max(map(len, filled)), max(len(cells[0]) for cells in filled)
-    ranges = {name: [row[:width] for row in cells[:height]] for name, cells in whole.items()}
+    ranges = {name: cells[:height] for name, cells in whole.items()}
+    if any(len(cells[0]) > width for cells in ranges.values()):
+        ranges = {name: [row[:width] for row in cells] for name, cells in ranges.items()}
     withhold(outer := current_diagnostics())
     try:
         shape = np.broadcast_shapes(*((len(cells), len(cells[0])) for cells in ranges.values()))

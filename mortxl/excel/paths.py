@@ -19,11 +19,12 @@ _ROOTS = {
 
 def file_named(parameter: Parameter, arg: Any) -> str | None:
     """The path, if this argument may be one and is a single cell of text."""
+    if parameter.name not in MAY_BE_FILES:
+        return None
     while isinstance(arg, list | tuple) and len(arg) == 1:
         arg = arg[0]
-    if parameter.name in MAY_BE_FILES and isinstance(arg, str):
-        return arg.strip().strip('"')  # Windows puts quotes round a path that is copied
-    return None
+    # Windows puts quotes round a path that is copied.
+    return arg.strip().strip('"') if isinstance(arg, str) else None
 
 
 def path_of(typed: str, folder: str) -> Path:

@@ -81,10 +81,9 @@ def answer(wanted: str, names: list[str], models: list[str], form: Settings) -> 
         return {"problem": _with_fixes(error.message)}
 
 
-def _with_fixes(text: str) -> dict[str, Any]:
+def _with_fixes(text: Message) -> dict[str, Any]:
     """A message, and each option that it proposes as a name and a value."""
-    options = text.options if isinstance(text, Message) else []
-    proposed = ((o.name, "true" if o.name == "ungroup" else o.value) for o in options)
+    proposed = ((o.name, "true" if o.name == "ungroup" else o.value) for o in text.options)
     taken = _known(METHODS.values()) - {"method"}  # messages name the one that failed, too
     fixes = [
         (name, each)
