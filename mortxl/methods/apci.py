@@ -14,14 +14,11 @@ from mortxl.forecast.projection import Projection, jumping_off
 from mortxl.forecast.projector import CohortEffect, Indices, Projector
 from mortxl.forecast.timeseries.random_walk import RandomWalk
 from mortxl.forecast.underlying import unseen_steps
-from mortxl.models.data.experience import Experience, Units, gather
-from mortxl.models.data.trend import check_trend
-from mortxl.models.data.window import Window
+from mortxl.models.data.experience import Experience
 from mortxl.models.data.year_weights import last_idle
 from mortxl.models.fit import Fit, Specification
 from mortxl.models.shock_years import outlier_warnings
 from mortxl.models.solver.penalised import Penalised, Penalties
-from mortxl.rates.matrix import Matrix
 
 _FEWEST = 5
 
@@ -49,14 +46,6 @@ class Apci(Specification):
     def restored(cls, fit: Fit) -> "Apci":
         stored = fit.settings.get("period_smoothing")
         return cls() if stored is None else cls(stored)
-
-    def fit_data(
-        self, deaths: Matrix, exposure: Matrix | None, window: Window, units: Units
-    ) -> Fit:
-        experience = gather(deaths, exposure, window, units, youngest_age=self.youngest_age)
-        fit = self.fit(experience)
-        check_trend(experience)
-        return fit
 
     def fit(self, experience: Experience) -> Fit:
         penalties = (3, 1e7), (3, 1e9), (2, 10.0**self.period_smoothing), (3, 1e7)

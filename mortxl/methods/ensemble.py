@@ -4,7 +4,6 @@ Its fitted rates are the observed ones, smoothed by age: ax is their mean by age
 year, and `rest` what those two leave.
 """
 
-from collections.abc import Sequence
 from dataclasses import astuple, dataclass, field, replace
 from functools import partial
 from typing import Literal, cast
@@ -136,7 +135,7 @@ def _with_deaths_everywhere(cells: Experience, clip: int) -> Experience:
         full = cohorts[:, cells.year_weights == 1]
         (seen,) = totals(cohorts, deaths).nonzero()
         clip = max(clip, seen[0] - full.min(), full.max() - seen[-1])
-        cells = replace(cells, window=replace(cells.window, clip=int(clip))).with_counts(deaths)
+        cells = replace(cells, window=replace(cells.window, clip=int(clip)))
     for index in (np.indices(deaths.shape)[0], cohorts)[: 1 + bool(clip)]:
         lived = totals(index, exposure)
         empty = (totals(index, deaths) == 0) & (lived > 0)
@@ -185,9 +184,6 @@ class Averaged(Specification):
         if not (whole and needed <= set(fit.by_age) and len(ends) == 1 and finite):
             raise MortxlError("This ensemble has lost a member, a vector or lent_from. Fit again.")
         return found
-
-    def with_populations(self, others: Sequence[Population]) -> "Averaged":
-        return replace(self, others=tuple(others))
 
     def fit_data(
         self, deaths: Matrix, exposure: Matrix | None, window: Window, units: Units

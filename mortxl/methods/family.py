@@ -9,23 +9,21 @@ from mortxl.core.groups import changed
 from mortxl.core.results import alert
 from mortxl.forecast.projection import Projection, usual_projector
 from mortxl.forecast.projector import Projector
-from mortxl.models.data.experience import Experience, Units, gather
+from mortxl.models.data.experience import Experience, Units
 from mortxl.models.data.trend import check_trend
 from mortxl.models.data.window import Window
-from mortxl.models.data_likelihood import likelihood_of
 from mortxl.models.fit import BatchRefitter, Fit, Specification, methods
 from mortxl.models.goodness import cohort_trend, fit_statistics
-from mortxl.models.likelihood import CommonLikelihood, Likelihood
+from mortxl.models.likelihood import Likelihood, likelihood_of
 from mortxl.models.model import LC, RH, CohortFit, Link, Model
 from mortxl.models.parameters import Parameters
 from mortxl.models.refit import check_extent
 from mortxl.models.shock_years import outlier_warnings, overall_level
-from mortxl.models.solver.batch import Chord, ChordRefits
+from mortxl.models.solver.batch import ChordRefits
 from mortxl.models.solver.constraints import normalise
 from mortxl.models.solver.engine import Maximum, Problem
-from mortxl.models.solver.one_axis import with_own_indices, with_residual_ages, with_residual_cohort
+from mortxl.models.solver.one_axis import with_cohort_effect, with_idle_years
 from mortxl.models.solver.ridge import has_ridge
-from mortxl.models.solver.start import age_values
 from mortxl.models.solver.sufficiency import check_enough
 from mortxl.models.stored_model import knot_settings, stored_model, structure_settings
 from mortxl.models.svd import Adjustment
@@ -111,22 +109,6 @@ class Family(Specification):
         cohort_fit = cast(CohortFit, str(fit.settings.get("cohort_fit") or "joint").lower())
         return cls(model, fit.link, method or "poisson", cohort_fit, whole=whole and bool(method))
 
-    @classmethod
-    def for_comparison(cls, likelihood: CommonLikelihood) -> "Family":
-        return cls(method=cls.labels[0])
-
-    @staticmethod
-    def for_criteria(model: Model, likelihood: CommonLikelihood) -> "Family":
-        """The maximum likelihood fit, under the one likelihood of a comparison."""
-        steadied = likelihood.hunt_villegas and model == RH
-        return family_of(model, likelihood.link, likelihood.likelihood, "joint", steadied)
-
-    @staticmethod
-    def for_forecast(model: Model, likelihood: CommonLikelihood, cohort_fit: CohortFit) -> "Family":
-        """The fit that `fit_model` gives with a comparison's options."""
-        steadied = likelihood.hunt_villegas and model == RH and cohort_fit == "joint"
-        return family_of(model, likelihood.link, likelihood.method, cohort_fit, steadied)
-
     @property
     def name(self) -> str:
         return self.model.name
@@ -166,16 +148,8 @@ class Family(Specification):
         units: Units,
         weights: Matrix | None = None,
     ) -> Fit:
-        experience = gather(
-            deaths,
-            exposure,
-            self._window(deaths, window),
-            units,
-            old_ages_only=self.old_ages_only,
-            youngest_age=self.youngest_age,
-            assumed=self._kind,
-            weights=weights,
-        )
+        data = deaths, exposure, self._window(deaths, window), units
+        experience = self.gathered(*data, assumed=self._kind, weights=weights)
         fit = self._fit_window(experience)
         if fit.first_year > experience.rates.first_year:
             experience = experience.since(fit.first_year)
@@ -218,10 +192,10 @@ class Family(Specification):
     def batch_refitter(self, fit: Fit, experience: Experience) -> BatchRefitter | None:
         if self.method not in ("poisson", "binomial") or has_ridge(self._joint, fit.parameters):
             return None
-        maximum = self._maximum(experience, self.likelihood(experience), fit.parameters)
+        problem = Problem(self._joint, experience, self.likelihood(experience))
         completed = self._completed if self._in_two_stages else None
-        chord = Chord(self._joint, maximum)
-        return ChordRefits(fit, experience, chord, self.likelihood, self.observed, completed)
+        maximum = problem.maximise(fit.parameters)
+        return ChordRefits(fit, experience, maximum, self.likelihood, self.observed, completed)
 
     def projector(self, fit: Fit, projection: Projection) -> Projector | None:
         return usual_projector(fit, projection, fading=self._in_two_stages)
@@ -264,24 +238,14 @@ class Family(Specification):
         return self.fit(experience)
 
     def _solve(self, cells: Experience, likelihood: Likelihood, start: Start) -> Solution:
-        maximum = self._maximum(cells, likelihood, start)
+        maximum = Problem(self._joint, cells, likelihood).maximise(start)
         return self._completed(maximum.parameters, cells), {"iterations": maximum.steps}, maximum
-
-    def _maximum(self, experience: Experience, likelihood: Likelihood, start: Start) -> Maximum:
-        if start and self._in_two_stages:
-            ax = start.ax if self.model.static_age else None
-            start = replace(start, ax=ax, b0x=None, gc=None)
-        rates = experience.rates
-        return Problem(self._joint, rates.ages, rates.years, likelihood).maximise(start)
 
     def _completed(self, parameters: Parameters, experience: Experience) -> Parameters:
         """The parameters with all that is fitted after the maximum is found."""
-        if self._in_two_stages and self.model.cohort_term:
-            rates, likelihood = experience.rates, self.likelihood(experience)
-            b0x = age_values(self.model.cohort_term, rates.ages)
-            if self.model.residual_age_effect:
-                parameters = with_residual_ages(parameters, likelihood, rates.values > 0)
-            parameters = with_residual_cohort(parameters, b0x, likelihood, rates.values > 0)
+        if self._in_two_stages:
+            likelihood = self.likelihood(experience)
+            parameters = with_cohort_effect(self.model, parameters, experience, likelihood)
         return self._with_idle_years(parameters, experience)
 
     def _with_idle_years(self, parameters: Parameters, experience: Experience) -> Parameters:
@@ -289,10 +253,7 @@ class Family(Specification):
         if 0 not in experience.year_weights.tolist():
             return parameters
         own = self.likelihood(experience.without_year_weights())
-        found = with_own_indices(
-            parameters, own, experience.year_weights == 0, experience.rates.years
-        )
-        return normalise(self.model, found)
+        return normalise(self.model, with_idle_years(parameters, experience, own))
 
     def _settings(self, data: dict[str, Any]) -> dict[str, Any]:
         """The options that apply, then the settings of the data, then the model's structure."""

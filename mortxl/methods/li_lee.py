@@ -4,7 +4,6 @@ As a Fit, ax is A + a, kt1 is K, and the other indices are each population's k i
 carries them all, with bx of 0 on the others', so that one seed gives each the same joint draws.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -29,6 +28,8 @@ from mortxl.models.stored_model import stored_knots
 from mortxl.rates.matrix import Matrix
 
 _FEWEST_YEARS = 10
+# A pooled cell is left out if those with no data there usually have this share of its exposure.
+_MOST_LACKING = 0.02
 
 
 @dataclass(frozen=True)
@@ -50,9 +51,6 @@ class LiLee(Specification):
     population: int = field(default=1, compare=False)
     age_knots: tuple[float, ...] | None = field(default=None, compare=False)
 
-    def with_populations(self, others: Sequence[Population]) -> "LiLee":
-        return LiLee(tuple(others))
-
     def fit_data(
         self, deaths: Matrix, exposure: Matrix | None, window: Window, units: Units
     ) -> Fit:
@@ -68,7 +66,7 @@ class LiLee(Specification):
         groups = on_shared_cells(populations, partial(gather, window=window, units=units))
         if (groups[0].year_weights == 1).sum() < _FEWEST_YEARS:
             raise MortxlError(f"Li-Lee needs {_FEWEST_YEARS} years of full weight. Add years.")
-        pooled = groups[0].with_counts(*np.sum([group.counts() for group in groups], axis=0))
+        pooled = _pooled(groups)
         with blame("The pooled data"):
             fits = [Family(LC).fit(pooled)]
         offset = fits[0].rates().values
@@ -82,9 +80,6 @@ class LiLee(Specification):
         bx[:, [0, place]] = np.hstack([common.bx, own.bx])
         fit = _joined(fits[place], Parameters(common.ax, bx, kt), place, groups[place - 1])
         return _tested(fit, place, outlier_warnings(pooled, overall_level(pooled, common)))
-
-    def fit(self, experience: Experience) -> Fit:
-        raise NotImplementedError
 
     def refit(self, fit: Fit, experience: Experience) -> Fit:
         """The population's own terms, with the common ones as offset."""
@@ -125,6 +120,15 @@ def dickey_fuller(series: Floats) -> float:
     slope = float(before @ after / (before @ before))
     variance = np.sum((after - slope * before) ** 2) / (len(before) - 2) / (before @ before)
     return (slope - 1) / max(float(variance) ** 0.5, 1e-12)
+
+
+def _pooled(groups: list[Experience]) -> Experience:
+    """The sum, without cells that lack much of it, where a change of mix would pass for a trend."""
+    deaths, exposure = np.stack([group.counts() for group in groups], axis=1)
+    usual = exposure.sum(axis=2) / np.maximum(np.count_nonzero(exposure, axis=2), 1)
+    lacking = (usual[..., None] * (exposure == 0)).sum(axis=0)
+    whole = lacking <= _MOST_LACKING * usual.sum(axis=0)[:, None]
+    return groups[0].with_counts(deaths.sum(axis=0), exposure.sum(axis=0) * whole)
 
 
 def _place(fit: Fit) -> int:

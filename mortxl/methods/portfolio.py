@@ -4,7 +4,7 @@ Deaths are Poisson about exposure x ratio x the reference's m. A path is the ref
 one draw of the ratio's error for all its years, and a random walk of ln ratio from then on.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from math import sqrt
 from typing import Any, cast
@@ -18,14 +18,7 @@ from mortxl.forecast.projection import projector_for
 from mortxl.forecast.projector import Indices
 from mortxl.forecast.streams import Draw, Stream
 from mortxl.methods.family import Family
-from mortxl.methods.portfolio_data import (
-    BookCounts,
-    Shape,
-    conversion_of,
-    on_grid,
-    padded,
-    shared_limits,
-)
+from mortxl.methods.portfolio_data import BookCounts, Shape, on_grid, padded, shared_limits
 from mortxl.methods.rescaled import Rescaled, ScaledIndices, inside, restated
 from mortxl.models.data.counts import ExposureType, paired
 from mortxl.models.data.experience import Experience, Units, gather
@@ -96,7 +89,7 @@ def fit_portfolio(
     cells = replace(cells, notes=book.notes)
     counts = BookCounts(cells, reference)
     shape: Shape = "level" if counts.slope_error() > _LARGEST_SLOPE_ERROR else "smooth"
-    method = Portfolio(shape, limits, conversion_of(reference), ratio_volatility)
+    method = Portfolio(shape, limits, reference.crude_conversion, ratio_volatility)
     fit = method.fit_to(cells, reference)
     level = fit.statistics["actual_over_expected"]
     if not 1 / _LARGEST_RATIO <= level <= _LARGEST_RATIO:
@@ -143,16 +136,10 @@ class Portfolio(Specification):
         if not (fit.by_age["ratio"] > 0).all():
             raise MortxlError("The fit's ratio must be above 0 at every age. Correct it.")
         volatility = fit.settings.get("ratio_volatility", 0.0)
-        return cls(cast(Shape, shape), tuple(limits), conversion_of(inside(fit)), volatility)
+        return cls(cast(Shape, shape), tuple(limits), inside(fit).crude_conversion, volatility)
 
     def crude_conversion(self, units: Units) -> Conversion:
         return self.conversion
-
-    def fit(self, experience: Experience) -> Fit:
-        raise NotImplementedError
-
-    def with_populations(self, others: Sequence[Population]) -> "Portfolio":
-        return replace(self, others=tuple(others))
 
     def fit_data(
         self, deaths: Matrix, exposure: Matrix | None, window: Window, units: Units

@@ -22,7 +22,7 @@ from mortxl.models.fit import Fit
 from mortxl.models.graduation.designs import Dense, regression
 from mortxl.models.graduation.splines import roughness, spaced_basis
 from mortxl.models.likelihood import Poisson
-from mortxl.rates.kinds import Conversion, convert
+from mortxl.rates.kinds import convert
 from mortxl.rates.matrix import Matrix
 
 Shape = Literal["smooth", "level"]
@@ -31,14 +31,6 @@ Shape = Literal["smooth", "level"]
 _PENALTY = 1000.0
 # The error is kept as so many independent shapes, the largest first.
 _ERROR_SHAPES = 6
-
-
-def conversion_of(reference: Fit) -> Conversion:
-    return reference.specification.crude_conversion(reference.units)
-
-
-def _as_mx(rates: Matrix, reference: Fit) -> Floats:
-    return convert(rates.values, rates.kind, "mx", conversion_of(reference))
 
 
 def shared_limits(book: Matrix, reference: Fit, given: tuple[int | None, ...]) -> tuple[int, ...]:
@@ -94,7 +86,8 @@ def on_grid(
     if end > reference.last_year:
         forecast = usual_forecast(reference)
         future = forecast.rates(forecast.central(horizon_to(reference, end)))
-        mx = np.hstack([_as_mx(each, reference) for each in (reference.rates(), future)])
+        rates = np.hstack([reference.rates().values, future.values])
+        mx = convert(rates, reference.kind, "mx", reference.crude_conversion)
         years = np.arange(reference.first_year, end + 1)
         at, half = reference.last_full_year - years[0], (units.exposure_type == "initial") / 2
         worth = (lived - half * died) * mx / mx[:, [at]] + half * died
@@ -118,7 +111,7 @@ class BookCounts:
 
     def __init__(self, book: Experience, reference: Fit) -> None:
         self.deaths, exposure = book.counts()
-        mx = _as_mx(reference.rates(), reference)
+        mx = convert(reference.rates().values, reference.kind, "mx", reference.crude_conversion)
         used = np.isfinite(mx) & (mx > 0)
         self.expected, self.weights = exposure * np.where(used, mx, 0.0), book.weights * used
         self._by_age = [(self.weights * each).sum(axis=1) for each in (self.deaths, self.expected)]

@@ -150,9 +150,6 @@ class Rebased(Specification):
             raise MortxlError("The fit has lost part of its matrix, base_qx. Rebase it again.")
         return cls(year, inner)
 
-    def fit(self, experience: Experience) -> Fit:
-        raise NotImplementedError
-
     def base_fit(self, fit: Fit) -> Fit:
         inner = inside(fit)
         return inner.specification.base_fit(inner)

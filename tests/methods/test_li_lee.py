@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from mortxl.api.examples import simulated_population
+import mortxl
 from mortxl.excel.blocks.fit_block import read_fit
 from mortxl.forecast.projection import projector_for
 from mortxl.methods.li_lee import dickey_fuller
@@ -77,6 +78,21 @@ def test_a_scheme_and_its_country_are_fitted_where_both_have_data():
     fit = xl.LI_LEE_FIT(*population(4, range(65, 90), range(2005, 2023)), *A, "age_knots=72")
     assert column(fit, "age")[[0, -1]].tolist() == [65, 79]
     assert "share only ages 65-79, years 2005-2019" in str(fit)
+
+
+@pytest.mark.parametrize("whose", [1, 2])
+def test_blank_cells_in_one_population_are_not_taken_for_a_common_trend(whose):
+    men, women = (
+        [each.select((55, 95), (1980, 2019)) for each in map(matrix_from_grid, hmd("uk", sex))]
+        for sex in ("male", "female")
+    )
+    blanked = women[0].replaced(values=women[0].values.copy())
+    blanked.values[-11:, :15] = np.nan
+    whole, found = (
+        mortxl.project(mortxl.fit_li_lee(*men, [deaths], women[1:], population=whose), 2050).values
+        for deaths in (women[0], blanked)
+    )
+    assert found[:, -1] == pytest.approx(whole[:, -1], rel=0.03)
 
 
 def test_years_of_no_weight_are_as_if_they_were_not_there():

@@ -1,0 +1,16 @@
+"""An open age group's high rate must not bend the rates of the single ages below it."""
+
+import pytest
+
+import mortxl
+from benchmarks.ensemble import data
+
+
+@pytest.mark.parametrize("age", [85, 90])
+def test_apci_has_the_last_rates_and_forecast_that_single_ages_give(age):
+    given = [each.select((50, 110), (1985, 2019)) for each in data("uk", "male")]
+    pooled, single = (
+        mortxl.project(mortxl.fit_apci(*given, pool_age=at), 2040, long_term=0.015).values
+        for at in (age, None)
+    )
+    assert pooled[-11:-1, 34:] == pytest.approx(single[age - 60 : age - 50, 34:], rel=0.03)
