@@ -20,9 +20,9 @@ from mortxl.forecast.streams import Draw
 from mortxl.methods.rescaled import Rescaled, ScaledIndices, around, inside, nearest, with_rates
 from mortxl.models.data.experience import Experience
 from mortxl.models.fit import BatchRefitter, Fit, Specification
+from mortxl.rates.conversion import as_qx, checked_qx
 from mortxl.rates.kinds import convert
 from mortxl.rates.matrix import Matrix
-from mortxl.rates.probabilities import as_qx, checked_qx
 from mortxl.rates.select_tables import refuse_select
 from mortxl.rates.table import Table
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from mortxl.api.examples import simulated_population
 import mortxl
+from mortxl.api.examples import simulated_population
 from mortxl.excel.blocks.fit_block import read_fit
 from mortxl.forecast.projection import projector_for
 from mortxl.methods.li_lee import dickey_fuller
