@@ -41,6 +41,7 @@ _MONTHS = (
     "december dicembre dezember decembre diciembre dezembro",
 )
 _ISO = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
+_YEAR_LAST = re.compile(r"(\d\d?)[/.-](\d\d?)[/.-](\d{4})", re.ASCII)
 _TIME = re.compile(r"[t\s,]\s*\d{1,2}:\d\d(:\d\d([.,]\d+)?)?\s*([ap]m)?\s*(z|utc|[+-]\d\d:?\d\d)?$")
 _FILLER = re.compile(r"(?<=\d)(st|nd|rd|th|er)\b|\b(of|de|(mon|tue|wed|thu|fri|sat|sun)[a-z]*)\b")
 _NOT_A_DATE = "is not a date. Write it as 1950-03-31."
@@ -134,8 +135,11 @@ def order_in(cells: Iterable[object]) -> DateOrder | None:
 
 def _read(cell: object, date_system: int = 1900, last_year: int | None = None) -> _Reading:
     if isinstance(cell, str):
-        if _ISO.fullmatch(cell):  # the usual text, read quickly
+        if _ISO.fullmatch(cell):  # this and the next are the usual texts, and are read quickly
             return _one_day(int(cell[:4]), int(cell[5:7]), int(cell[8:]))
+        if found := _YEAR_LAST.fullmatch(cell):
+            first, second, year = map(int, found.groups())
+            return _Reading(_date(year, second, first), _date(year, first, second))
         text = _TIME.sub("", cell.strip().lstrip("'").lower())
         if not re.fullmatch(r"(?!\d\d?[.,])\d{1,5}([.,]\d+)?|\d{8}", text):
             return _from_text(text, last_year)
