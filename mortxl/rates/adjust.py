@@ -127,7 +127,7 @@ def join_ages(
         years = matrix.first_year, len(matrix.years)
         younger, older = _common_years(in_years(younger, *years), in_years(older, *years))
     ages = np.arange(younger.first_age, older.last_age + 1)
-    late = 1.0 * (ages >= age)
+    late = (ages >= age).astype(float)
     return _weighted_mean(ages, older.open_age, (older, ages, late), (younger, ages, 1 - late))
 
 

@@ -79,7 +79,7 @@ class CohortSums:
         couples = np.flatnonzero(self.joint.any(axis=0))
         together = ratio[:, couples] * ratio[:, self.partners[couples]]
         change = np.tensordot(self.flows, ratio) + np.tensordot(self.joint[:, couples], together)
-        return change[:, None]
+        return np.reshape(change, (paths, 1))
 
 
 class Mover:

@@ -85,8 +85,8 @@ class _ByYear:
             return lives.survival(1.0 * (years - year))[..., 0, :]
         if self.is_fitted_rate:
             rates = projector.cells(indices, np.array([[min(age, fit.last_age)]]), years)[..., 0, :]
-            if forecast.percent == 1 and kind == fit.kind:
-                return rates
+            if forecast.percent == 1 and kind in ("qx", fit.kind):
+                return convert(rates, fit.kind, kind, conversion)
             qx = scaled(convert(rates, fit.kind, "qx", conversion)[..., None], forecast.percent)
         else:
             qx = self._tables(projector.rates(indices))[..., age - fit.first_age :]

@@ -153,7 +153,8 @@ def own_deaths(
         np.add.at(trials, np.searchsorted(others, payoffs.life), outcome(payoffs)(draws))
     sd = np.sqrt(sample.weights[others] @ np.mean((trials - sample.values[others, None]) ** 2, 1))
     found += sd * normals(seed, range(paths), (1, 1), Stream.SMALLER_LIVES).ravel()
-    return found[:, None] - sample.values[large].sum()
+    found -= sample.values[large].sum()
+    return found[:, None]
 
 
 def lifetime_draws(seed: int, paths: range, ranks: Ints) -> Floats:
@@ -191,7 +192,7 @@ def over_run_off(payoffs: Payoffs) -> Outcome:
 def _dates_lived(survival: Floats, draws: Floats) -> Ints:
     """By life and path. Survival may be each path's own."""
     if survival.ndim > 2:
-        return np.count_nonzero(survival.swapaxes(0, 1) > draws[..., None], axis=-1)
+        return np.asarray((survival.swapaxes(0, 1) > draws[..., None]).sum(axis=-1))
     return np.array([*map(np.searchsorted, -survival, -draws)])
 
 
@@ -205,6 +206,7 @@ def over_one_year(payoffs: Payoffs) -> Outcome:
 
     def outcome(draws: Floats) -> Floats:
         his, hers = (draws < survives).view(np.int8)
-        return by_member.take(starts + (2 * his + hers))
+        drawn: Floats = by_member.take(starts + (2 * his + hers))
+        return drawn
 
     return outcome

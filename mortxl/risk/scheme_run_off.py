@@ -55,6 +55,7 @@ def simulate_pensions(scheme: Pensions, correlation: float | None, simulation: S
             "A simulation needs a fit, and this basis holds only rates. Give PENSION_BASIS the "
             "fits, or MORT_REBASE(fit, rates) to keep your own rates."
         )
+    years = max(len(each.years) for each in valuers.values())
     joint, said = _joint_paths(basis, valuers, correlation, seed)
     sample = Sample(scheme, MOST_LIVES)
     figures = {"central": sample.values.sum(keepdims=True)}
@@ -65,7 +66,6 @@ def simulate_pensions(scheme: Pensions, correlation: float | None, simulation: S
 
     if np.count_nonzero(sample.values) <= _FEW_LIVES:
         task = partial(_in_full, joint, scheme, sample.ranks, seed)
-        years = len(next(iter(valuers.values())).years)
         expected, paid = np.hsplit(run(task, 2 * scheme.cells(years)), 2)
     else:
         sums = CohortSums(sample)
