@@ -7,14 +7,14 @@ one draw of the ratio's error for all its years, and a random walk of ln ratio f
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from math import sqrt
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 
 from mortxl.core.arrays import Floats, Ints
 from mortxl.core.errors import Message, MortxlError, Option, check_choice
 from mortxl.core.results import alert, collecting, noted, warn
-from mortxl.forecast.projection import projector_for
+from mortxl.forecast.projection import Projection, projector_for
 from mortxl.forecast.projector import Indices
 from mortxl.forecast.streams import Draw, Stream
 from mortxl.methods.family import Family
@@ -148,10 +148,12 @@ class Portfolio(Specification):
             raise MortxlError(
                 "A portfolio needs a nation's deaths and exposure, stacked under the book's."
             )
-        # The trend is taken from the nation's longer history.
+        # The trend is taken from the nation's longer history. A backtest must see no later year.
         reference = Family(LC).fit_data(*self.others[0], replace(window, from_year=None), units)
-        first, kind = window.from_year, units.exposure_type
-        return fit_portfolio(deaths, exposure, reference, from_year=first, exposure_type=kind)
+        first, last, kind = window.from_year, window.to_year, units.exposure_type
+        return fit_portfolio(
+            deaths, exposure, reference, from_year=first, to_year=last, exposure_type=kind
+        )
 
     def fit_to(self, experience: Experience, reference: Fit) -> Fit:
         ratio, loadings, statistics = BookCounts(experience, reference).ratio(self.shape)
@@ -200,8 +202,11 @@ class Portfolio(Specification):
         reference = inside(fit)
         return 600 + reference.specification.refit_work(reference, cells, False) / 8
 
-    def projector(self, fit: Fit, projection: Any) -> "_Book":
-        inner = projector_for(inside(fit), projection)
+    def projector(self, fit: Fit, projection: Projection) -> "_Book":
+        """The ratio has taken up the reference's misfit, which a jump-off would count again."""
+        if projection.for_fit(inside(fit)).jump_off == "actual":
+            warn("A book has its own level, so its reference's jump_off=actual is not used.")
+        inner = projector_for(inside(fit), replace(projection, jump_off="fit"))
         return _Book.over(fit, inner, fit.by_age["ratio"][:, None], method=self)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from mortxl.core.arrays import Floats, Ints
 from mortxl.core.errors import MortxlError
-from mortxl.forecast.projection import Projection, projector_for
+from mortxl.forecast.projection import JumpOff, Projection, projector_for
 from mortxl.forecast.projector import Indices, Projector
 from mortxl.models.fit import Fit
 from mortxl.models.likelihood import to_predictor
@@ -129,12 +129,12 @@ def around(fit: Fit, inner: Fit) -> Fit:
     )
 
 
-def usual_forecast(fit: Fit) -> Projector:
-    """The fit's projector with no options, or with a long-term rate if its method needs one."""
+def usual_forecast(fit: Fit, jump_off: JumpOff | None = None) -> Projector:
+    """The fit's projector with no other option, or a long-term rate if its method needs one."""
     try:
-        return projector_for(fit)
+        return projector_for(fit, Projection(jump_off))
     except MortxlError:
-        return projector_for(fit, Projection(long_term=_USUAL_LONG_TERM))
+        return projector_for(fit, Projection(jump_off, long_term=_USUAL_LONG_TERM))
 
 
 def with_rates(fit: Fit) -> Fit:

@@ -14,3 +14,12 @@ def test_apci_has_the_last_rates_and_forecast_that_single_ages_give(age):
         for at in (age, None)
     )
     assert pooled[-11:-1, 34:] == pytest.approx(single[age - 60 : age - 50, 34:], rel=0.03)
+
+
+def test_hyndman_ullah_in_a_small_population_has_the_rates_that_single_ages_give():
+    given = [each.select((50, 110), (1985, 2019)) for each in data("iceland", "male")]
+    pooled, single = (
+        mortxl.fit_lee_carter(*given, method="hyndman_ullah", **ages).rates().values
+        for ages in ({"pool_age": 85}, {"to_age": 84})
+    )
+    assert (pooled[:-1] / single).mean(axis=1) == pytest.approx(1, abs=0.02)

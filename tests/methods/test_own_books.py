@@ -88,7 +88,7 @@ def test_deaths_by_amounts_have_the_error_of_their_lives():
 def test_a_portfolio_is_its_reference_times_the_ratio_on_every_path(name):
     fit, reference = portfolio(name), REFERENCES[name]()
     ratio = got(fit, "ratio")
-    options = "output=mx" + "; conversion=udd" * (name == "logit")
+    options = "output=mx; jump_off=fit" + "; conversion=udd" * (name == "logit")
     own, theirs = (body(xl.MORT_FORECAST(each, 2040, options))[:30] for each in (fit, reference))
     assert own == approx(theirs * ratio[:30, None], nan_ok=True)
     options = options.replace("output", "what") + "; path=3; seed=5"
@@ -98,6 +98,19 @@ def test_a_portfolio_is_its_reference_times_the_ratio_on_every_path(name):
     assert drift == approx(drift[:1] + 0 * drift, abs=1e-9)
     assert np.diff(drift[0]).std() == approx(0.005, rel=0.4)
     assert 0 < np.abs(drawn[:, 0] / got(fit, "ratio_se")[:30]).max() < 4
+
+
+@pytest.mark.parametrize(
+    ("method", "options"), [("poisson", "jump_off=actual"), ("lee_miller", "")]
+)
+def test_a_book_that_is_its_nation_does_not_take_the_nations_misfit_twice(method, options):
+    nation = population("ew_male")
+    reference = xl.LC_FIT(*nation, f"method={method}; from_age=60; to_age=89; to_year=2010")
+    fit = xl.PORTFOLIO_FIT(*nation, reference, "from_year=2010; to_year=2010")
+    rates = body(xl.MORT_FORECAST(fit, 2011, f"output=mx; {options}"))
+    own = body(xl.MORT_FORECAST(reference, 2011, "output=mx; jump_off=fit"))
+    assert rates[:, -1] / rates[:, -2] == approx(own[:, -1] / own[:, -2])
+    assert "is not used" in warnings(xl.ANNUITY_SIMULATE(fit, 65, 0.03, f"paths=9; {options}"))
 
 
 @pytest.mark.parametrize("name", REFERENCES)
@@ -242,7 +255,7 @@ def test_a_portfolio_is_backtested_and_compared_with_its_nation_stacked_under_it
         [[*row, *[None] * 8] for row in own] + nation
         for own, nation in zip(BOOK, DATA, strict=True)
     ]
-    earlier = xl.PORTFOLIO_FIT(*BOOK, block("LC", "to_year=2018"))
+    earlier = xl.PORTFOLIO_FIT(*BOOK, block("LC", "to_year=2018"), "to_year=2018")
     mx = body(xl.MORT_FORECAST(earlier, 2019, "output=mx"))[:, -1]
     errors = np.log(mx * body(BOOK[1])[:, -1] / body(BOOK[0])[:, -1])
     tested = xl.MORT_BACKTEST(*stacked, "models=PORTFOLIO; holdout=1")
