@@ -88,8 +88,10 @@ def check_volatility(projector: Projector) -> None:
     level, full = np.log(fitted.values[rows]).mean(axis=0), fit.year_weights == 1
     # A pandemic year that the user has named at full weight is her own choice.
     named = str(fit.settings.get("year_weights"))
-    chosen = np.array([year in PANDEMIC and f"{year}:1" in named for year in fitted.years])
-    calm = _without_shocks(level, full, np.isin(fitted.years, PANDEMIC) & ~chosen) | (chosen & full)
+    pandemic = (fitted.years >= PANDEMIC.start) & (fitted.years < PANDEMIC.stop)
+    chosen = pandemic.copy()
+    chosen[pandemic] = [f"{year}:1" in named for year in fitted.years[pandemic]]
+    calm = _without_shocks(level, full, pandemic & ~chosen) | (chosen & full)
     if not (years := fitted.years[full & ~calm].tolist()):
         return
     # The spread in use shows whether drift_years has already left the shock out.
