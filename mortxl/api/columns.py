@@ -6,7 +6,6 @@ import numpy as np
 
 from mortxl.core.arrays import Floats
 from mortxl.core.errors import MortxlError
-from mortxl.core.report import Report
 from mortxl.core.text import is_blank, word
 from mortxl.reading.cells import Cells, as_cells, refuse_error, trimmed
 from mortxl.reading.files.sources import is_frame
@@ -17,7 +16,8 @@ from mortxl.reading.words.numerals import number
 def read_paths(given: Any) -> Floats:
     """Shape (paths, columns). A heading row is optional, and a single row is read as a column."""
     headings, rows = _headed(given)
-    if {"year", "central"} <= set(headings) or any(word(row[0]) == "mean" for row in rows[:9]):
+    is_summary = rows == [[None]] or any(word(row[0]) == "mean" for row in rows[:9])
+    if is_summary or {"year", "central"} <= set(headings):
         raise MortxlError("This is not a row for each path. Add show=paths to the simulation.")
     return _numbers(rows)
 
@@ -42,8 +42,6 @@ def read_run_off(given: Any) -> Floats:
 
 
 def _headed(given: Any) -> tuple[list[str], Cells]:
-    if isinstance(given, Report):
-        given = given.to_frame() if given.columns else [[name, 0] for name in given.figures]
     if is_frame(given):
         frame = given.to_frame() if given.ndim == 1 else given
         given = [

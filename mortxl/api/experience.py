@@ -42,7 +42,7 @@ from mortxl.rates.mortality import Mortality, RateOptions
 from mortxl.rates.rating import PENSION, Factor
 from mortxl.reading.files.sources import Source
 from mortxl.reading.people import records as reader
-from mortxl.reading.rating_factors import read_factors
+from mortxl.reading.people.notation import read_factors
 from mortxl.risk.fitted_rates import RateSource, SexSource, by_role
 
 _PERIOD = "'2015-01-01', '2019-12-31'"

@@ -31,7 +31,9 @@ _NOTES = ("note", "notes", "comment", "comments", "description", "remarks", "sou
 _NOT_GIVEN = ("na", "notapplicable", "")
 _RATE = r"([-+]?[\d.,]+\s*%?)"
 _LIMIT = re.compile(rf"(?i)\b(floor|min|cap|max)(?:imum|ped|ed)?\b\.?\s*(?:at|of)?\s*{_RATE}")
-_MARGIN = re.compile(r"(?i)([-+\u2212]|\bplus|\bminus|\bless)\s*([\d.,]+\s*%)")
+_SIGN = r"([-+\u2212]|\bplus|\bminus|\bless)"
+_MARGIN = re.compile(rf"(?i){_SIGN}\s*([\d.,]+\s*%)")
+_LATE_MARGIN = re.compile(rf"(?i)[\d%][\s,)]*{_SIGN}")
 _LPI = re.compile(rf"(?i)\bLPI\s*\(?\s*{_RATE}\s*\)?")
 # What a heading has beside its index, as in CPI (%) and RPI forward rate.
 _QUOTED = re.compile(rf"(?i)\(.*?\)|%|\b({RATE_WORDS}|swaps?)\b")
@@ -85,7 +87,10 @@ def _rows(cells: Cells, headings: list[str]) -> list[dict[str, Cell]]:
 
 
 def _is_given(cell: Cell) -> bool:
-    return not (is_blank(cell) or (type(cell) is str and word(cell) in _NOT_GIVEN))
+    """A dash or n/a is blank. A ? or a #N/A is unknown, which is another thing."""
+    if isinstance(cell, str):
+        return word(cell) not in _NOT_GIVEN or "?" in cell or "#" in cell
+    return cell is not None
 
 
 def read_inflation(cells: Cells) -> InflationRates:
@@ -170,19 +175,19 @@ def _increase(cell: Cell) -> float | Indexation:
     fixed = re.sub(r"(?i)\bfixed\b|\bp\.?a\b\.?", "", cell).strip() if type(cell) is str else cell
     if not isinstance(cell, str) or is_numeral(fixed):
         return float(read_value(float, fixed))
+    if _LATE_MARGIN.search(cell):
+        raise MortxlError(f"In '{cell}', put the margin before the limits, as in CPI + 1% cap 5%.")
     # Limited price indexation is an index between 0 and a cap. Inflation names or gives it.
     text = _LPI.sub(r" floor 0% cap \1 ", cell)
-    found = _LIMIT.findall(text)
+    limits, text = _LIMIT.findall(text), _LIMIT.sub("", text)
     names = {"min": "floor", "max": "cap"}
-    given = {names.get(n.lower(), n.lower()): read_value(float, r.strip(", ")) for n, r in found}
-    text = _LIMIT.sub("", text)
-    margins = _MARGIN.findall(text)
-    for sign, rate in margins:
+    given = {names.get(n.lower(), n.lower()): read_value(float, r.strip(", ")) for n, r in limits}
+    for sign, rate in (margins := _MARGIN.findall(text)):
         given["margin"] = read_value(float, rate) * (1 if sign.lower() in ("+", "plus") else -1)
-    index = " ".join(re.sub(r"[,()]", " ", _MARGIN.sub("", text)).split())
     if _LPI.fullmatch(cell.strip()):
         return Indexation(LPI, **given)
-    if len(given) < len(found) + len(margins) or _NO_INDEX.search(index):
+    index = " ".join(re.sub(r"[,()]", " ", _MARGIN.sub("", text)).split())
+    if len(given) < len(limits) + len(margins) or _NO_INDEX.search(index):
         raise MortxlError(
             f"'{cell}' is not understood. Write a rate such as 3%, or an index with any limits, as "
             "in RPI floor 0% cap 5%."

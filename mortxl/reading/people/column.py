@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from mortxl.core.arrays import Bools, Floats
 from mortxl.core.errors import Message
-from mortxl.core.text import fold, is_blank, plain, shown
+from mortxl.core.text import fold, is_blank, plain, shown, words_of
 from mortxl.reading.cells import Covered, uncovered, why_unreadable
 from mortxl.reading.files.sheet import Row
 from mortxl.reading.people import fields
@@ -27,6 +27,7 @@ from mortxl.reading.words.vocabulary import multiple_in
 Values = NDArray[Any]
 LEAVING = {"leaving", "termination", "exit"}
 _SAMPLE = 100
+_YEARLY = re.compile(r"\b(ann(?!uit)|anu|year|pa\b|p a\b|jahr|jaar)")
 _NO_PERIOD = ("", "current", "thousands")
 
 
@@ -59,6 +60,7 @@ class Column:
         self.claims = fields.fields_of(self.heading)
         self.values: dict[str, Values] = {}  # by the kind that it was read as
         self.says_months = bool(self.concepts & {"monthly", "mensual"})
+        self.says_years = bool(_YEARLY.search(" ".join(words_of(self.heading))))
         self.multiple = multiple_in(plain(self.heading))
         self.is_date_of_data = self.concepts - {"date", "at"} == {"valuation"}
 

@@ -156,7 +156,7 @@ class Columns(CodedColumns):
         meaning = self._sexes(column, cells) if column.kind == "sex" else column.meaning(name)
 
         def meant(cell: object) -> float:
-            value = None if is_blank(cell) else meaning(cell)
+            value = None if is_blank(cell) or shown(cell).endswith("?") else meaning(cell)
             return value if value is not None else np.nan if is_nothing(cell) else np.inf
 
         values, why = mapped(meant, cells).astype(float), FIELDS[name].advice
@@ -296,6 +296,8 @@ class Columns(CodedColumns):
         if "instalment" in column.concepts:
             why = f"'{column.label}' is taken as a yearly amount."
             self.ask_unit(column, why, "yearly", or_weekly)
+        if column.says_months and column.says_years:
+            self.ask_unit(column, f"'{column.label}' is taken as a monthly amount.", "monthly")
         if "mensual" in column.concepts:
             why = f"'{column.label}' may be paid 13 or 14 times a year, and is taken as 12."
             or_more = f" if that is right, or else {13 * multiple} or {14 * multiple}."

@@ -94,6 +94,8 @@ def status(cell: object) -> float | None:
     """NaN for a word that says only that the member is alive."""
     if _word(cell) in _STATUS_WORDS:
         return _STATUS_WORDS[_word(cell)]
+    if _word(cell) == "pensionable":  # in a heading it means retirement
+        return None
     said = _concepts(cell) - {"member", "status"}
     for value, (names, beside) in _STATUSES.items():
         if said & names and said <= names | beside:
@@ -123,7 +125,7 @@ def has_left(cell: object) -> bool:
 def married(cell: object, is_flag: bool = False) -> float | None:
     """Under "Married?" an S is the yes of three languages. Among statuses a 1 may be either."""
     said, text = _concepts(cell), _word(cell)
-    if said in ({"married"}, {"single"}) or text == "partner":
+    if said in ({"married"}, {"partnered"}, {"single"}) or text == "partner":
         return float(said != {"single"})
     if said == {"spouse"} and text.startswith(_WIDOWED):
         return 0
@@ -299,6 +301,7 @@ def concepts_of(heading: str) -> Concepts:
         said = (w for w in words_of(text) if not (w.isdigit() or w == "x" or multiple_in(f"({w})")))
         text = " ".join(said)
     found = concepts_in(text) | ({"percent"} if scale_in(plain(heading)) == 100 else set())
+    found |= {UNKNOWN} if "(p)" in text else set()  # pence, where p.a. changes nothing
     if word(heading) in ("mf", "mw", "mv", "hf"):
         return frozenset({"sex"})
     return frozenset({"id"}) if found == {"member"} else found - _WHOSE - {"rules"}

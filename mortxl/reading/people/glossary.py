@@ -108,8 +108,10 @@ _WORDS = {
     "porcentaje proporcion pourcentage percentagem percentual",
     "rate": "rate satz tasso tasa taux taxa",
     "marital": "marital civil civile familien burgerlijke-staat matrimoniale familiale",
-    "married": "married civil-partner civil-partnership cohabiting separated verheiratet gehuwd "
-    "samenwonend coniugato coniugata sposato sposata casado casada marie mariee pacse pacsee",
+    "married": "married verheiratet gehuwd coniugato coniugata sposato sposata casado casada marie "
+    "mariee",
+    # These count as married. But a no under such a heading does not mean single.
+    "partnered": "civil-partner civil-partnership cohabiting separated samenwonend pacse pacsee",
     "single": "single unmarried never-married not-married divorced widowed ledig geschieden "
     "verwitwet ongehuwd alleenstaand gescheiden celibe nubile divorziato divorziata soltero "
     "soltera divorciado divorciada celibataire divorce divorcee solteiro solteira",

@@ -1,6 +1,5 @@
 """A scheme's membership on a valuation date: what is to be paid, and to whom."""
 
-import re
 from collections.abc import Collection, Sequence
 from typing import Any
 
@@ -23,7 +22,6 @@ from mortxl.reading.people.standing import Standing
 from mortxl.reading.people.unread import ask_unread, is_unread
 from mortxl.reading.words.dates import read_date
 
-_YEARLY = re.compile(r"\b(ann|anu|year|pa\b|p a\b|jahr|jaar)")
 _OF_MEMBERSHIP = "female age pension deferral status born parts retirement_age row_notes"
 # The questions that a date of retirement may answer.
 _BY_RETIREMENT = (
@@ -162,10 +160,9 @@ class Membership(Standing):
         is_small = 2 * (paid < _SMALL_PENSION).sum() > len(paid)
         names = ("pension", "spouse_pension", "accrual")
         amounts = [c for c in columns.all if c in parts or c.field in names]
-        for column in (c for c in amounts if not (c.unit or c.says_months) and c.sample):
+        unsaid = (c for c in amounts if not (c.unit or c.says_months or c.says_years))
+        for column in (column for column in unsaid if column.sample):
             said = words_of(column.heading)
-            if _YEARLY.search(" ".join(said)):
-                continue
             is_bare = all(w == "benefit" or concepts_in(w) == {"amount"} for w in said)
             if column in parts and often.any() and (is_bare or is_small):
                 why = f"'{column.label}' may hold single payments, but is taken as yearly."
@@ -222,6 +219,10 @@ class Membership(Standing):
             told = columns.notation.telling(column.label, f"{column.field}:percent")
             why = "That is 15% a year or more. If it is in per cent, set "
             columns.doubt(f"high_{column.field}", high, column, why, told, ".")
+        for name in ("accrual", "spouse_pension", "lump_sum"):
+            is_share = (columns[name] > 0) & (columns[name] < 1) & (self.pension > 100)
+            why = "That looks like a share or a rate, but is taken as money. Give the amount."
+            columns.doubt(f"small_{name}", is_share, name, why)
         is_nil = columns["mortality_percent"] == 0
         columns.refuse(is_nil, "mortality_percent", "Leave it blank for 100%.")
         term, begun = columns["term"], self.retired_for >= 1

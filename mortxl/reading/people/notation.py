@@ -1,15 +1,16 @@
 """What the user says of a member file or of records: in options, and in a codes table."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from mortxl.core.errors import MortxlError, Option, blame, suggest
 from mortxl.core.text import fold, is_blank, shown, word
+from mortxl.rates.rating import DURATION, PENSION, Factor
 from mortxl.reading.files.sheet import Row
 from mortxl.reading.files.sources import Source, sheet_of
 from mortxl.reading.people.fields import FIELDS
 from mortxl.reading.words.dates import DateOrder
-from mortxl.reading.words.numerals import DecimalMark, is_numeral, number
+from mortxl.reading.words.numerals import DecimalMark, is_numeral, number, typed_number
 
 HEADINGS = ("column", "value", "field", "setting")
 IGNORE, KEEP, FIRST = "ignore", "keep", "first"
@@ -135,6 +136,28 @@ def read_codes(source: Source) -> Iterator[Code]:
                 yield Code(line, text_of(column), value, text_of(field), setting)
     if not places and not all(is_blank(cell) for row in rows for cell in row):
         raise MortxlError(f"Include the header row: {', '.join(HEADINGS)}.")
+
+
+def read_factors(texts: Iterable[str]) -> tuple[Factor, ...]:
+    """Rating factors, from entries such as Region, pension:5000,15000 and duration:1,3."""
+    factors: dict[str, Factor] = {}
+    for text in filter(str.strip, texts):
+        name, _, listed = (part.strip() for part in text.partition(":"))
+        name = word(name) if word(name) in (DURATION, PENSION, "sex", "age", "year") else name
+        with blame(name):
+            edges = tuple(map(typed_number, listed.replace(",", " ").split()))
+        edges = edges or ((1.0, 3.0) if name == DURATION else ())
+        if [*edges] != sorted({*edges}) or (name == PENSION and not edges):
+            raise MortxlError(
+                f"{name} needs the edges of its bands in rising order, with no marks for "
+                f"thousands, as in {name}:5000,15000."
+            )
+        if name == DURATION and not all(edge in range(1, 101) for edge in edges):
+            raise MortxlError("duration needs whole years from 1 to 100, as in duration:1,3.")
+        if word(name) in factors:
+            raise MortxlError(f"{name} is given twice. Keep one.")
+        factors[word(name)] = Factor(name, edges)
+    return tuple(factors.values())
 
 
 def key(cell: object) -> object:

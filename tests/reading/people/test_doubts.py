@@ -179,3 +179,46 @@ def test_an_index_is_named_without_its_quotation():
     for heading in ("CPI forward", "CPI spot rate", "CPI swap rates"):
         curve = [["Term", heading], [1, 0.02], [30, 0.02]]
         assert column(on(benefits, members, curve), "value") == approx(level)
+
+
+@pytest.mark.parametrize(
+    "more",
+    [
+        {"accrual": 1 / 60, "NRA": 65, "Status": "Active"},
+        {"spouse_pension": "50%"},
+        {"lump_sum": 0.25, "NRA": 65},
+        {"Status": "Dead?"},
+        {"Status": "Pensionable", "NRA": 65},
+    ],
+    ids=str,
+)
+def test_a_cell_that_probably_means_something_else_is_asked_about(more):
+    assert alerts(valued(more)) == ["doubtful_member"]
+
+
+def test_one_who_has_no_civil_partner_may_be_married():
+    assert alerts(valued({"Civil partner": "N", "Spouse %": 50})) == ["unread_column"]
+    married, partnered = (
+        valued({"Marital status": each, "Spouse %": 50}) for each in ("Married", "Civil partner")
+    )
+    assert partnered == married and married[1][1] > 176_000
+
+
+def test_a_heading_does_not_settle_a_unit_that_it_only_hints_at():
+    assert "the yearly amount" in refusal("PENSION_VALUE", rows({"Pension (p)": 840_000}), *RATES)
+    for more, unit in (
+        ({"Annual pension (monthly)": 8400}, "yearly"),
+        ({"Annuity": 700, "Frequency": "Monthly"}, "per_payment"),
+    ):
+        assert alerts(xl.PENSION_VALUE(rows(more), *RATES)) == ["doubtful_unit"]
+        told = xl.PENSION_VALUE(rows(more), *RATES, f"columns={next(iter(more))}=pension:{unit}")
+        assert column(told, "value") == [IN_PAYMENT]
+
+
+@pytest.mark.parametrize(
+    ("increase", "words"),
+    [("?", "not understood"), ("#N/A", "not understood"), ("CPI cap 5% + 1%", "before the limits")],
+)
+def test_an_increase_that_is_unknown_or_ambiguous_is_refused(increase, words):
+    benefits = [["column", "increase"], ["Old", increase]]
+    assert words in refusal("PENSION_BASIS", *RATES, 0.03, benefits)

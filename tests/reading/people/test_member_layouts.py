@@ -30,6 +30,7 @@ HEADINGS = {
     "Toeslag|Reajuste",
     "name": "Surname|Nachname|Cognome|Apellidos|Nom|Achternaam|Sobrenome",
 }
+PENSIONS = "Pension|Rente|Pensione|Pensión|Rente|Pensioen|Pensão"
 SEXES = "M F|männlich weiblich|Maschio Femmina|H M|Homme Femme|M V|Masculino Feminino"
 STATUSES = (
     "Deferred Pensioner Deceased|Anwärter Rentner verstorben|Differito Pensionato Deceduto|"
@@ -64,6 +65,8 @@ def written(draw, people, as_text):
     form = draw.choice(["%Y-%m-%d", "%d.%m.%Y", "%m/%d/%Y", "%d %b %Y", "%Y%m%d"])
     times, unit = draw.choice([(1, ""), (1, " (€)"), (12, " monthly"), (1000, " (thousands)")])
     per_cent, sign = draw.choice([(1, ""), (100, "%"), (100, "")])
+    if times == 12:
+        heads["pension"] = spell(PENSIONS.split("|")[language])
     heads["pension"] += unit
     for name in ("share", "increase"):
         heads[name] += " %" if (per_cent > 1 and not sign) or draw.random() < 0.3 else ""
