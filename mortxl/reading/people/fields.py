@@ -107,9 +107,9 @@ def status(cell: object) -> float | None:
 def _fate(cell: object) -> float | None:
     """DEAD, EXITED, or ALIVE for any other way of staying or leaving."""
     said, known = _concepts(cell), status(cell)
-    # "Not dead" is not understood, and in "spouse deceased" either may have died.
+    # "Not dead" and "No death" are not understood, and "spouse deceased" may be either death.
     if "death" in said:
-        return None if said & {UNKNOWN, "spouse", "alive"} else DEAD
+        return None if said & {UNKNOWN, "id", "spouse", "alive"} else DEAD
     if known == Status.EXITED:
         return EXITED
     is_standing = UNKNOWN not in said and any(said & names for names, _ in _STATUSES.values())

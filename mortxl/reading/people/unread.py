@@ -63,6 +63,8 @@ def harmless(column: Column, columns: Columns) -> str:
         return "" if column.is_money and not is_records else "kept"
     # A date of commutation ends a record, though a commuted share does not.
     idle = [name for name in column.claims if is_records and name not in OF_RECORDS]
+    if "entry_date" in column.claims and columns.column("entry_date").weakness > 0:
+        idle = []  # a pensioner is at risk from retirement, and not from "Date joined"
     rivals = (c for c in columns.all if c.field in column.claims and c is not column)
     first = [number(row[column.at]) for row in column.rows[:100]]
     is_vague = said <= _VAGUE

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from mortxl.reading.people.standard import columns_taken
-from tests.support import alerts, column, refusal, xl
+from tests.support import alerts, body, column, refusal, xl
 
 RATES = xl.MORT_TABLE(2585), xl.MORT_TABLE(2586), 0.03, "2025-12-31"
 HER = {"id": "a", "sex": "F", "birth_date": "1971-11-30"}
@@ -222,3 +222,20 @@ def test_a_heading_does_not_settle_a_unit_that_it_only_hints_at():
 def test_an_increase_that_is_unknown_or_ambiguous_is_refused(increase, words):
     benefits = [["column", "increase"], ["Old", increase]]
     assert words in refusal("PENSION_BASIS", *RATES, 0.03, benefits)
+
+
+def test_a_date_of_retirement_may_be_the_entry_of_a_record():
+    seen, period = {"Date retired": "2018-11-30", "death_date": None}, ("2015-11-30", "2019-11-29")
+    joined = rows(seen | {"Date joined": "1995-04-06"})
+    assert alerts(xl.SCHEME_EXPOSURE(joined, *period)) == ["unread_column"]
+    for records, told, years in (
+        (joined, "columns=Date retired=entry_date:first", 1),
+        (rows(seen | {"entry_date": "1995-04-06"}), None, 4),
+    ):
+        assert not alerts(found := xl.SCHEME_EXPOSURE(records, *period, told))
+        assert body(found).sum() == approx(years)
+
+
+def test_no_death_is_not_a_death():
+    records = rows({"entry_date": "2015-01-01", "exit_date": "2016-01-01", "Status": "No death"})
+    assert "dead or alive" in refusal("SCHEME_DEATHS", records, "2015-01-01", "2019-12-31")
