@@ -1,8 +1,9 @@
 """What a fit maximises: each likelihood as a function of the predictor, cell by cell."""
 
+from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from mortxl.core.special import expit, log_factorial, logit, poisson_deviance, x
 from mortxl.models.data.counts import refuse_cells
 from mortxl.models.data.experience import Experience
 from mortxl.models.model import Link
+
+_POISSON = Option("method", "poisson")
 
 
 def to_rate(eta: Floats, link: Link) -> Floats:
@@ -42,13 +45,28 @@ class Likelihood(Protocol):
 
 
 @dataclass(eq=False)
-class _Counts:
+class _Counts(Likelihood):
     deaths: Floats
     exposure: Floats
     weights: Floats
 
     def __post_init__(self) -> None:
         self.weighted = self.weights * self.deaths, self.weights * self.exposure
+
+    @abstractmethod
+    def measures(self, eta: Floats, deaths: Floats, exposure: Floats) -> dict[str, Floats]:
+        """Each of these cells' deviance, loglik and Pearson's chi-squared, before its weight."""
+
+    def statistics(self, eta: Floats) -> dict[str, float]:
+        used = self.weights > 0
+        weights, cells = self.weights[used], (eta[used], self.deaths[used], self.exposure[used])
+        return {name: _total(weights, each) for name, each in self.measures(*cells).items()}
+
+    def residuals(self, eta: Floats, measure: str) -> Floats:
+        """The signed root of each cell's weighted deviance or chi-squared."""
+        cells = eta.ravel(), self.deaths.ravel(), self.exposure.ravel()
+        squares = self.weights * self.measures(*cells)[measure].reshape(eta.shape)
+        return np.copysign(np.sqrt(np.maximum(squares, 0)), self.terms(eta)[1])
 
 
 @dataclass(eq=False)
@@ -81,20 +99,18 @@ class Poisson(_Counts):
 
     def score(self, eta: Floats) -> Floats:
         if self.link != "log":
-            return self.terms(eta)[1]
+            return super().score(eta)
         deaths, exposure = self.weighted
         np.exp(eta, out=eta)
         eta *= exposure
         return np.subtract(deaths, eta, out=eta)
 
-    def statistics(self, eta: Floats) -> dict[str, float]:
-        used = self.weights > 0
-        weights, deaths = self.weights[used], self.deaths[used]
-        expected = self.exposure[used] * self._force(eta[used])
+    def measures(self, eta: Floats, deaths: Floats, exposure: Floats) -> dict[str, Floats]:
+        expected = exposure * self._force(eta)
         return {
-            "deviance": _total(weights, poisson_deviance(deaths, expected)),
-            "loglik": _total(weights, deaths * np.log(expected) - expected - log_factorial(deaths)),
-            "pearson": _total(weights, (deaths - expected) ** 2 / expected),
+            "deviance": poisson_deviance(deaths, expected),
+            "loglik": deaths * np.log(expected) - expected - log_factorial(deaths),
+            "pearson": (deaths - expected) ** 2 / expected,
         }
 
 
@@ -119,21 +135,17 @@ class Binomial(_Counts):
         score: Floats = deaths - exposure / (1 + np.exp(-eta))
         return score
 
-    def statistics(self, eta: Floats) -> dict[str, float]:
-        used = self.weights > 0
-        weights, died, lives = self.weights[used], self.deaths[used], self.exposure[used]
-        eta = eta[used]
+    def measures(self, eta: Floats, deaths: Floats, exposure: Floats) -> dict[str, Floats]:
         odds = np.exp(eta)
-        lived, survivors = lives - died, lives / (1 + odds)
+        lived, survivors = exposure - deaths, exposure / (1 + odds)
         expected = survivors * odds
         # StMoMo rounds inside the binomial coefficient, and so do we, to give the same AIC.
-        n, k = np.rint(lives), np.rint(died)
+        n, k = np.rint(exposure), np.rint(deaths)
         choose = np.array([1.0, -1, -1]) @ log_factorial(np.array([n, k, n - k]))
-        deviance = xlogy(died, died / expected) + xlogy(lived, lived / survivors)
         return {
-            "deviance": 2 * _total(weights, deviance),
-            "loglik": _total(weights, died * eta - lives * np.log1p(odds) + choose),
-            "pearson": _total(weights, (died - expected) ** 2 / expected * (1 + odds)),
+            "deviance": 2 * (xlogy(deaths, deaths / expected) + xlogy(lived, lived / survivors)),
+            "loglik": deaths * eta - exposure * np.log1p(odds) + choose,
+            "pearson": (deaths - expected) ** 2 / expected * (1 + odds),
         }
 
 
@@ -160,29 +172,29 @@ def _total(weights: Floats, cells: Floats) -> float:
     return float(weights.ravel().dot(cells.ravel()))
 
 
+def count_likelihood(experience: Experience, binomial: bool, link: Link) -> _Counts:
+    deaths, central = experience.counts()
+    if not binomial:
+        return Poisson(deaths, central, experience.weights, link)
+    initial = central + deaths / 2
+    wrong = (experience.weights > 0) & (deaths > initial)
+    fix = "Lower ", Option("to_age"), ", or use ", _POISSON, "."
+    refuse_cells(experience.rates, wrong, "Deaths exceed the initial exposure", *fix)
+    return Binomial(deaths, initial, experience.weights)
+
+
 def likelihood_of(
     experience: Experience, method: str, link: Link, crude: Callable[[Experience], Floats]
 ) -> Likelihood:
     """Poisson, binomial, or else least squares on the `crude` rates of the link's kind."""
-    rates, weights = experience.rates, experience.weights
+    if method in ("poisson", "binomial"):
+        return count_likelihood(experience, method == "binomial", link)
+    rates, weights, observed = experience.rates, experience.weights, crude(experience)
     used = weights > 0
-    if method == "poisson":
-        return Poisson(*experience.counts(), weights, link)
-    poisson = Option("method", "poisson")
-    if method == "binomial":
-        deaths, central = experience.counts()
-        initial = central + deaths / 2
-        fix = ("Lower ", Option("to_age"), ", or use ", poisson, ".")
-        refuse_cells(rates, used & (deaths > initial), "Deaths exceed the initial exposure", *fix)
-        return Binomial(deaths, initial, weights)
-    observed = crude(experience)
     why = Message(Option("method", method), f" takes the {link} of each rate.")
-    others = Message("Use ", poisson, " with deaths and exposure, narrow ", AGE_LIMITS)
+    others = Message("Use ", _POISSON, " with deaths and exposure, narrow ", AGE_LIMITS)
     advice = Message(others, ", or blank such cells. ", why)
     refuse_cells(rates, used & (observed == 0), "The rate is zero", advice)
     certain = observed >= (np.inf if link == "log" else 1)
     refuse_cells(rates, used & certain, "q is 1", advice)
     return LeastSquares(to_predictor(np.where(used, observed, 0.5), link) * used, weights)
-
-
-CommonLikelihood = Any

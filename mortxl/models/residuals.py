@@ -9,9 +9,8 @@ from mortxl.core.arrays import Floats
 from mortxl.core.errors import MortxlError
 from mortxl.core.report import Report, ReportRow
 from mortxl.models.data.experience import Experience
-from mortxl.models.data.outliers import poisson_residuals
 from mortxl.models.fit import Fit
-from mortxl.models.likelihood import to_predictor
+from mortxl.models.likelihood import count_likelihood, to_predictor
 from mortxl.rates.matrix import Matrix
 
 ResidualType = Literal["deviance", "pearson"]
@@ -19,9 +18,15 @@ ResidualType = Literal["deviance", "pearson"]
 
 def residuals(fit: Fit, experience: Experience, type: ResidualType = "deviance") -> Floats:
     """Residuals by age and year, NaN where not fitted. `experience_of` gives the fit's cells."""
+    eta, weights = fit.parameters.predictor(), experience.weights
     with np.errstate(divide="ignore", invalid="ignore"):
-        found = _unweighted(fit, experience, type)
-    return np.where(experience.weights > 0, found * np.sqrt(experience.weights), np.nan)
+        if experience.deaths is None:
+            observed = experience.rates.as_rates(fit.kind, fit.conversion).values
+            found = (to_predictor(observed, fit.link) - eta) * np.sqrt(weights)
+        else:
+            counts = count_likelihood(experience, fit.specification.binomial, fit.link)
+            found = counts.residuals(eta, type)
+    return np.where(weights > 0, found, np.nan)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,24 +77,3 @@ def fit_residuals(
         for label, group in groups.items()
     ]
     return Report.of((by, "cells", "mean", "rms"), table)
-
-
-def _unweighted(fit: Fit, experience: Experience, type: ResidualType) -> Floats:
-    fitted = fit.rates()
-    if experience.deaths is None:
-        observed = experience.rates.as_rates(fit.kind, fit.conversion).values
-        return to_predictor(observed, fit.link) - fit.parameters.predictor()
-    deaths, exposure = experience.counts()
-    if not fit.specification.binomial:
-        expected = exposure * fitted.as_rates("mx").values
-        if type == "pearson":
-            return (deaths - expected) / expected**0.5
-        return poisson_residuals(deaths, expected)
-    lives = exposure + deaths / 2
-    expected = lives * fitted.values
-    if type == "pearson":
-        return (deaths - expected) / (expected * (1 - fitted.values)) ** 0.5
-    # A binomial deviance is the Poisson one of those who die plus that of those who live.
-    died = poisson_residuals(deaths, expected)
-    lived = poisson_residuals(lives - deaths, lives - expected)
-    return np.copysign(np.hypot(died, lived), died)

@@ -8,8 +8,7 @@ import numpy as np
 from mortxl.core.arrays import Bools, Floats
 from mortxl.core.errors import MortxlError, Option, plural
 from mortxl.core.results import noted, warn
-from mortxl.models.data.same_population import check_one_population
-from mortxl.models.data.screening import screen
+from mortxl.models.data.screening import check_one_population, screen
 from mortxl.rates.matrix import Matrix
 from mortxl.rates.table import Table
 
@@ -90,6 +89,9 @@ def paired(deaths: Matrix, exposure: Matrix, pool_age: int | None) -> tuple[Matr
             f"The grids do not match: deaths has {deaths.extent}, but exposure has "
             f"{exposure.extent}. Give both the same ages and years."
         )
+    if deaths.open_age != exposure.open_age:
+        warn(f"Only one of deaths and exposure has {deaths.last_age}+. Both are taken as open.")
+        deaths, exposure = deaths.replaced(open_age=True), exposure.replaced(open_age=True)
     # Deaths can pass exposure in a few thin cells at the oldest ages, but not overall.
     excess = deaths.values - exposure.values
     if not excess.sum() <= 0 and np.nansum(excess) > 0:

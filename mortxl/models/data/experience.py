@@ -12,8 +12,7 @@ from mortxl.core.arrays import Bools, Floats
 from mortxl.core.errors import Message, MortxlError, Option, blame, check_choice
 from mortxl.core.results import Setting
 from mortxl.models.data.counts import ExposureType, divide, name_cells, paired, refuse_cells
-from mortxl.models.data.same_population import check_one_population
-from mortxl.models.data.screening import screen
+from mortxl.models.data.screening import check_one_population, screen
 from mortxl.models.data.window import Window, below_old_zeros, choose_cells, with_default_weights
 from mortxl.models.data.year_weights import as_text, by_year, last_shocks, named_years
 from mortxl.models.parameters import cohort_index

@@ -49,13 +49,13 @@ def departures(deaths: Floats, exposure: Floats) -> tuple[Departures, Departures
         beside = np.nan_to_num(_median(off.T[:, _nearest(np.ones(len(off), bool), _NEAR_AGES)]).T)
         cohorts, cohort_ratio = _cohort_effects(off - beside, expected)
         adjusted = expected * np.exp(beside) * cohort_ratio
-        plain, net = (poisson_residuals(deaths, each) for each in (expected, adjusted))
+        plain, net = (_residuals(deaths, each) for each in (expected, adjusted))
         scale = np.fmax(_SD_PER_MAD * _median(np.abs(net) / leverage), 1.0)[:, None] * leverage
         score = np.where(np.abs(plain) < np.abs(net), plain, net) / scale
         return years, cohorts, Departures(deaths / expected, score)
 
 
-def poisson_residuals(deaths: Floats, expected: Floats) -> Floats:
+def _residuals(deaths: Floats, expected: Floats) -> Floats:
     """The signed root of each cell's deviance, 2 (D ln(D/F) - (D - F))."""
     deviance = poisson_deviance(deaths, expected)
     residuals: Floats = np.sign(deaths - expected) * np.sqrt(np.maximum(deviance, 0))

@@ -101,9 +101,7 @@ def _check(data: Matrix, window: Window) -> None:
             )
         if not 0 <= weight <= 1:
             raise MortxlError(f"year_weights gives {year} a weight of {weight:g}. Give 0 to 1.")
-    if window.clip < 0:
-        raise MortxlError(f"clip={window.clip:g} is negative. Give a number of cohorts, or 0.")
-    if window.clip > (most := MAX_AGES + MAX_YEARS):
+    if not 0 <= window.clip <= (most := MAX_AGES + MAX_YEARS):
         raise MortxlError(f"clip={window.clip:g} must be from 0 to {most} cohorts. The usual is 3.")
 
 

@@ -63,12 +63,9 @@ def yearly_curves(
 ) -> tuple[Floats, float]:
     """ln m in these years, each smoothed by itself, and the penalty, which is chosen if blank."""
     deaths, exposure = (each[:, years] for each in cells.counts())
-    points = _points(cells.rates)
-    single = len(points)
-    likelihood = Poisson(deaths[:single], exposure[:single], np.sign(exposure[:single]))
-    pooled = np.log((deaths[single:] + 0.5) / (exposure[single:] + 0.5))
-    curves, penalty = smooth_curves(points, likelihood, penalty)
-    return np.vstack([curves, pooled]), penalty
+    return smooth_curves(
+        _points(cells.rates), Poisson(deaths, exposure, np.sign(exposure)), penalty
+    )
 
 
 def _points(rates: Matrix) -> Floats:

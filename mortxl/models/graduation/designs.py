@@ -16,7 +16,7 @@ from mortxl.models.likelihood import Likelihood
 # A cubic B-spline overlaps the next three. Much smaller blocks than this only add Python's work.
 _REACH, _BLOCK = 3, 24
 # Steps shrink quadratically, so the one after this would be about 1e-12.
-_EXACT = 1e-6
+EXACT = 1e-6
 Lambdas = tuple[float, ...]
 
 
@@ -97,7 +97,7 @@ def regression(
     likelihood: Likelihood,
     near: Floats | None,
     lambdas: Lambdas = (),
-    last_step: float = _EXACT,
+    last_step: float = EXACT,
 ) -> Floats | None:
     """The fitted predictor, by iterative least squares from a nearby one or else the crude rates.
 
@@ -115,7 +115,7 @@ def regression(
             break
         largest = np.abs(move).max()
         eta = eta + move / max(1, largest / 3)  # a long step could overflow
-        if largest < (last_step if steps else _EXACT):  # the first has another fit's weights
+        if largest < (last_step if steps else EXACT):  # the first has another fit's weights
             return eta
         _, score, information = likelihood.terms(eta)
     return None

@@ -86,12 +86,11 @@ def _ageing(law: Law, eta: Floats) -> tuple[Floats, Floats]:
 def _fit_year(law: Law, age: Floats, deaths: Floats, exposure: Floats, year: int) -> Floats:
     """ln z at the middle age, b, c and the deviance."""
     needed = 3 if law == "makeham" else 2
-    if np.count_nonzero(deaths) < needed and year == NO_YEAR:
-        raise MortxlError(f"There are deaths at fewer than {needed} ages, too few for {law}.")
     if np.count_nonzero(deaths) < needed:
+        few = f"deaths at fewer than {needed} ages, too few for {law}."
+        fix = "Leave it out with from_year or to_year, or add ages."
         raise MortxlError(
-            f"The year {year} has deaths at fewer than {needed} ages, too few for {law}. Leave "
-            "it out with from_year or to_year, or add ages."
+            f"There are {few}" if year == NO_YEAR else f"The year {year} has {few} {fix}"
         )
     age, deaths, exposure = (each[exposure > 0] for each in (age, deaths, exposure))
 

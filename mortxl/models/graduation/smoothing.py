@@ -1,7 +1,7 @@
 """P-splines: B-splines on equally spaced knots, with a penalty on their second differences."""
 
-from dataclasses import dataclass
-from functools import cache
+from dataclasses import dataclass, replace
+from functools import cache, partial
 from itertools import product
 from math import dist, inf, log
 from typing import Literal
@@ -15,7 +15,7 @@ from mortxl.core.report import Report
 from mortxl.core.results import warn
 from mortxl.models.data.experience import Units, gather
 from mortxl.models.data.window import Window
-from mortxl.models.graduation.designs import Curves, Lambdas, Tensor, regression
+from mortxl.models.graduation.designs import EXACT, Curves, Lambdas, Tensor, regression
 from mortxl.models.graduation.splines import roughness, spaced_basis
 from mortxl.models.likelihood import LeastSquares, Likelihood, Poisson
 from mortxl.rates.kinds import RateKind
@@ -26,8 +26,8 @@ _CURVE_INTERVALS = 30
 # The powers of ten within which a lambda is chosen. At the top, the fit is as good as straight.
 _LEAST, _MOST = -3.0, 8.0
 _COARSE = (6.0, 4.0, 2.0, 0.0)
-# Fits that are only compared may stop after a step of this size.
-_SEARCH_STEP = 0.003
+# Fits whose lambdas are a power of ten apart may stop after a step of this size.
+_SEARCH_STEP = 0.02
 Powers = tuple[float, ...]
 
 
@@ -113,12 +113,20 @@ def smooth_curves(
     """Each year's own curve in age, and the one lambda that AIC chooses for them all.
 
     BIC would smooth more, and its bias is the same in every year, so it would not average out.
+    A last row of cells that has no point is an open group, and keeps its own rates.
     """
     if len(points) < 4:
         raise MortxlError("Smoothing by age needs at least 4 ages. Add some.")
     intervals = min(_CURVE_INTERVALS, len(points) - 3)
     basis = spaced_basis(points, (points[-1] - points[0]) / intervals * (1 + 1e-12))
-    eta, (chosen,) = _best(Curves(basis), likelihood, 2.0, (given,))
+    # The open group stands at the last point with no weight, and then takes its gap from there.
+    rows, weights = np.arange(len(likelihood.weights)), likelihood.weights
+    is_open = (rows >= len(points))[:, None]
+    singles = replace(likelihood, weights=weights * ~is_open)  # type: ignore[type-var]
+    eta, (chosen,) = _best(Curves(basis.take(rows, 0, mode="clip")), singles, 2.0, (given,))
+    if (seen := is_open & (weights > 0)).any():
+        gaps = likelihood.rough()[0] - eta
+        eta += np.where(seen, gaps, gaps[seen].mean() * is_open)
     return eta, chosen
 
 
@@ -140,16 +148,18 @@ def _best(
         return regression(design, likelihood, fits.get(nearest), lambdas, last_step)
 
     @cache
-    def criterion(powers: Powers) -> float:
+    def criterion(powers: Powers, last_step: float) -> float:
         if min(powers) < _LEAST or max(powers) > _MOST:
             return inf
-        if (eta := fit(lambdas_at(powers), _SEARCH_STEP)) is None:
+        if (eta := fit(lambdas_at(powers), last_step)) is None:
             return inf
         fits[lambdas_at(powers)] = eta
         misfit = -2 * likelihood.terms(eta)[0]  # the deviance, less a constant
         if isinstance(likelihood, LeastSquares):  # the variance is unknown
             misfit = int(np.count_nonzero(likelihood.weights)) * log(max(misfit, 1e-20))
         return misfit + price * design.edf()
+
+    rough, exact = (partial(criterion, last_step=step) for step in (_SEARCH_STEP, EXACT))
 
     def descend(here: Powers, stride: float) -> Powers:
         neighbours = [
@@ -158,13 +168,16 @@ def _best(
             for move in (stride, -stride)
             if given[i] is None
         ]
-        lowest = min([here, *neighbours], key=criterion)
+        lowest = min([here, *neighbours], key=exact if stride < 1 else rough)
         return here if lowest == here else descend(lowest, stride)
 
-    coarse = product(*(_COARSE if value is None else [0.0] for value in given))
-    dip = min((descend(powers, 1.0) for powers in sorted(coarse, key=criterion)[:3]), key=criterion)
-    lambdas = lambdas_at(descend(descend(dip, 0.5), 0.25))
-    if (eta := fit(lambdas, 1e-6)) is None:
+    coarse = [*product(*(_COARSE if value is None else [0.0] for value in given))]
+    best = coarse[0]
+    if None in given:
+        dip = min((descend(powers, 1.0) for powers in sorted(coarse, key=rough)[:3]), key=rough)
+        best = descend(descend(dip, 0.5), 0.25)
+    lambdas = lambdas_at(best)
+    if (eta := fit(lambdas, EXACT)) is None:
         raise MortxlError(
             "The smoothing did not converge: there are too few deaths to settle it. Leave out "
             "thin ages or years, or raise any lambda that you gave."

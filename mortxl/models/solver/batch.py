@@ -96,7 +96,3 @@ class ChordRefits:
             layout.split(theta)[0][:, layout.static :, idle] += moves
             failed |= ~filled.all(axis=1)
         return theta, settled & ~failed
-
-
-def Chord(model: object, maximum: Maximum) -> Maximum:
-    return maximum

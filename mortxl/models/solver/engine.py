@@ -1,14 +1,13 @@
 """The one solver: damped Newton steps for any model of the family, under any likelihood."""
 
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from mortxl.core.arrays import Floats
 from mortxl.core.errors import AGE_LIMITS, Message, MortxlError
-from mortxl.models.data.experience import Experience, Units
-from mortxl.models.data.window import Window
+from mortxl.models.data.experience import Experience
 from mortxl.models.likelihood import Likelihood
 from mortxl.models.model import Model
 from mortxl.models.parameters import Parameters
@@ -16,7 +15,6 @@ from mortxl.models.solver.constraints import Constraints, components
 from mortxl.models.solver.layout import Layout
 from mortxl.models.solver.newton import Factor
 from mortxl.models.solver.ridge import along_ridge, has_ridge, trend_moves
-from mortxl.rates.matrix import Matrix
 
 _MAX_STEPS = 200
 # The error that may be left in any log rate.
@@ -61,12 +59,7 @@ class Problem:
     A year or cohort whose cells all have weight 0 is left where it starts.
     """
 
-    def __init__(
-        self, model: Model, cells: Any, likelihood: Any, last: Likelihood | None = None
-    ) -> None:
-        if last is not None:
-            rates = Matrix(None, int(cells[0]), int(likelihood[0]), np.ones(last.weights.shape))
-            cells, likelihood = Experience(rates, None, None, Window(), Units(), ()), last
+    def __init__(self, model: Model, cells: Experience, likelihood: Likelihood) -> None:
         self.model, self.rates, self.likelihood = model, cells.rates, likelihood
         self._layout = Layout(model, cells.rates.ages, len(cells.year_weights))
         self._constraints = Constraints(model, self._layout, cells, likelihood.weights)

@@ -98,39 +98,3 @@ def own_indices(
             break
         _, score, information = likelihood.terms(eta)
     return moves, settled
-
-
-def with_residual_cohort(
-    first: Parameters, b0x: Floats, likelihood: Likelihood, died: Bools
-) -> Parameters:
-    """Add each cohort's effect of highest likelihood, with the first fit as offset.
-
-    Fitted jointly, gc takes over whatever the other terms miss by age, and then trends against kt.
-    """
-    index = cohort_index(*died.shape)
-    return replace(first, b0x=b0x, gc=_effects(first, index, b0x[:, None], likelihood, died))
-
-
-def with_residual_ages(first: Parameters, likelihood: Likelihood, died: Bools) -> Parameters:
-    """Add an effect for each age, so that the curvature in age cannot pass for cohort effects."""
-    index = np.indices(died.shape)[0]
-    ax = _effects(first, index, np.ones((len(died), 1)), likelihood, died)
-    return replace(first, ax=np.nan_to_num(ax))
-
-
-def with_own_indices(
-    parameters: Parameters, likelihood: Likelihood, idle: Bools, years: Ints
-) -> Parameters:
-    """kt in the idle years from their own cells: the limit of a small weight."""
-    with np.errstate(all="ignore"):
-        moves, settled = own_indices(parameters.bx.T, parameters.predictor(), likelihood, idle)
-    if not settled.all():
-        raise MortxlError(
-            f"The year {years[idle][~settled][0]} has too few data to show its own level, which a "
-            "year of weight 0 still needs. Leave it out with ",
-            YEAR_LIMITS,
-            ".",
-        )
-    kt = parameters.kt.copy()
-    kt[:, idle] += moves
-    return replace(parameters, kt=kt)

@@ -141,3 +141,10 @@ def test_exposure_in_months_or_in_tens(population, factor):
     exposure = [years, *([row[0], *(each and each * factor for each in row[1:])] for row in rows)]
     fit = xl.LC_FIT(deaths, exposure, "from_age=60; from_year=2000; to_year=2019")
     assert alerts(fit) == ["impossible_rates"]
+
+
+def test_an_age_is_open_if_either_the_deaths_or_the_exposure_say_so():
+    rates = crude_rates(
+        Table("deaths", 60, DEATHS[:, 0]), Table("exposure", 60, EXPOSURE[:, 0], True)
+    )
+    assert rates.open_age and "Both are taken as open" in rates.warnings[0]

@@ -7,7 +7,9 @@ import pytest
 
 import mortxl
 from mortxl.models.graduation.designs import Tensor
+from mortxl.models.graduation.smoothing import smooth_curves
 from mortxl.models.graduation.splines import roughness, spaced_basis
+from mortxl.models.likelihood import Poisson
 from mortxl.reading.tables.grid import table_from_grid
 from tests.support import (
     at,
@@ -153,7 +155,7 @@ def test_the_banded_surface_is_that_of_the_whole_design_matrix(ages, years, lamb
     assert tensor.edf() == pytest.approx(np.trace(np.linalg.solve(whole, curvature)))
 
 
-@pytest.mark.parametrize("way", ["surface"])
+@pytest.mark.parametrize("way", ["surface", "knots"])
 def test_no_curve_is_bent_to_reach_an_open_group(way):
     mx = np.exp(-10 + MIDDLE[:, None] / 11 - np.arange(20) / 50)
     mx[-1] *= 1.6
@@ -166,3 +168,12 @@ def test_no_curve_is_bent_to_reach_an_open_group(way):
         assert fit.statistics["npar"] == 2 * (5 + 1) + 20 - 2
         found = fit.rates()
     assert found.values == pytest.approx(mx, rel=1e-6)
+
+
+def test_an_open_group_keeps_its_own_rates_beside_yearly_curves():
+    mx = np.exp(-10 + MIDDLE[:, None] / 11 - np.arange(20) / 50)
+    mx[-1] *= 1.6
+    lived = np.full(mx.shape, 1e7)
+    lived[-1, -1] = 0
+    curves = smooth_curves(MIDDLE[:-1], Poisson(lived * mx, lived, np.sign(lived)))[0]
+    assert np.exp(curves) == pytest.approx(mx, rel=1e-5)
