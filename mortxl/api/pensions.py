@@ -22,7 +22,7 @@ from mortxl.core.text import word
 from mortxl.forecast.projection import Projection
 from mortxl.lives.members import Members
 from mortxl.pensions import factors, movement, values, year_end
-from mortxl.pensions.assumptions import Basis, RatesByRole, check_read_for
+from mortxl.pensions.assumptions import Basis, RatesByRole
 from mortxl.pensions.decrements import Decrements
 from mortxl.pensions.entitlements import Entitlements
 from mortxl.pensions.factors import MemberSex, StandardPension
@@ -284,7 +284,6 @@ def pension_change(
 
 
 def _allowed(runner: Runner, valuations: int, members: Members, basis: Basis) -> Progress:
-    check_read_for(members, basis)
     runner.allow(_CAUTION * valuations * Entitlements(members, basis).work)
     return runner.counter(valuations * len(members.ids))
 

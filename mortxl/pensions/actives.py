@@ -1,7 +1,7 @@
 """Active members by projected unit credit: the accrued pension, for each way of leaving service."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,96 +11,80 @@ from mortxl.lives.members import Members, Status
 from mortxl.pensions.assumptions import Basis
 from mortxl.pensions.entitlements import Due, Entitlements
 from mortxl.pensions.terms import Part
+from mortxl.rates.survival import TINY
 
 # The members who leave service at some time: their rows, the years until then, and the chance.
 Exit = tuple[Ints, Floats, Floats]
 
 
-@dataclass(frozen=True, eq=False)
 class Leavers(Entitlements):
     """What actives are due if they retire at one time. Each amount is times the chance of that.
 
     Attributes:
-        retiring: Years until then.
-        exits: The times at which they may have left service.
+        exits: The times at which they may have left service. An early retirement has one.
         early_factor: None at the retirement age.
     """
 
-    retiring: Floats
-    exits: list[Exit]
-    early_factor: float | None = None
-
-    @property
-    def deferral(self) -> Floats:
-        return self.retiring
+    def __init__(self, of: Entitlements, exits: list[Exit], early_factor: float | None) -> None:
+        vars(self).update({name: each for name, each in vars(of).items() if name != "dues"})
+        self.exits, self.early_factor = exits, early_factor
+        if early_factor is not None:
+            (rows, time, _), retiring = exits[0], of.members.deferral.copy()
+            retiring[rows] = time
+            self.lives = replace(of.lives, deferral=retiring)
 
     def _start(self, part: Part) -> Floats:
         """An early retirement brings forward every part that a pensioner need not wait for."""
         start = super()._start(part)
         early = self.early_factor is not None and not part.step_up
-        return np.fmin(start, self.retiring) if early else start
+        return np.fmin(start, self.lives.deferral) if early else start
 
-    def _due(self, part: Part, spouse: Floats) -> Due:
+    def _due(self, part: Part, own: Floats, spouse: Floats, cash: Floats) -> Due:
         """The pension grows with salary until she leaves, and is revalued from then."""
-        due, growth = super()._due(part, spouse), self.basis.increases.salary_growth
-        chance, grown = np.zeros((2, len(due.start)))
+        due, growth = super()._due(part, own, spouse, cash), self.basis.increases.salary_growth
+        chance, grown, rate = np.zeros((3, len(own)))
         for rows, time, leaving in self.exits:
             chance[rows] += leaving
             if growth is not None:
-                start, rule = due.start[rows], due.revaluation
-                time = np.fmin(time, start)
-                rule = rule[rows] if isinstance(rule, np.ndarray) else rule
-                revalued = self.revalued(rule, start, since=time)
-                grown[rows] += leaving * (1 + growth) ** time * revalued
+                theirs = due[rows]
+                time = np.fmin(time, theirs.start)
+                grown[rows] += leaving * (1 + growth) ** time * theirs.revalued(theirs.start, time)
         if growth is not None:
             # One even rate leads to the expected pension, so that all withdrawals share a row.
             known = (chance > 0) & (due.start > 0)
-            force = np.log(grown[known] / chance[known]) / due.start[known]
-            rate = np.zeros(len(chance))
-            rate[known] = np.expm1(force)
+            rate[known] = np.expm1(np.log(grown[known] / chance[known]) / due.start[known])
             due = replace(due, revaluation=rate)
         if self.early_factor is not None:
-            chance *= np.where(due.start < super()._start(part), self.early_factor, 1.0)
-        return replace(due, weight=chance)
+            chance[due.start < super()._start(part)] *= self.early_factor
+        return due.times(chance)
 
 
 def by_way_of_leaving(entitled: Entitlements, rows: Ints) -> Iterator[tuple[Entitlements, Ints]]:
-    """Yield (entitlements, the rows that have them). Their payments add up to the rows' own."""
+    """Yield (entitlements, the rows that have them). Their payments add up to the rows' own.
+
+    Exits are on the birthdays after the valuation date and before the retirement age.
+    """
     members, basis = entitled.members, entitled.basis
-    active = ((members.status == Status.ACTIVE) & (members.deferral > 0))[rows]
     # With neither salary growth nor decrements, an active member is valued as a deferred one.
     projected = basis.increases.salary_growth is not None or any(s.decrements for s in basis.by_sex)
-    if not (projected and active.any()):
-        yield entitled, rows
-        return
+    active = ((members.status == Status.ACTIVE) & (members.deferral > 0) & projected)[rows]
     yield entitled, rows[~active]
     deferred: list[Exit] = []
     for female, rates in enumerate(basis.by_sex):
         own = rows[active & (members.female[rows] == female)]
-        deferral, staying = members.deferral[own], np.ones(len(own))
-        exits = rates.decrements.exits(members.age[own], deferral) if rates.decrements else ()
-        for time, withdraws, retires, factor in exits:
-            staying -= withdraws + retires
-            if (some := withdraws > 0).any():
-                deferred.append((own[some], time[some], withdraws[some]))
-            if (some := retires > 0).any():
-                retiring = members.deferral.copy()
-                retiring[own[some]] = time[some]
-                early = [(own[some], time[some], retires[some])]
-                yield Leavers(members, basis, retiring, early, factor), own[some]
-        deferred.append((own, deferral, np.fmax(staying, 0)))
-    yield Leavers(members, basis, members.deferral, deferred), rows[active]
-
-
-def earliest_retirement(members: Members, basis: Basis) -> Floats:
-    """Years until the first birthday on which each member may retire."""
-    earliest = members.deferral.copy()
-    for female, rates in enumerate(basis.by_sex):
-        if rates.decrements:
-            own = np.flatnonzero((members.status == Status.ACTIVE) & (members.female == female))
-            for time, _, retires, _ in rates.decrements.exits(members.age[own], earliest[own]):
-                earliest[own] = np.fmin(earliest[own], np.where(retires > 0, time, np.inf))
-    return earliest
+        age, deferral, staying = members.age[own], members.deferral[own], np.ones(len(own))
+        for birthday, withdrawal, retirement, factor in rates.decrements or ():
+            time = birthday - age
+            exposed = (time > TINY) & (time < deferral - TINY) & (staying > 0)
+            when, chance = (own[exposed], time[exposed]), staying[exposed]
+            staying[exposed] *= max(1 - withdrawal - retirement, 0)
+            if withdrawal:
+                deferred.append((*when, chance * withdrawal))
+            if retirement and exposed.any():
+                yield Leavers(entitled, [(*when, chance * retirement)], factor), own[exposed]
+        deferred.append((own, deferral, staying))
+    if active.any():
+        yield Leavers(entitled, deferred, None), rows[active]
 
 
 def accrued_in(members: Members, basis: Basis, years: float) -> Members | None:

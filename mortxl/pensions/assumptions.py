@@ -1,6 +1,6 @@
 """Every assumption of a valuation, in one value."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, Generic, TypeVar
@@ -10,10 +10,9 @@ import numpy as np
 from mortxl.core.arrays import Floats
 from mortxl.core.calendar import calendar_time
 from mortxl.core.display import Frame, frame
-from mortxl.core.errors import MortxlError, blame
+from mortxl.core.errors import MortxlError, blame, check_range
 from mortxl.core.results import Result, collecting
 from mortxl.core.text import word
-from mortxl.lives.members import Members
 from mortxl.pensions.cohort_rates import ROLES, CohortRates
 from mortxl.pensions.decrements import Decrements
 from mortxl.pensions.indexation import Inflation
@@ -24,6 +23,7 @@ from mortxl.rates.kinds import Conversion
 from mortxl.rates.matrix import Matrix
 from mortxl.rates.mortality import Mortality
 from mortxl.rates.rating import Rating
+from mortxl.rates.survival import TINY
 from mortxl.rates.table import Table
 from mortxl.valuation.interest import Interest, discount
 
@@ -56,17 +56,13 @@ class RatesByRole(Result, Generic[Held]):
         titles = {role: getattr(each, "title", "") for role, each in self.given.items()}
         return frame({"rates": titles})
 
-    @staticmethod
-    def of(by_role: Mapping[str, Any], **others: Any) -> "RatesByRole[Any]":
-        return RatesByRole(**by_role, **others)
-
     @property
     def given(self) -> dict[str, Held]:
         return {role: rates for role in ROLES if (rates := getattr(self, role)) is not None}
 
     def changed(self, change: Callable[[Held], Changed]) -> "RatesByRole[Changed]":
-        roles = {role: change(rates) for role, rates in self.given.items()}
-        return RatesByRole.of(roles, decrements=self.decrements, rating=self.rating)
+        roles: dict[str, Any] = {role: change(rates) for role, rates in self.given.items()}
+        return RatesByRole(**roles, decrements=self.decrements, rating=self.rating)
 
 
 AnyRates = SexRates | RatesByRole[SexRates]
@@ -86,8 +82,7 @@ class Levels:
 
     def __post_init__(self) -> None:
         for name, share in vars(self).items():
-            if not 0 < share <= 10:
-                raise MortxlError(f"{name} is {share:g}. Give up to 1000%, as in 90% or 0.9.")
+            check_range(name, share, TINY, 10, "Give up to 1000%, as in 90% or 0.9.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -178,15 +173,17 @@ class Basis(Result):
         """The setting by which a summary says which basis it is on."""
         return {"basis_fingerprint": self.fingerprint} if self.fingerprint else {}
 
+    @property
+    def options(self) -> dict[str, Any]:
+        return vars(self.rules) | vars(self.increases) | vars(self.levels) | vars(self.payout)
+
     def to_frame(self) -> Frame:
         """Each assumption by name."""
         named: dict[str, object] = {"valuation_date": self.valuation_date}
         named["interest"] = getattr(self.interest, "title", self.interest)
         for sex, rates in zip(("male", "female"), self.by_sex, strict=True):
             named |= {f"{sex}_{role}": each.title for role, each in rates.given.items()}
-        for group in (self.rules, self.increases, self.payout, self.levels):
-            named |= vars(group)
-        return frame({"value": named | {"parts": ", ".join(self.columns)}})
+        return frame({"value": named | self.options | {"parts": ", ".join(self.columns)}})
 
     def assumed(self, rates: SexRates, percent: float = 1.0) -> Mortality:
         """Any rates, under this basis's closure and conversion."""
@@ -226,19 +223,3 @@ class Basis(Result):
         with collecting() as notes:
             yield
             notes.accept(self.accepted)
-
-
-def check_read_for(members: Members, basis: Basis) -> None:
-    """Refuse members that were read for another date, or for other parts of a pension."""
-    if basis.valuation_date is not None and basis.valuation_date != members.valuation_date:
-        raise MortxlError(
-            f"The basis is for {basis.valuation_date}, but the members were read on "
-            f"{members.valuation_date}. Give both the same date."
-        )
-    if (wanted := [part.column for part in basis.parts]) != list(members.parts):
-        raise MortxlError(
-            f"The basis values {', '.join(wanted)}, but the members hold "
-            f"{', '.join(members.parts)}. Read them with parts=basis.columns."
-        )
-    if not set(basis.dates) <= set(members.dates):
-        raise MortxlError("The basis has dated parts. Read the members with dates=basis.dates.")

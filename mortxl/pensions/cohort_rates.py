@@ -6,7 +6,7 @@ from math import floor
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from mortxl.core.arrays import Bools, Floats, Ints
 from mortxl.core.errors import blame
@@ -15,7 +15,7 @@ from mortxl.core.results import collecting
 from mortxl.rates.adjust import scaled
 from mortxl.rates.closure_checks import AgesValued
 from mortxl.rates.mortality import Mortality
-from mortxl.rates.rating import SEXES, Rating, Selection, over_years_of_age
+from mortxl.rates.rating import SEXES, over_years_of_age
 from mortxl.rates.survival import WhyMissing, add_for_a_year
 
 ROLES = ("retired", "before_retirement", "dependant")
@@ -34,7 +34,7 @@ class Persons:
         deferral: Years until she goes on to the rates for the retired.
         percent, rating: She has percent x q(x + rating), as `adjust` gives it.
         effect: The sum of her rating factors' effects.
-        duration: Years since entry. NaN is newly selected, and 999 is past any select period.
+        duration: Years since entry. 999 is past any select period.
     """
 
     female: Bools
@@ -67,9 +67,8 @@ class CohortRates:
         qx: Shape (..., table, cohort, age), from age 0. Cohort 0 was born in the year after
             `time`, cohort 1 in that year, and so on back. NaN is unknown.
         tables: Which table serves each sex, men first, in each of the roles.
-        names: Each table's, for a message.
+        given: What each table was made from.
         why_missing: For each table, the message for a birth year that needs the rate at an age.
-        ratings, selections: Each table's, if it has one.
         next_year_extra: Added to every q for twelve months.
         extra_years: The years from `time` in which it is added.
     """
@@ -77,62 +76,68 @@ class CohortRates:
     time: float
     qx: Floats
     tables: Ints
-    names: tuple[str, ...]
+    given: list[Mortality]
     why_missing: tuple[WhyMissing, ...]
-    ratings: tuple[Rating | None, ...]
-    selections: tuple[Selection | None, ...]
     next_year_extra: float = 0.0
     extra_years: range = range(1)
 
     @staticmethod
     def of(sexes: list[dict[str, Mortality]], time: float, valued: AgesValued) -> "CohortRates":
         """Lay out the men's mortality by role, and then the women's."""
-        laid_out, names = [], list[str]()
-        tables = np.zeros((2, len(ROLES)), dtype=np.int64)
+        laid_out, tables = list[tuple[Floats, WhyMissing]](), np.zeros((2, len(ROLES)), np.int64)
         for sex, roles in enumerate(sexes):
-            tables[sex], argument = len(names), f"{SEXES[sex]}_rates"
+            tables[sex], argument = len(laid_out), f"{SEXES[sex]}_rates"
             for role, rates in roles.items():
-                tables[sex, ROLES.index(role)] = len(names)
-                names.append(f"{argument}, {role}" if len(roles) > 1 else argument)
+                tables[sex, ROLES.index(role)] = len(laid_out)
+                name = f"{argument}, {role}" if len(roles) > 1 else argument
                 # Nobody is on the rates before retirement at the ages that a closure supplies.
-                with blame(names[-1]), collecting(passed_on=role != ROLES[_BEFORE]):
-                    laid_out.append(_by_cohort(rates, time, valued))
+                with blame(name), collecting(passed_on=role != ROLES[_BEFORE]):
+                    laid_out.append(_by_cohort(rates, name, time, valued))
         layouts, messages = zip(*laid_out, strict=True)
         qx = np.stack(np.broadcast_arrays(*layouts), axis=-3)
-        given = [each for roles in sexes for each in roles.values()]
-        own = tuple(each.rating for each in given), tuple(each.rates.selection for each in given)
-        return CohortRates(time, qx, tables, tuple(names), messages, *own)
+        return CohortRates(time, qx, tables, [*sexes[0].values(), *sexes[1].values()], messages)
 
     @property
     def paths(self) -> tuple[int, ...]:
         return self.qx.shape[:-3]
 
-    @property
-    def female(self) -> Bools:
-        """Whether each table is for women."""
-        return np.isin(np.arange(len(self.names)), self.tables[1])
-
-    @property
-    def select_period(self) -> int:
-        """The years from entry after which duration no longer matters."""
-        bands = (each.duration.edges[-1] for each in self.ratings if each and each.duration)
-        return int(max([0, *bands, *(each.period for each in self.selections if each)]))
-
     def scaled(self, male: float, female: float) -> "CohortRates":
         """The rates with each q times its sex's factor. The closing q stays 1."""
-        return replace(self, qx=scaled(self.qx, np.where(self.female, female, male)[:, None, None]))
+        factors = np.where(np.arange(len(self.given)) < self.tables[1, 0], male, female)
+        return replace(self, qx=scaled(self.qx, factors[:, None, None]))
 
     def lifetimes(self, persons: Persons) -> tuple[Floats, dict[int, str]]:
         """The years by which each life has died on every path, and why any cannot be followed."""
-        age = np.clip(persons.age + np.floor(persons.rating), 0, MAX_AGES)
-        years, faults = self._lifetimes(persons, age)
-        if persons.rating.any() and (between := np.flatnonzero(persons.rating % 1)).size:
-            older = self._lifetimes(persons[between], np.minimum(age[between] + 1, MAX_AGES))[1]
-            faults = {int(between[at]): why for at, why in older.items()} | faults
+        (before, after, wait), (certain, both, gaps) = self._roles(persons), self._marks
         rated = persons.age + persons.rating
-        for at in np.flatnonzero((rated < 0) | (rated > MAX_AGES - 1)).tolist():
-            faults.setdefault(at, f"age_rating gives an age of {rated[at]:.0f}. Correct it.")
-        return years, self._unrated(persons) | faults
+        outside = np.flatnonzero((rated < 0) | (rated > MAX_AGES - 1)).tolist()
+        faults = {at: f"age_rating gives an age of {rated[at]:.0f}. Correct it." for at in outside}
+
+        def follow(table: Ints, age: Floats, first: Floats, last: Floats | float) -> Floats:
+            """`first` and `last` are the years on this table, from the last birthday."""
+            birthday, (cohort, share) = age.astype(np.int64), self._cohorts(age)
+            start = np.minimum(birthday + first.astype(np.int64), MAX_AGES)
+            end = np.where(share > 0, both[table, cohort, start], certain[table, cohort, start])
+            gap = np.minimum(gaps[table, cohort, start], gaps[table, cohort - (share > 0), start])
+            bad = np.flatnonzero(gap < np.minimum(end, birthday + last))
+            needs = (each.tolist() for each in (bad, table[bad], age[bad], gap[bad]))
+            for at, own, now, needed in zip(*needs, strict=True):
+                faults[at] = self.why_missing[own](round(self.time - now, 9), needed)
+            years: Floats = end + 1 - age
+            return years
+
+        # A rating that is not a whole number needs the ages on both sides of it.
+        for rounded in (np.ceil, np.floor) if (persons.rating % 1).any() else (np.floor,):
+            age = np.clip(persons.age + rounded(persons.rating), 0, MAX_AGES)
+            years = follow(after, age, wait, np.inf)
+            if wait.any():
+                follow(before, age, 0 * wait, wait)
+        for table, given in enumerate(self.given):
+            if given.rating or given.rates.selection:
+                on_it = np.flatnonzero((after == table) | ((before == table) & (wait > 0)))
+                for at, why in _unrated(given, persons[on_it]).items():
+                    faults.setdefault(int(on_it[at]), why)
+        return years, faults
 
     def survival(self, persons: Persons, phase: Floats, years: int, frequency: int) -> Floats:
         """tpx at t = phase + i / frequency, with shape (..., lives, years x frequency).
@@ -140,14 +145,11 @@ class CohortRates:
         Deaths are spread evenly over each year of age, so l runs straight between birthdays. A
         year of dates lies among three birthdays, with the same weights in every year.
         """
-        persons = replace(persons, duration=self._durations(persons))
+        period = max(map(_select_period, self.given))
+        persons = replace(persons, duration=np.minimum(persons.duration, period))
         new = np.append(True, np.diff([*vars(persons).values(), phase]).any(axis=0))
-        if new.mean() < 0.75:  # neighbours born on the same day are worked out once
-            once = self._survival(persons[new], phase[new], years, frequency)
-            return once[..., np.cumsum(new) - 1, :]
-        return self._survival(persons, phase, years, frequency)
-
-    def _survival(self, persons: Persons, phase: Floats, years: int, frequency: int) -> Floats:
+        if repeats := new.mean() < 0.75:  # neighbours born on the same day are worked out once
+            persons, phase = persons[new], phase[new]
         qx, part = self._ahead(persons, years + 1), persons.age % 1
         lx = np.empty((*qx.shape[:-1], years + 2))
         lx[..., 0] = 1 / (1 - part * qx[..., 0])
@@ -157,8 +159,8 @@ class CohortRates:
         weights = since_birthday[:, None] - np.arange(3.0)[:, None]
         np.maximum(1 - np.abs(weights), 0, out=weights)
         birthdays = np.stack([lx[..., :-2], lx[..., 1:-1], lx[..., 2:]], axis=-2)
-        alive: Floats = birthdays.swapaxes(-1, -2) @ weights
-        return alive.reshape(*alive.shape[:-2], -1)
+        alive: Floats = (birthdays.swapaxes(-1, -2) @ weights).reshape(*qx.shape[:-1], -1)
+        return alive[..., np.cumsum(new) - 1, :] if repeats else alive
 
     def _roles(self, persons: Persons) -> tuple[Ints, Ints, Floats]:
         """Each one's table before and after retirement, and the years from her last birthday on
@@ -168,86 +170,19 @@ class CohortRates:
         waits = (persons.deferral > 0) & (before != after)
         return before, after, np.round(waits * (persons.age % 1 + persons.deferral), 11)
 
-    def _durations(self, persons: Persons) -> Floats:
-        return np.minimum(np.nan_to_num(persons.duration), self.select_period)
-
-    def _unrated(self, persons: Persons) -> dict[int, str]:
-        """Why any life has no place in its rating or its select table."""
-        faults: dict[int, str] = {}
-        if not (any(self.ratings) or any(self.selections)):
-            return faults
-        before, after, wait = self._roles(persons)
-        for table, (rating, select) in enumerate(zip(self.ratings, self.selections, strict=True)):
-            at = np.flatnonzero((after == table) | ((before == table) & (wait > 0)))
-            if rating and (why := rating.why_unfitted(bool(self.female[table]))):
-                faults |= dict.fromkeys(at.tolist(), why)
-            if select:
-                age = (persons.age + np.floor(persons.rating))[at]
-                unknown = np.isnan(select.ahead(age, self._durations(persons)[at], MAX_AGES))
-                for life in np.flatnonzero(unknown.any(axis=1)).tolist():
-                    faults[int(at[life])] = select.why_missing(
-                        int(age[life] + unknown[life].argmax())
-                    )
-        return faults
-
-    def _own_rates(self, qx: Floats, tables: Ints, persons: Persons) -> Floats:
-        """The q of each life's table, with its selection and then its rating factors."""
-        years, durations = qx.shape[-1], self._durations(persons)
-        for table, (rating, select) in enumerate(zip(self.ratings, self.selections, strict=True)):
-            if not (rating or select) or not (at := np.flatnonzero(tables == table)).size:
-                continue
-            age, own = persons.age[at], qx[..., at, :]
-            if select:
-                ratios = select.ahead(age + np.floor(persons.rating[at]), durations[at], years)
-                early = own[..., : ratios.shape[1]]
-                early[...] = scaled(early, ratios)
-            if rating:
-                ages = age.astype(np.int64)[:, None] + np.arange(years)
-                times = rating.by_age(bool(self.female[table]), ages, persons.effect[at, None])
-                if rating.duration:
-                    # The last band is the base, whose multiple is 1.
-                    span = min(self.select_period + 1, years)
-                    times[:, :span] *= over_years_of_age(
-                        rating.by_duration, age, durations[at], span
-                    )
-                own = 1 - (1 - own) ** times
-            qx[..., at, :] = own
-        return qx
-
     def _cohorts(self, age: Floats) -> tuple[Ints, Floats]:
         """The cohort of each life's birth year, and the part of that year gone by at birth."""
         birth = np.round(self.time - age, 9)
         return floor(self.time) + 1 - birth.astype(np.int64), birth % 1
 
     @cached_property
-    def _marks(self) -> tuple[NDArray[np.int16], ...]:
+    def _marks(self) -> NDArray[np.int16]:
         """The next age with q = 1, with q = 1 in two neighbouring cohorts, and with no rate."""
         qx = self.qx.reshape(-1, *self.qx.shape[-3:])[..., : MAX_AGES + 2]
         certain, unknown = np.all(qx == 1, axis=0), np.any(np.isnan(qx), axis=0)
-        return _next(certain), _next(certain & np.roll(certain, 1, axis=1)), _next(unknown)
-
-    def _lifetimes(self, persons: Persons, age: Floats) -> tuple[Floats, dict[int, str]]:
-        birthday, (cohort, share) = age.astype(np.int64), self._cohorts(age)
-        (before, after, wait), (certain, both, gaps) = self._roles(persons), self._marks
-        faults: dict[int, str] = {}
-
-        @cache
-        def why(table: int, age: float, gap: int) -> str:
-            return f"{self.names[table]}: {self.why_missing[table](round(self.time - age, 9), gap)}"
-
-        def follow(table: Ints, start: Ints, until: Floats | float) -> Floats:
-            end = np.where(share > 0, *(at[table, cohort, start] for at in (both, certain)))
-            gap = np.minimum(gaps[table, cohort, start], gaps[table, cohort - (share > 0), start])
-            bad = np.flatnonzero(gap < np.minimum(end, until))
-            messages = map(why, *(each[bad].tolist() for each in (table, age, gap)))
-            faults.update(zip(bad.tolist(), messages, strict=True))
-            years: Floats = end + 1 - age
-            return years
-
-        years = follow(after, np.minimum(birthday + wait.astype(np.int64), MAX_AGES), np.inf)
-        if wait.any():
-            follow(before, birthday, birthday + wait)
-        return years, faults
+        marked = certain, certain & np.roll(certain, 1, axis=1), unknown
+        ages = np.where(marked, np.arange(MAX_AGES + 2, dtype=np.int16), np.int16(_AGES))
+        return np.minimum.accumulate(ages[..., ::-1], axis=-1)[..., ::-1]
 
     def _ahead(self, persons: Persons, years: int) -> Floats:
         """q from each life's last birthday. One born at c + f has (1 - f) of c's, f of the next."""
@@ -256,19 +191,20 @@ class CohortRates:
         before, after, wait = self._roles(persons)
         runs, older = sliding_window_view(self.qx, years, axis=-1), persons.rating[:, None] % 1
 
-        def rated(table: Ints, cohort: Ints) -> Floats:
-            qx: Floats = runs[..., table, cohort, birthday, :]
+        def rated(tables: Ints, cohort: Ints) -> Floats:
+            qx: Floats = runs[..., tables, cohort, birthday, :]
             if older.any():
-                qx = _mixed(qx, runs[..., table, cohort + 1, birthday + 1, :], older)
+                qx = _mixed(qx, runs[..., tables, cohort + 1, birthday + 1, :], older)
             return scaled(qx, persons.percent[:, None]) if (persons.percent != 1).any() else qx
 
-        def own(table: Ints) -> Floats:
-            qx, later = rated(table, cohort), rated(table, cohort - (share > 0))
-            later -= qx
-            later *= share[:, None]
-            later += qx
-            # `lifetimes` has vouched for every rate up to the end of life.
-            return self._own_rates(np.fmin(later, 1.0, out=later), table, persons)
+        def own(tables: Ints) -> Floats:
+            qx, later = rated(tables, cohort), rated(tables, cohort - (share > 0))
+            qx += share[:, None] * (later - qx)
+            np.fmin(qx, 1.0, out=qx)  # `lifetimes` has vouched for every rate up to the end of life
+            for table, given in enumerate(self.given):
+                if (given.rating or given.rates.selection) and (at := tables == table).any():
+                    qx[..., at, :] = _own_rates(qx[..., at, :], given, persons[at])
+            return qx
 
         qx = own(after)
         if wait.any():  # the year of age in which she retires has a share of each table
@@ -279,22 +215,53 @@ class CohortRates:
         return qx
 
 
+def _select_period(given: Mortality) -> int:
+    """The years from entry after which duration no longer matters."""
+    bands, select = given.rating and given.rating.duration, given.rates.selection
+    return max(int(bands.edges[-1]) if bands else 0, select.period if select else 0)
+
+
+def _unrated(given: Mortality, persons: Persons) -> dict[int, str]:
+    """Why any of these lives, who are of one sex, has no place in a rating or a select table."""
+    faults, age = dict[int, str](), persons.age + np.floor(persons.rating)
+    if given.rating and (why := given.rating.why_unfitted(bool(persons.female.any()))):
+        faults = dict.fromkeys(range(len(age)), why)
+    if select := given.rates.selection:
+        unknown = np.isnan(select.ahead(age, persons.duration, MAX_AGES))
+        for life in np.flatnonzero(unknown.any(axis=1)).tolist():
+            faults[life] = select.why_missing(int(age[life] + unknown[life].argmax()))
+    return faults
+
+
+def _own_rates(qx: Floats, given: Mortality, persons: Persons) -> Floats:
+    """The q of lives of one sex, with their selection and then their rating factors."""
+    age, years = persons.age, qx.shape[-1]
+    if select := given.rates.selection:
+        ratios = select.ahead(age + np.floor(persons.rating), persons.duration, years)
+        early = qx[..., : ratios.shape[1]]
+        early[...] = scaled(early, ratios)
+    if not (rating := given.rating):
+        return qx
+    ages = age.astype(np.int64)[:, None] + np.arange(years)
+    times = rating.by_age(bool(persons.female[0]), ages, persons.effect[:, None])
+    if rating.duration:  # the last band is the base, whose multiple is 1
+        span = min(_select_period(given) + 1, years)
+        times[:, :span] *= over_years_of_age(rating.by_duration, age, persons.duration, span)
+    return 1 - (1 - qx) ** times
+
+
 def _mixed(first: Floats, second: Floats, share: Floats) -> Floats:
     """The mean of two q, with this share of the second. Past the end of the rates q is 1."""
     mixed: Floats = (1 - share) * np.fmin(first, 1.0) + share * np.fmin(second, 1.0)
     return mixed
 
 
-def _next(marked: ArrayLike) -> NDArray[np.int16]:
-    """For each age, the first marked age from it on."""
-    ages = np.where(marked, np.arange(MAX_AGES + 2, dtype=np.int16), np.int16(_AGES))
-    return np.minimum.accumulate(ages[..., ::-1], axis=-1)[..., ::-1]
-
-
-def _by_cohort(mortality: Mortality, time: float, valued: AgesValued) -> tuple[Floats, WhyMissing]:
+def _by_cohort(
+    given: Mortality, name: str, time: float, ages: AgesValued
+) -> tuple[Floats, WhyMissing]:
     """One table of `CohortRates`, and why any of its rates is unknown."""
-    known, why = mortality.follow(floor(time) + 1 - np.arange(_COHORTS, dtype=np.float64), valued)
-    first = mortality.rates.first_age
+    known, why = given.follow(floor(time) + 1 - np.arange(_COHORTS, dtype=np.float64), ages)
+    first = given.rates.first_age
     last = first + known.shape[-1] - 1
     qx = np.full((*known.shape[:-2], _COHORTS, _AGES), np.nan)
     qx[..., first : last + 1] = known
@@ -313,4 +280,4 @@ def _by_cohort(mortality: Mortality, time: float, valued: AgesValued) -> tuple[F
             )
         return why(birth_year, age)
 
-    return qx, why_missing
+    return qx, cache(lambda birth_year, age: f"{name}: {why_missing(birth_year, age)}")

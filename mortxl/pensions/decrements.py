@@ -48,17 +48,5 @@ class Decrements(Result):
         names = "age", "withdrawal", "retirement", "early_factor"
         return Report({name: getattr(self, name) for name in names}, layout="table")
 
-    def exits(
-        self, age: Floats, deferral: Floats
-    ) -> Iterator[tuple[Floats, Floats, Floats, float]]:
-        """Yield (years to a birthday, chance of withdrawing on it, of retiring, early factor).
-
-        Only birthdays after the valuation date and before the retirement age count.
-        """
-        staying = np.ones(len(age))
-        rows = zip(self.age, self.withdrawal, self.retirement, self.early_factor, strict=True)
-        for birthday, withdrawal, retirement, factor in rows:
-            time = birthday - age
-            exposed = staying * ((time > TINY) & (time < deferral - TINY))
-            yield np.fmax(time, 0), exposed * withdrawal, exposed * retirement, factor
-            staying -= exposed * min(withdrawal + retirement, 1)
+    def __iter__(self) -> Iterator[tuple[float, ...]]:
+        return zip(*self.report().columns.values(), strict=True)

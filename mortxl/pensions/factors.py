@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from mortxl.core.arrays import Floats
 from mortxl.core.calendar import anniversary
-from mortxl.core.errors import MortxlError, plural, suggest
+from mortxl.core.errors import MortxlError, check_range, plural, suggest
 from mortxl.core.report import Report
 from mortxl.core.results import warn
 from mortxl.core.text import word
@@ -17,6 +17,7 @@ from mortxl.pensions.assumptions import Basis
 from mortxl.pensions.terms import Part, Payout, by_sex
 from mortxl.pensions.values import pension_value
 from mortxl.rates.rating import DURATION, PENSION
+from mortxl.rates.survival import TINY
 from mortxl.valuation.conventions import check_share, check_years
 
 MemberSex = Literal["male", "female"]
@@ -44,10 +45,9 @@ class StandardPension:
     guarantee: float = 0.0
 
     def __post_init__(self) -> None:
-        check_share("spouse_fraction", self.spouse_fraction or 0.0, "50% or 0.5")
-        for name, most in (("retirement_age", 100), ("guarantee", 50)):
-            if not 0 <= (years := getattr(self, name) or 0) <= most:
-                raise MortxlError(f"{name} is {years:g}. Give years, from 0 to {most}.")
+        check_share("spouse_fraction", self.spouse_fraction, "50% or 0.5")
+        check_range("retirement_age", self.retirement_age, 0, 100, "Give years, from 0 to 100.")
+        check_range("guarantee", self.guarantee, 0, 50, "Give years, from 0 to 50.")
 
 
 def pension_factors(
@@ -114,8 +114,7 @@ def _rated(unit: Members, basis: Basis, levels: Levels) -> Members:
             raise MortxlError(f"levels: {each.name} is '{level[:40]}'. Give a number.")
     amount, years = columns.pop(PENSION, unit.pension), columns.pop(DURATION, 0 * unit.age)
     check_years("levels: duration", years)
-    if not amount[0] > 0:
-        raise MortxlError(f"levels: pension is {amount[0]:g}. Give a yearly amount above 0.")
+    check_range("levels: pension", amount[0], TINY, np.inf, "Give a yearly amount above 0.")
     entry = anniversary(np.full(len(years), unit.valuation_date), -years.astype(int))
     entry -= (365 * (years % 1)).round().astype("timedelta64[D]")
     parts = dict.fromkeys(unit.parts, amount)

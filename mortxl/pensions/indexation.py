@@ -66,7 +66,7 @@ class Inflation:
         level: Floats = times * np.log1p(spot_rate(self.of(index), times))
         return level
 
-    def log_rise_since(self, index: str, years: Floats) -> Floats:
+    def log_rise_since(self, index: str, years: _Each) -> Floats:
         """ln of the index now over that of so many years ago. It is NaN where that is unknown."""
         names = "", word(index)
         known = (each for name, each in self.past.items() if index == LPI or word(name) in names)
@@ -109,26 +109,23 @@ class Indexation:
         margin = f" {100 * self.margin:+.13g}%" if self.margin else ""
         return self.index + margin + "".join(given)
 
-    def growth(self, inflation: Inflation, end: Floats, years: _Each) -> Floats:
+    def growth(
+        self, inflation: Inflation, end: Floats, years: _Each, past: _Each = np.nan
+    ) -> Floats:
         """The expected factor over the years up to `end`: forward + put(floor) - call(cap).
 
-        The limits compound over those years, and bind on the period as a whole.
+        The margin is added to the average yearly rate. The limits compound, and bind on the period
+        as a whole. Where it also has a `past` of so many years, they count whole years.
         """
         rise = inflation.log_level(self.index, end) - inflation.log_level(self.index, end - years)
-        return self._expected(rise, years, inflation.volatility * np.sqrt(years), years)
-
-    def growth_since(self, inflation: Inflation, past: Floats, end: Floats) -> Floats:
-        """The expected factor from `past` years ago until `end`. Limits count whole years."""
-        rise = inflation.log_rise_since(self.index, past) + inflation.log_level(self.index, end)
-        rise = rise - inflation.log_level(self.index, np.zeros(1))
-        spread, years = inflation.volatility * np.sqrt(end), past + end
-        return self._expected(rise, years, spread, np.floor(years + TINY))
-
-    def _expected(self, log_rise: Floats, years: _Each, spread: _Each, limited: _Each) -> Floats:
-        """The margin is added to the average yearly rate. Limits compound for `limited` years."""
-        forward: Floats = np.exp(log_rise)
+        spread, limited = inflation.volatility * np.sqrt(years), years
+        if not np.isnan(past).all():
+            rise += inflation.log_rise_since(self.index, np.nan_to_num(past))
+            years = years + np.nan_to_num(past)
+            limited = np.where(np.isnan(past), years, np.floor(years + TINY))
+        forward: Floats = np.exp(rise)
         if self.margin:
-            forward = (np.exp(log_rise / np.fmax(years, TINY)) + self.margin) ** years
+            forward = (np.exp(rise / np.fmax(years, TINY)) + self.margin) ** years
         factor = forward
         if self.floor is not None:
             lowest = (1 + self.floor) ** limited

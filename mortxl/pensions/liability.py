@@ -1,7 +1,6 @@
 """A scheme's pensions as a liability, which is valued on a basis."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -10,14 +9,14 @@ from mortxl.core.arrays import Bools, Floats
 from mortxl.core.calendar import calendar_time
 from mortxl.core.errors import MortxlError, Option
 from mortxl.lives.members import Members
-from mortxl.pensions.assumptions import Basis, check_read_for
+from mortxl.pensions.assumptions import Basis
 from mortxl.pensions.entitlements import Entitlements
-from mortxl.pensions.stream import refuse_faults
-from mortxl.pensions.values import checked_stream, pension_value
+from mortxl.pensions.stream import PaymentStream, refuse_faults
+from mortxl.pensions.values import pension_value
 from mortxl.valuation.liability import Cashflows, Liability
 
-# What it costs to lay out one set of rates by cohort, as a number of cells.
-_LAYOUT = 20_000
+# As a number of cells: the cost of laying out one set of rates by cohort, and a unit of work.
+_LAYOUT, _CELLS_PER_WORK = 20_000, 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,38 +27,31 @@ class Pensions(Liability[Basis]):
         ages: The rated age of each member and spouse on a good row.
         female: The sex of each of those lives.
         basis: The scheme's own, which scenarios and shocks move.
+        payment_cells: What it costs to value the payments, as a number of cells.
     """
 
     female: Bools
     members: Members
     basis: Basis
+    payment_cells: int
     has_own_rates: ClassVar[bool] = True
 
     @staticmethod
     def of(members: Members, basis: Basis) -> "Pensions":
-        check_read_for(members, basis)
         entitled, good = Entitlements(members, basis), members.in_force.copy()
         good[list(members.faults)] = False
         own, spouses, married = entitled.lives, entitled.spouses, good & entitled.has_spouse
         ages = np.append((own.age + np.floor(own.rating))[good], spouses.age[married])
         female = np.append(own.female[good], spouses.female[married])
         year = calendar_time(members.valuation_date)
-        return Pensions(ages, basis.interest, female, members, basis, year=year)
+        cells = int(_CELLS_PER_WORK * entitled.work)
+        return Pensions(ages, basis.interest, female, members, basis, cells, year=year)
 
     def cashflows(self, mortality: Basis) -> Cashflows:
-        stream = checked_stream(self.members, mortality).whole()
-        paths = stream.mortality.paths
-        times, amounts = [np.zeros(0)], [np.zeros((*paths, 1, 0))]
-        for schedule, paid in stream.by_date():
-            times.append(schedule.times[0].ravel())
-            amounts.append(np.reshape(sum(paid.values()), (*paths, 1, -1)))
-        loading = 1 + mortality.payout.expenses
-        return Cashflows(np.concatenate(times), loading * np.concatenate(amounts, axis=-1))
-
-    def value(self, mortality: Basis, time: float = 0.0) -> Floats:
-        if time:
-            return super().value(mortality, time)
-        return pension_value(self.members, mortality).total[..., None]
+        batches = [*PaymentStream.of(self.members, mortality).whole().by_date()]
+        times = np.concatenate([[], *(schedule.times[0].ravel() for schedule, _ in batches)])
+        amounts = np.concatenate([[], *(paid.sum(axis=0).ravel() for _, paid in batches)])
+        return Cashflows(times, amounts[None])
 
     def policy_values(self, mortality: Basis) -> Floats:
         """A life's rows are one policy, with any spouse."""
@@ -73,17 +65,11 @@ class Pensions(Liability[Basis]):
 
     @property
     def settings(self) -> dict[str, Any]:
-        basis = self.basis
-        settings = super().settings | {"valuation_date": str(self.members.valuation_date)}
-        for group in (basis.rules, basis.increases, basis.levels, basis.payout):
-            settings |= vars(group)
-        return settings | basis.named
+        date = {"valuation_date": str(self.members.valuation_date)}
+        return super().settings | date | self.basis.options | self.basis.named
 
     def cells(self, years: int) -> int:
-        """A payment date costs a tenth of what a rate does."""
-        lived = np.maximum(years - (self.ages - self.ages.min(initial=np.inf)), 1).sum()
-        tables = sum(len(sex.given) for sex in self.basis.by_sex)
-        return _LAYOUT * tables + int(lived * self._dates_a_year / 10)
+        return _LAYOUT * sum(len(sex.given) for sex in self.basis.by_sex) + self.payment_cells
 
     def refuse_one_sex(self, mens_rates: bool = False) -> None:
         """Refuse to value both sexes on one set of rates, or any woman on the men's."""
@@ -96,8 +82,3 @@ class Pensions(Liability[Basis]):
                 Option("female_percent", "70%"),
                 ". For one unisex basis, give 100%.",
             )
-
-    @cached_property
-    def _dates_a_year(self) -> float:
-        entitled = Entitlements(self.members, self.basis)
-        return float(entitled.frequency.mean() + 4) * (1 + len(entitled.dues)) / 2

@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -12,13 +13,12 @@ from mortxl.pensions.values import id_text
 
 # Deaths and joiners seldom both reach this share of a scheme in a year.
 _MOST_UNMATCHED, _FEWEST = 0.2, 5
+_UNMATCHED = ("only_in_old", "only_in_new", "no_id_in_old", "no_id_in_new")
 
 
 @dataclass(frozen=True, eq=False)
 class Matching:
     """Rows of the old file and of the new, by position.
-
-    Rows are matched by id. Those with none are matched by sex and date of birth, if that is sure.
 
     Attributes:
         ids: The ids that could not be matched, to show to the user.
@@ -36,45 +36,40 @@ class Matching:
 
     @staticmethod
     def of(old: Members, new: Members) -> "Matching":
-        before, after = _rows_by_id(old), _rows_by_id(new)
-        was_nameless, now_nameless = before.pop("", []), after.pop("", [])
-        sizes = len(before) + len(was_nameless), len(after) + len(now_nameless)
-        both = [(rows, after[name]) for name, rows in before.items() if name in after]
-        earlier, later = _alone_by_birth(old, was_nameless), _alone_by_birth(new, now_nameless)
-        alike = {earlier[key]: later[key] for key in earlier if key in later}
-        both += [([one], [other]) for one, other in alike.items()]
-        gone, come = sorted({*was_nameless} - {*alike}), sorted({*now_nameless} - {*alike.values()})
+        before, after = _rows_by_key(old), _rows_by_key(new)
+        both = [(rows, after[key]) for key, rows in before.items() if key in after]
         pairs = np.array([pair for rows in both for pair in zip(*rows, strict=False)], np.int64)
         dropped = [row for was, now in both for row in was[len(now) :]]
         added = [row for was, now in both for row in now[len(was) :]]
-        entrants = [name for name in after if name not in before]
-        joined = [row for name in entrants for row in after[name]] + come
         ended = {id_text(new.ids[at]) for at in np.flatnonzero(~new.in_force).tolist()}
-        ids = {
-            "only_in_old": [name for name in before if name not in after and name not in ended],
-            "only_in_new": entrants,
-            "no_id_in_old": [f"row {old.lines[at]}" for at in gone],
-            "no_id_in_new": [f"row {new.lines[at]}" for at in come],
-        }
-        _check_unmatched(ids, *sizes)
-        rest = (np.array(rows, np.int64) for rows in (dropped, added, joined))
+        gone = {key: rows for key, rows in before.items() if key not in after and key not in ended}
+        come = {key: rows for key, rows in after.items() if key not in before}
+        _check_unmatched(len(gone), len(before), len(come), len(after))
+        ids = {name: list[str]() for name in _UNMATCHED}
+        for year, members, unmatched in (("old", old, gone), ("new", new, come)):
+            for key, (at, *_) in unmatched.items():
+                if isinstance(key, str):
+                    ids[f"only_in_{year}"].append(key)
+                else:
+                    ids[f"no_id_in_{year}"].append(f"row {members.lines[at]}")
+        rest = (np.array(rows, np.int64) for rows in (dropped, added, [*chain(*come.values())]))
         return Matching(ids, *pairs.reshape(-1, 2).T, *rest)
 
 
-def _rows_by_id(members: Members) -> dict[str, list[int]]:
-    terms = (members.pension, members.increase, members.retirement_age, members.age)
-    order, rows = np.lexsort(terms), defaultdict(list)
-    names = [*map(id_text, members.ids)]
-    for at in order[members.in_force[order]].tolist():
-        rows[names[at]].append(at)
-    return {name: rows[name] for name in names if name in rows}
+def _rows_by_key(members: Members) -> dict[object, list[int]]:
+    """The rows in force, by id. One with none goes by sex and date of birth, if that is sure."""
+    names, in_force = [*map(id_text, members.ids)], np.flatnonzero(members.in_force).tolist()
+    births = {at: (members.female[at], members.born[at]) for at in in_force if not names[at]}
+    alike, rows = Counter(births.values()), defaultdict[object, list[int]](list)
+    for at in in_force:
+        rows[names[at] or (births[at] if alike[births[at]] == 1 else object())].append(at)
+    terms = members.pension, members.increase, members.retirement_age, members.age
+    ranks = np.lexsort(terms).argsort().tolist()
+    return {key: sorted(own, key=ranks.__getitem__) for key, own in rows.items()}
 
 
-def _check_unmatched(ids: dict[str, list[str]], old: int, new: int) -> None:
+def _check_unmatched(gone: int, old: int, come: int, new: int) -> None:
     """Ids that were renumbered show as many who leave, and as many who join."""
-    gone, come = (
-        len(ids[f"only_in_{year}"]) + len(ids[f"no_id_in_{year}"]) for year in ("old", "new")
-    )
     many = gone > _MOST_UNMATCHED * old and come > _MOST_UNMATCHED * new
     if (many and min(gone, come) >= _FEWEST) or 0 < gone == old:
         alert(
@@ -82,10 +77,3 @@ def _check_unmatched(ids: dict[str, list[str]], old: int, new: int) -> None:
             f"{gone:,} of {old:,} old members and {come:,} of {new:,} new ones have no match, and "
             "count as exits and new members. Give each member the same id in both files.",
         )
-
-
-def _alone_by_birth(members: Members, rows: list[int]) -> dict[object, int]:
-    """Those of the rows whose sex and date of birth none of the others has."""
-    keys = [*zip(members.female[rows].tolist(), members.born[rows].tolist(), strict=True)]
-    counts = Counter(keys)
-    return {key: row for key, row in zip(keys, rows, strict=True) if counts[key] == 1}

@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
 
 from mortxl.core.arrays import Floats, Ints
 from mortxl.core.calendar import exact_age
-from mortxl.core.errors import MortxlError, blame
+from mortxl.core.errors import MortxlError, blame, check_range
 from mortxl.core.report import Report
 from mortxl.core.results import collecting
 from mortxl.core.text import word
@@ -20,7 +20,7 @@ from mortxl.pensions.entitlements import Due, Entitlements
 from mortxl.pensions.indexation import Inflation
 from mortxl.pensions.matching import Matching
 from mortxl.pensions.stream import PaymentStream, Progress, refuse_faults
-from mortxl.pensions.values import checked_stream, pension_value, rows_of
+from mortxl.pensions.values import pension_value, rows_of
 from mortxl.rates.curve import Curve
 from mortxl.rates.survival import TINY
 from mortxl.valuation.payments import increases_made
@@ -52,13 +52,12 @@ def pension_change(
         raise MortxlError(
             f"old_basis is for {old_date}, after {date}. Give the earlier year first."
         )
-    if benefits_paid is not None and not 0 <= benefits_paid < 1e18:
-        raise MortxlError(f"benefits_paid is {benefits_paid:g}. Give the amount paid, 0 or more.")
+    check_range("benefits_paid", benefits_paid, 0, 1e18, "Give the amount paid, 0 or more.")
     years = float(exact_age(np.array([old_date]), date)[0])
     if years > 0.5 and abs(years - round(years)) < _SLACK:
         years = float(round(years))
     with blame("old_members"):
-        stream = checked_stream(old_members, old_basis).whole()
+        stream = PaymentStream.of(old_members, old_basis).whole()
         opening, expected_paid, expected = _time_passing(stream, years, progress)
         service_cost = 0.0
         if accrued := accrued_in(old_members, old_basis, years):
@@ -89,7 +88,7 @@ def pension_change(
     on_old = values(members, moves[0])
     totals = [on_old.sum()]
     for before, after in pairwise(moves):
-        totals.append(totals[-1] if after is before else values(members, after).sum())
+        totals.append(totals[-1] if vars(after) == vars(before) else values(members, after).sum())
     mortality, inflation, salary, discount_rate, fixed_rises, behaviour = np.diff(totals)
     paid = expected_paid if benefits_paid is None else benefits_paid
     # A dependant who takes over a member's id is there because the member died.
@@ -144,12 +143,12 @@ def _time_passing(stream: PaymentStream, years: float, progress: Progress) -> li
     """The value now, the payments expected within these years, and the value then of the rest."""
     basis, sums = stream.entitled.basis, np.zeros(3)
     for schedule, paid in stream.by_date(progress):
-        times, amounts = schedule.times[0], sum(paid.values())
+        times, amounts = schedule.times[0], paid.sum(axis=0)
         # A payment in arrears on the later date is not in that date's valuation.
         due = times < (years + TINY if schedule.arrears else years - TINY)
         later = ~due * basis.discount(np.maximum(times - years, 0))
         sums += [np.sum(amounts * weights) for weights in (basis.discount(times), due, later)]
-    return [float(each) * (1 + basis.payout.expenses) for each in sums]
+    return [*map(float, sums)]
 
 
 def _with_amounts_of(source: Members, members: Members) -> Members:
@@ -171,27 +170,23 @@ def _assumptions_in_turn(old: Basis, new: Basis) -> list[Basis]:
     prices = _covering(indices, old.inflation, new.inflation)
     if prices and new.inflation and new.inflation.past:  # what has happened is no assumption
         prices = replace(prices, past=new.inflation.past)
-    start = replace(old, benefits=parts, inflation=prices)
-    if old.increases.revaluation is None:  # a new member may be the first to need it
-        start = _with_options(start, new, "revaluation")
-    mortality = replace(start, **{name: getattr(new, name) for name in _MORTALITY})
-    inflation = replace(mortality, inflation=_covering(indices, new.inflation, old.inflation))
-    salary = _with_options(inflation, new, "salary_growth")
-    interest = replace(salary, interest=new.interest)
-    fixed_rises = _with_options(interest, new, "growth", "revaluation")
-    behaviour = _with_options(fixed_rises, new, "proportion_married", "spouse_age_gap")
-    return [start, mortality, inflation, salary, interest, fixed_rises, behaviour]
-
-
-def _with_options(basis: Basis, source: Basis, *names: str) -> Basis:
-    """The basis with these options of one group as the source has them, or itself if alike."""
-    label = "rules" if hasattr(basis.rules, names[0]) else "increases"
-    own, other = getattr(basis, label), getattr(source, label)
-    taken = {name: getattr(other, name) for name in names}
-    if taken.get("revaluation", 0) is None and own.revaluation is not None:
-        taken["revaluation"] = 0.0
-    group = replace(own, **taken)
-    return basis if group == own else replace(basis, **{label: group})
+    rises, revaluation = old.increases, new.increases.revaluation
+    if rises.revaluation is None:  # a new member may be the first to need it
+        rises = replace(rises, revaluation=revaluation)
+    elif revaluation is None:
+        revaluation = 0.0
+    salary = replace(rises, salary_growth=new.increases.salary_growth)
+    couples = {name: getattr(new.rules, name) for name in ("proportion_married", "spouse_age_gap")}
+    changes: list[dict[str, Any]] = [
+        {name: getattr(new, name) for name in _MORTALITY},
+        {"inflation": _covering(indices, new.inflation, old.inflation)},
+        {"increases": salary},
+        {"interest": new.interest},
+        {"increases": replace(salary, growth=new.increases.growth, revaluation=revaluation)},
+        {"rules": replace(old.rules, **couples)},
+    ]
+    start = replace(old, benefits=parts, inflation=prices, increases=rises)
+    return [*accumulate(changes, lambda basis, change: replace(basis, **change), initial=start)]
 
 
 def _covering(
@@ -216,16 +211,26 @@ def _rolled_forward(
     retired = (members.status < Status.PENSIONER) & (members.deferral < years + _SLACK)
     retired[waiting] = False
     in_payment = np.fmax(years - members.deferral, 0)
-    parts, revalued, elapsed = {}, np.zeros(len(retired)), np.full(len(retired), years)
-    for due, share in zip(entitled.dues, entitled.shares, strict=False):
-        amount = members.parts[due.name]
-        # An amount at leaving stays as it is in the file until the member retires.
-        dated = ~np.isnan(due.past) & ~retired
-        grown = np.where(dated | (amount == 0), 1.0, _growth(entitled, due, years))
-        parts[due.name] = np.where(retired, due.own, amount) * grown
-        revalued += share * np.where(dated, 1.0, _revalued(entitled, due, elapsed))
-    pension = np.sum([*parts.values()], axis=0)
-    grown = pension / np.where(members.pension > 0, members.pension, np.inf)
+    salary, active = entitled.basis.increases.salary_growth, members.status == Status.ACTIVE
+
+    def revalued(due: Due, until: Floats) -> Floats:
+        """An amount at leaving stays as it is in the file until the member retires."""
+        grown = np.where(np.isnan(due.past) | retired, due.revalued(until), 1.0)
+        return grown if salary is None else np.where(active, (1 + salary) ** until, grown)
+
+    parts, (spouse, lump_sum) = {}, np.zeros((2, len(retired)))
+    dues = entitled.dues[: len(members.parts)]
+    for due, share, hers in zip(dues, entitled.shares, entitled.spouse_amounts(), strict=True):
+        first = due.first_increase
+        made = increases_made(years - due.start, first) - increases_made(0.0, first)
+        made = np.where((due.start <= years) & (np.isnan(due.past) | retired), made, 0)
+        levels, which = due.increased(int(made.max(initial=0)))
+        grown = revalued(due, np.minimum(due.start, years)) * levels[which, made]
+        parts[due.name] = np.where(retired, due.own, members.parts[due.name]) * grown
+        spouse += hers * grown
+        lump_sum += share * members.lump_sum * revalued(due, np.full(len(retired), years))
+    # Commutation leaves the spouse's pension uncut, and so no longer her fraction of the member's.
+    commuted = retired & (sum(due.cash for due in dues) > 0)
     return replace(
         members,
         valuation_date=on,
@@ -236,9 +241,9 @@ def _rolled_forward(
         term=np.maximum(members.term - in_payment, 0),
         status=np.where(retired, Status.PENSIONER, members.status),
         parts=parts,
-        pension=pension,
-        spouse_pension=members.spouse_pension * np.where(pension > 0, grown, 1.0),
-        lump_sum=np.where(retired, np.nan, members.lump_sum * revalued),
+        pension=np.sum([*parts.values()], axis=0),
+        spouse_pension=np.where(np.isnan(members.spouse_pension) & ~commuted, np.nan, spouse),
+        lump_sum=np.where(retired, np.nan, lump_sum),
     )
 
 
@@ -251,21 +256,3 @@ def _as_recorded(rolled: Members, new: Members, years: float) -> Members:
         most = expected + years * (name in ("guarantee_years", "term")) + _SLACK
         figures[name] = np.where((given > expected - _SLACK) & (given < most), given, expected)
     return replace(rolled, **figures)
-
-
-def _growth(entitled: Entitlements, due: Due, years: float) -> Floats:
-    """What a part's amount grows by. An increase on the later date itself is not yet in it."""
-    first = entitled.first_increase(due)
-    made = increases_made(years - due.start, first) - increases_made(0.0, first)
-    made = np.where(due.start <= years, made, 0)
-    levels, which = entitled.increased(due, int(made.max(initial=0)))
-    growth: Floats = _revalued(entitled, due, np.minimum(due.start, years)) * levels[which, made]
-    return growth
-
-
-def _revalued(entitled: Entitlements, due: Due, years: Floats) -> Floats:
-    """An active member's pension follows her salary."""
-    revalued = np.nan_to_num(entitled.revalued(due.revaluation, years, due.past), nan=1.0)
-    if (growth := entitled.basis.increases.salary_growth) is None:
-        return revalued
-    return np.where(entitled.members.status == Status.ACTIVE, (1 + growth) ** years, revalued)

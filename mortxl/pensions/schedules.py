@@ -1,7 +1,7 @@
 """Who is paid what and when, given who is alive. Nothing here knows of mortality or interest."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
@@ -89,26 +89,26 @@ class Schedule:
             np.copyto(early, retired, where=dates < end[:, None])
         np.copyto(early, 0.0, where=dates < paid_from[:, None])
         for due in self.dues:
-            revalued = self.entitled.revalued(due.revaluation, due.start, due.past)
+            revalued = due.revalued(due.start)
             if due.own.any() or due.spouse.any():
-                index, each = self._index(due, revalued), due.weight * revalued / self.frequency
+                index, each = self._index(due, revalued), revalued / self.frequency
                 yield Flow(due.name, "member", due.own * each, index, alive)
                 if spouse_alive is not None:
                     yield Flow(due.name, "spouse", due.spouse * each, index, spouse_alive)
             if due.cash.any():
                 once = 1.0 * (np.arange(alive.shape[-1]) == self.first[:, None])
                 chance = np.broadcast_to(retired, alive.shape)
-                yield Flow(due.name, "lump_sum", due.cash * due.weight * revalued, once, chance)
+                yield Flow(due.name, "lump_sum", due.cash * revalued, once, chance)
 
     def _index(self, due: Due, revalued: Floats) -> Floats:
         """Before the part starts it follows revaluation, and only a spouse has a share of it."""
         first, dates, wait = self.first, self.years * self.frequency, int(self.first.max())
         # The payments before each member's first increase. All then follow one pattern of steps.
-        level = payment_count(self.entitled.first_increase(due), self.frequency, False)
+        level = payment_count(due.first_increase, self.frequency, False)
         ahead = level.max() - level
         since = np.arange(-wait, dates + ahead.max()) - level.max()
         steps = np.maximum(since // self.frequency + 1, 0)
-        levels, which = self.entitled.increased(due, int(steps[-1]))
+        levels, which = due.increased(int(steps[-1]))
         index = levels.take(steps, axis=1)
         if len(levels) > 1 or wait or ahead.any():  # each member's retirement is slid into her row
             index = sliding_window_view(index, dates, axis=1)[which, wait - first + ahead]
@@ -123,19 +123,19 @@ class Schedule:
         return np.pad(index[:, :-1], ((0, 0), (1, 0))) if self.arrears else index
 
     def _revaluation(self, due: Due, dates: int) -> Floats:
+        """What 1 grows to by each date in deferment, worked out once for members who are alike."""
         rule, (times, which) = due.revaluation, self.times
-        if isinstance(rule, Indexation):
-            if np.isnan(due.past).all():
-                return self.entitled.revalued(rule, times[:, :dates])[which]
-            return self.entitled.revalued(rule, times[which, :dates], due.past[:, None])
-        rates, rate = np.unique(rule, return_inverse=True)
-        runs = self.entitled.revalued(rates[:, None], np.arange(dates) / self.frequency)
-        grown: Floats = runs[rate] * self.entitled.revalued(rule, self.phase, due.past)[:, None]
-        return grown
+        if not isinstance(rule, Indexation):
+            rates, rate = np.unique(rule, return_inverse=True)
+            runs: Floats = (1 + rates[:, None]) ** (np.arange(dates) / self.frequency)
+            return runs[rate] * due.revalued(self.phase)[:, None]
+        if np.isnan(due.past).all():
+            return rule.growth(due.inflation, times[:, :dates], times[:, :dates])[which]
+        return due.revalued(times[which, :dates].T).T
 
 
 def schedules(
-    entitled: Entitlements, rows: Ints, lifetime: Floats, paths: int = 1
+    entitled: Entitlements, rows: Ints, lifetime: Floats, paths: int
 ) -> Iterator[Schedule]:
     """These rows in batches of like members, each long enough for its last payment.
 
@@ -144,7 +144,7 @@ def schedules(
     """
     dues = entitled.dues
     starts = np.array([due.start[rows] for due in dues])
-    unpaid = np.array([_pays(due)[rows] for due in dues])
+    unpaid = np.array([due.pays[rows] for due in dues])
     kind = 2 * entitled.frequency[rows] + entitled.arrears[rows]
     for lead in range(len(dues)):
         together = unpaid & (starts == starts[lead]) & unpaid[lead]
@@ -181,22 +181,9 @@ def _batches(
     for batch in np.split(order, np.flatnonzero(np.diff(cells // _CELLS)) + 1):
         at, span = rows[batch], int(years[batch].max())
         paid = zip(dues, included[:, batch], strict=True)
-        own = [_only(due[at], where, start[batch]) for due, where in paid if where.any()]
+        own = [due[at].times(where) for due, where in paid if where.any()]
         dates = phase[batch], first[batch], guaranteed[batch]
         yield Schedule(entitled, at, span, frequency, arrears, *dates, own)
-
-
-def _only(due: Due, where: Bools, start: Floats) -> Due:
-    if where.all():
-        return due
-    own, spouse, cash = (amount * where for amount in (due.own, due.spouse, due.cash))
-    past = np.where(where, due.past, np.nan)
-    return replace(due, start=start, own=own, spouse=spouse, cash=cash, past=past)
-
-
-def _pays(due: Due) -> Bools:
-    pension = ((due.own > 0) | (due.spouse > 0)) & (due.term > 0)
-    return (pension | (due.cash > 0)) & (due.weight > 0)
 
 
 def _count(term: Floats, frequency: int, arrears: bool) -> Ints:

@@ -1,17 +1,20 @@
-"""Whether a basis suits the lives that are valued on it."""
+"""Whether a basis suits the lives that are valued on it, and says enough to value them."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from mortxl.core.arrays import Bools, Floats, Ints
 from mortxl.core.calendar import year_of_date
 from mortxl.core.errors import MortxlError, Option, plural
 from mortxl.core.results import alert, warn
-from mortxl.lives.members import Status
+from mortxl.lives.members import Members, Status
 from mortxl.pensions.assumptions import Basis
+from mortxl.pensions.cohort_rates import Persons
+from mortxl.pensions.entitlements import Due, Entitlements
 from mortxl.pensions.indexation import LARGEST_INCREASE, LPI, Indexation, Inflation
-from mortxl.pensions.stream import PaymentStream
+from mortxl.pensions.terms import Part
 from mortxl.rates.level_checks import check_sexes
 from mortxl.rates.survival import TINY
 from mortxl.valuation.interest import spot_rate
@@ -35,9 +38,7 @@ def check_basis(basis: Basis, volatility: float | None) -> None:
         _refuse_doubtful(basis, basis.inflation, volatility)
     assert basis.valuation_date is not None
     basis.mortality(basis.valuation_date)
-    _check_sexes(basis, basis.valuation_date)
-    basis.discount(np.zeros(1))
-    _check_inflation(basis)
+    _check_assumptions(basis, basis.valuation_date)
 
 
 def _refuse_doubtful(basis: Basis, inflation: Inflation, volatility: float | None) -> None:
@@ -69,27 +70,25 @@ def _refuse_doubtful(basis: Basis, inflation: Inflation, volatility: float | Non
         raise MortxlError(*causes)
 
 
-def check_suitability(stream: PaymentStream) -> None:
-    basis = stream.entitled.basis
+def check_suitability(entitled: Entitlements, rows: Ints, lifetime: Floats) -> None:
+    """`rows` are the good ones, and `lifetime` the years by which each member has died."""
+    members, basis = entitled.members, entitled.basis
     with basis.accepting():
-        _check_sexes(basis, stream.entitled.members.valuation_date)
-        _check_inflation(basis)
-        _check_end_of_rates(stream)
-        _check_date(stream)
-    if basis.payout.commutation_factor is None and (stream.entitled.members.commuted > 0).any():
+        _check_assumptions(basis, members.valuation_date)
+        _check_end_of_rates(entitled.lives, rows, lifetime)
+        _check_date(members)
+    if basis.payout.commutation_factor is None and (members.commuted > 0).any():
         said = "A commuted share is taken to cost what the pension would, as there is no "
         warn(said + "commutation_factor.")
 
 
-def _check_sexes(basis: Basis, on: np.datetime64) -> None:
-    """A dependant's table is filed under her own sex, which is easily taken for the member's."""
+def _check_assumptions(basis: Basis, on: np.datetime64) -> None:
+    # A dependant's table is filed under her own sex, which is easily taken for the member's.
     male, female = (sex.given for sex in basis.by_sex)
     for role in (role for role in male if role in female):
         check_sexes(male[role], female[role], year=year_of_date(on))
-
-
-def _check_inflation(basis: Basis) -> None:
-    """As with interest, 0.5 for 0.5% is 50%. One rate would also serve "Discretionary"."""
+    basis.discount(np.zeros(1))  # a bad rate is refused even if no row is good
+    # As with interest, 0.5 for 0.5% is 50%. One rate would also serve "Discretionary".
     for index in basis.indices:
         assert basis.inflation
         if not isinstance(basis.inflation.rates, Mapping) and not _INDEX.fullmatch(index):
@@ -104,10 +103,9 @@ def _check_inflation(basis: Basis) -> None:
             alert("high_interest", f"Inflation in {said}")
 
 
-def _check_end_of_rates(stream: PaymentStream) -> None:
+def _check_end_of_rates(lives: Persons, rows: Ints, lifetime: Floats) -> None:
     """Rates that were cut short, or that end in an open group, give the oldest almost nothing."""
-    rows, lives = stream.rows, stream.entitled.lives
-    age, left = lives.age[rows] + lives.rating[rows], stream.lifetime[rows]
+    age, left = lives.age[rows] + lives.rating[rows], lifetime[rows]
     if (cut := (left <= _FEW_YEARS) & (age < _OLD) & (age + left > _YOUNGEST_END)).any():
         alert(
             "unsuited_rates",
@@ -118,9 +116,8 @@ def _check_end_of_rates(stream: PaymentStream) -> None:
         )
 
 
-def _check_date(stream: PaymentStream) -> None:
+def _check_date(members: Members) -> None:
     """A date that is decades out makes the members too old, or the pensioners too young."""
-    members = stream.entitled.members
     good = members.in_force & ~np.isnan(members.age)
     pensioners = members.age[good & (members.status == Status.PENSIONER)]
     for wrong, share, who in (
@@ -134,3 +131,66 @@ def _check_date(stream: PaymentStream) -> None:
                 Option("valuation_date"),
                 ", and the members' birth_date and retirement_age.",
             )
+
+
+def missing_terms(entitled: Entitlements) -> dict[int, str]:
+    """By position, why any member's benefits are not fully stated, or are stated twice over."""
+    causes = [*_overruled(entitled)]
+    if entitled.basis.version == 1:  # it keeps the meaning that it was signed with
+        for why in (why for rows, why in causes if (rows & entitled.members.in_force).any()):
+            warn(why)
+        return {}
+    for part, due in zip(entitled.basis.parts, entitled.dues, strict=False):
+        held = entitled.members.parts[part.column] > 0
+        causes += [(rows & held, why) for rows, why in _unstated(entitled, part, due)]
+    faults: dict[int, str] = {}
+    for rows, why in reversed(causes):
+        faults |= dict.fromkeys(np.flatnonzero(rows & entitled.members.in_force).tolist(), why)
+    return faults
+
+
+def _overruled(entitled: Entitlements) -> Iterator[tuple[Bools, str]]:
+    members, parts = entitled.members, entitled.basis.parts
+    for name in ("increase", "revaluation", "spouse_fraction"):
+        rules, own = [getattr(part, name) for part in parts], getattr(members, name)
+        if None not in rules:
+            # A blank spouse_fraction is held as 0, and a stated amount is used.
+            given = (own > 0) & np.isnan(members.spouse_pension) if "spouse" in name else own > -1
+            fixed = [each for each in rules if not isinstance(each, Indexation)]
+            why = f"The member's own {name} differs from that of every part in benefits. "
+            yield given & ~np.isin(own, fixed), why + "Clear one of them."
+
+
+def _unstated(entitled: Entitlements, part: Part, due: Due) -> Iterator[tuple[Bools, str]]:
+    members, basis, name = entitled.members, entitled.basis, part.column
+    if part.revaluation is None and basis.increases.revaluation is None:
+        rises = True if isinstance(due.increase, Indexation) else due.increase > 0
+        waits = (due.start > 0) & rises
+        if basis.increases.salary_growth is not None:
+            tables = (sex.decrements for sex in basis.by_sex)
+            leaves = np.array([bool(each and each.withdrawal.any()) for each in tables])
+            in_service = (members.status == Status.ACTIVE) & (due.start <= members.deferral)
+            waits &= ~in_service | leaves[1 * members.female]
+        yield (
+            (waits | (due.past > 0)) & np.isnan(members.revaluation),
+            f"Nothing says how {name} rises before it starts. State it in the basis, as in "
+            "revaluation=2.5%, or 0% for none.",
+        )
+    if part.as_at is None:
+        return
+    yield (
+        (members.status == Status.DEFERRED) & np.isnan(due.past),
+        f"{name} stands at {part.as_at}. Give that date, on or before the valuation date.",
+    )
+    yield (
+        (members.status == Status.ACTIVE) & (members.dates[part.as_at] < members.valuation_date),
+        f"The member is active, but {part.as_at} is past. Clear that date, or write deferred.",
+    )
+    if isinstance(rule := due.revaluation, Indexation):
+        unknown = np.isnan(due.inflation.log_rise_since(rule.index, np.nan_to_num(due.past)))
+        years = np.ceil(due.past[unknown].max(initial=0))
+        yield (
+            unknown,
+            f"{name} is revalued from {part.as_at}, so it needs past {rule.index}. Add rows to "
+            f"inflation with terms back to -{years:g}, each with the average yearly rate since.",
+        )

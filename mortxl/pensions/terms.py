@@ -8,11 +8,12 @@ from datetime import datetime
 import numpy as np
 
 from mortxl.core.arrays import Floats
-from mortxl.core.calendar import anniversary, exact_age
-from mortxl.core.errors import MortxlError, Option, blame
+from mortxl.core.calendar import ONE_DAY, anniversary, exact_age
+from mortxl.core.errors import MortxlError, Option, blame, check_range
 from mortxl.core.text import word
 from mortxl.pensions.indexation import LARGEST_INCREASE, Indexation
 from mortxl.rates.kinds import check_rate
+from mortxl.rates.survival import TINY
 from mortxl.valuation.conventions import check_frequency, check_share
 from mortxl.valuation.payments import Increases, Timing
 
@@ -35,11 +36,21 @@ def day_of_year(text: str) -> datetime:
     raise MortxlError(f"increase_date is '{text[:40]}'. Give a day of the year, such as 1 April.")
 
 
-def years_to(day: str, on: np.datetime64) -> float:
-    """Years until the next such day, and 1 on the day itself, whose increase is in the amounts."""
+def years_to(day: str, on: np.datetime64, start: Floats) -> Floats:
+    """Years from each start to the next such day, and 1 from the day itself.
+
+    Starts are in years from `on`. Payments from `on` are a twelfth of a year apart, so from there
+    whole months, as from 1 July to 1 January or from 30 June to 31 December, count as twelfths.
+    """
     year = on.astype("datetime64[Y]").astype(np.int64) + 70
     days = anniversary(np.array([day_of_year(day)], "datetime64[D]"), year + np.arange(2))
-    return float(exact_age(np.array([on]), days[days > on][0])[0])
+    first = days[days > on][0]
+    years = exact_age(np.array([on]), first)
+    pairs = np.array([[on, first], [on + ONE_DAY, first + ONE_DAY]])
+    ours, theirs = (pairs - pairs.astype("datetime64[M]")).T  # days of the month
+    if (ours == theirs).any():
+        years = np.where(start == 0, np.round(12 * years) / 12, years)
+    return np.subtract(1, np.fmax((start - years + TINY) % 1 - TINY, 0))
 
 
 @dataclass(frozen=True)
@@ -91,8 +102,7 @@ class Rules:
     def __post_init__(self) -> None:
         check_frequency(self.frequency)
         check_share("proportion_married", self.proportion_married, "80% or 0.8")
-        if not abs(self.spouse_age_gap) <= 30:
-            raise MortxlError(f"spouse_age_gap is {self.spouse_age_gap:g}. Give -30 to 30 years.")
+        check_range("spouse_age_gap", self.spouse_age_gap, -30, 30, "Give -30 to 30 years.")
 
 
 @dataclass(frozen=True)
@@ -114,12 +124,9 @@ class Payout:
 
     def __post_init__(self) -> None:
         check_share("commuted", self.commuted, "25% or 0.25")
-        if not 0 <= self.expenses <= 0.5:
-            raise MortxlError(f"expenses is {self.expenses:g}. Give 0% to 50%, as in 2% or 0.02.")
-        if (factor := self.commutation_factor) is not None and not 1 <= factor <= 100:
-            raise MortxlError(
-                f"commutation_factor is {factor:g}. Give the cash for 1 a year, from 1 to 100."
-            )
+        check_range("expenses", self.expenses, 0, 0.5, "Give 0% to 50%, as in 2% or 0.02.")
+        factor, fix = self.commutation_factor, "Give the cash for 1 a year, from 1 to 100."
+        check_range("commutation_factor", factor, 1, 100, fix)
         if self.commuted and factor is None:
             raise MortxlError(
                 "commuted needs the cash for each 1 a year given up. Add it, as in ",
@@ -163,19 +170,18 @@ class Part:
             for name, rule in (("increase", self.increase), ("revaluation", self.revaluation)):
                 if not isinstance(rule, Indexation):
                     check_rate(name, rule or 0.0, LARGEST_INCREASE)
-            for first, last in zip(by_sex(self.from_age), by_sex(self.to_age), strict=True):
-                for name, age, most in (("from_age", first, 100), ("to_age", last, 150)):
-                    if age < 0 or age > most:
-                        raise MortxlError(f"{name} is {age:g}. Give an age up to {most}.")
-                if last <= np.nan_to_num(first):
+            for first, last in zip(by_sex(self.from_age or 0), by_sex(self.to_age), strict=True):
+                check_range("from_age", first, 0, 100, "Give an age up to 100.")
+                check_range("to_age", np.nan_to_num(last), 0, 150, "Give an age up to 150.")
+                if last <= first:
                     raise MortxlError(
                         f"to_age is {last:g}, so it is never paid. Give a later age, or leave it "
                         "blank for life."
                     )
             if self.increase_date is not None:
                 day_of_year(self.increase_date)
-            check_share("accrual", self.accrual or 0.0, "100%")
-            check_share("spouse_fraction", self.spouse_fraction or 0.0, "50% or 0.5")
+            check_share("accrual", self.accrual, "100%")
+            check_share("spouse_fraction", self.spouse_fraction, "50% or 0.5")
 
     @property
     def indices(self) -> list[str]:

@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass, fields, replace
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -11,14 +12,13 @@ from mortxl.core.arrays import Bools, Floats, Ints
 from mortxl.core.display import Frame
 from mortxl.core.errors import MortxlError
 from mortxl.core.limits import MAX_AGES
-from mortxl.core.report import Report, ReportRow
+from mortxl.core.report import Report
 from mortxl.core.results import Result, noted, withhold
 from mortxl.core.text import shown
 from mortxl.lives.members import Members
-from mortxl.pensions.assumptions import Basis, check_read_for
+from mortxl.pensions.assumptions import Basis
 from mortxl.pensions.entitlements import LUMP_SUM
-from mortxl.pensions.stream import PaymentStream, Progress, refuse_faults
-from mortxl.pensions.suitability import check_suitability
+from mortxl.pensions.stream import PaymentStream, Progress, refuse_faults, unreported
 
 _TRACED = ("time", "age", "part", "payee", "payment", "chance", "discount", "present_value")
 _MOST_ROWS = 100_000
@@ -83,18 +83,25 @@ class Valuation(Result):
 
 
 @noted
-def pension_value(members: Members, basis: Basis, progress: Progress | None = None) -> Valuation:
+def pension_value(members: Members, basis: Basis, progress: Progress = unreported) -> Valuation:
     """The sum over payment dates of v^t x amount x (tpx + fraction x tpy (1 - tpx)).
 
     A guaranteed payment needs survival only to retirement. The two lives are independent.
     """
-    stream = checked_stream(members, basis)
+    stream = PaymentStream.of(members, basis)
     paths = stream.mortality.paths
     values = np.zeros((*paths, len(members.ids)))
     by_part = {name: np.zeros(paths) for name in (*members.parts, LUMP_SUM)}
-    for rows, flow, worth in stream.present_values(progress):
-        values[..., rows] += worth
-        by_part[LUMP_SUM if flow.payee == "lump_sum" else flow.part] += worth.sum(axis=-1)
+    for schedule, flows in stream.batches(progress):
+        times, which = schedule.times
+        factors = basis.discount(times)
+        factors, index = factors[which] if len(times) > 1 else factors, None
+        for flow in flows:
+            if flow.index is not index:  # a spouse's is the member's
+                index, discounted = flow.index, flow.index * factors
+            worth = flow.amount * np.vecdot(flow.chance, discounted)
+            values[..., schedule.rows] += worth
+            by_part[LUMP_SUM if flow.payee == "lump_sum" else flow.part] += worth.sum(axis=-1)
     by_part["expenses"] = basis.payout.expenses * values.sum(axis=-1)
     values *= 1 + basis.payout.expenses
     values[..., list(stream.faults)] = np.nan
@@ -103,23 +110,16 @@ def pension_value(members: Members, basis: Basis, progress: Progress | None = No
 
 
 @noted
-def pension_cashflows(members: Members, basis: Basis, progress: Progress | None = None) -> Report:
+def pension_cashflows(members: Members, basis: Basis, progress: Progress = unreported) -> Report:
     """The payments behind `pension_value`, added up by year, each with its expenses."""
-    stream = checked_stream(members, basis).whole()
+    stream = PaymentStream.of(members, basis).whole()
     flows = np.zeros((4, *stream.mortality.paths, 2 * MAX_AGES))
-    own, spouses, present, timed = flows
-
-    def add(to: Floats, by_date: Floats, years: int) -> None:
-        to[..., :years] += by_date.sum(axis=-2).reshape(*to.shape[:-1], years, -1).sum(axis=-1)
-
     for schedule, paid in stream.by_date(progress):
-        times = schedule.times[0]
-        for payee, amounts in paid.items():
-            add(spouses if payee == "spouse" else own, amounts, schedule.years)
-        worth = sum(paid.values()) * basis.discount(times)
-        add(present, worth, schedule.years)
-        add(timed, worth * times, schedule.years)
-    flows *= 1 + basis.payout.expenses
+        times, years = schedule.times[0], schedule.years
+        worth = paid.sum(axis=0) * basis.discount(times)
+        by_date = np.array([*paid, worth, worth * times]).sum(axis=-2)
+        flows[..., :years] += by_date.reshape(*flows.shape[:-1], years, -1).sum(axis=-1)
+    own, spouses, present, timed = flows
     years = np.nonzero(own + spouses)[-1].max(initial=0) + 1
     value = present.sum(axis=-1)
     duration = timed.sum(axis=-1) / np.where(value > 0, value, np.nan)
@@ -130,14 +130,6 @@ def pension_cashflows(members: Members, basis: Basis, progress: Progress | None 
     figures["undiscounted"] = columns["payments"].sum(axis=-1)
     lives = {"lives": len(np.unique(members.life[members.in_force]))}
     return Report(columns, figures, layout="summary", settings=lives | basis.named)
-
-
-def checked_stream(members: Members, basis: Basis) -> PaymentStream:
-    """The payments, once any alert is raised of how the basis suits the members."""
-    check_read_for(members, basis)
-    stream = PaymentStream.of(members, basis)
-    check_suitability(stream)
-    return stream
 
 
 def pension_trace(members: Members, basis: Basis, id: object) -> Report:
@@ -151,8 +143,8 @@ def pension_trace(members: Members, basis: Basis, id: object) -> Report:
     if not rows.size or not name:
         raise MortxlError(f"id: No member has the id '{name}'. Give one from the column id.")
     refuse_faults(members, {at: members.faults[at] for at in rows.tolist() if at in members.faults})
-    stream = checked_stream(rows_of(members, rows), basis).whole()
-    entitled, listed = stream.entitled, list[tuple[float | str, ...]]()
+    stream = PaymentStream.of(rows_of(members, rows), basis).whole()
+    entitled, listed = stream.entitled, list[tuple[Any, ...]]()
     for schedule, flows in stream.batches():
         times = schedule.times[0][schedule.times[1]]
         ages, discounts = entitled.members.age[schedule.rows, None] + times, basis.discount(times)
@@ -167,11 +159,10 @@ def pension_trace(members: Members, basis: Basis, id: object) -> Report:
                 listed.append((time, age, flow.part, flow.payee, *figures))
         if len(listed) > _MOST_ROWS:
             raise MortxlError(f"id: '{name}' has over {_MOST_ROWS:,} payments. Trace fewer rows.")
-    table: list[ReportRow] = [dict(zip(_TRACED, row, strict=True)) for row in sorted(listed)]
-    value = sum(float(row[-1]) for row in listed)
+    value, listed = sum(row[-1] for row in listed), sorted(listed)
     if expenses := basis.payout.expenses * value:
-        figures = dict(zip(_TRACED[4:], (expenses, 1.0, 1.0, expenses), strict=True))
-        table.append({"part": "expenses", **figures})
+        listed.append((None, None, "expenses", None, expenses, 1.0, 1.0, expenses))
+    table = [dict(zip(_TRACED, row, strict=True)) for row in listed]
     said = [members.row_notes[at] for at in rows.tolist() if at in members.row_notes]
     settings = {"id": name, "total": value + expenses} | basis.named
     return Report.of(_TRACED, table, settings=settings, warnings=tuple(said))

@@ -8,7 +8,7 @@ import numpy as np
 
 from mortxl.core.arrays import Bools, Floats
 from mortxl.core.calendar import anniversary, calendar_time
-from mortxl.core.errors import MortxlError, plural
+from mortxl.core.errors import MortxlError, check_range, plural
 from mortxl.core.limits import MAX_AGES
 from mortxl.core.report import Report
 from mortxl.core.results import collecting, warn
@@ -23,6 +23,7 @@ from mortxl.rates.adjust import adjust
 from mortxl.rates.curve import Curve
 from mortxl.rates.improvement import improve_further
 from mortxl.rates.rating import SEXES
+from mortxl.rates.survival import TINY
 from mortxl.rates.table import Table
 from mortxl.valuation.interest import shifted, spot_rate
 
@@ -53,9 +54,8 @@ class SensitivitySteps:
 
     def __post_init__(self) -> None:
         for (name, step), most in zip(vars(self).items(), (0.1, 0.9, 10, 0.1), strict=True):
-            if not 0 < step <= most:
-                limit = f"{most} years" if name == "age_step" else f"{most:.0%}"
-                raise MortxlError(f"{name} is {step:g}. Give a step above 0, up to {limit}.")
+            limit = f"{most} years" if name == "age_step" else f"{most:.0%}"
+            check_range(name, step, TINY, most, f"Give a step above 0, up to {limit}.")
 
 
 def pension_sensitivity(
@@ -130,8 +130,7 @@ class DisclosureSteps:
 
     def __post_init__(self) -> None:
         for name, step in vars(self).items():
-            if not 0 < step <= 0.1:
-                raise MortxlError(f"{name} is {step:g}. Give a step above 0, up to 10%.")
+            check_range(name, step, TINY, 0.1, "Give a step above 0, up to 10%.")
 
 
 def pension_report(

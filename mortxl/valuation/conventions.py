@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mortxl.core.arrays import Floats
-from mortxl.core.errors import MortxlError
+from mortxl.core.errors import MortxlError, check_range
 from mortxl.core.refusals import RefusedLives
 from mortxl.rates.matrix import Matrix
 from mortxl.rates.mortality import Mortality, RateOptions
@@ -79,9 +79,8 @@ def check_years(name: str, years: ArrayLike | None) -> None:
         raise MortxlError(f"{name} is {span:g}. Give a number of years, 0 or more.")
 
 
-def check_share(name: str, share: float, example: str = "60% or 0.6") -> None:
-    if not 0 <= share <= 1:
-        raise MortxlError(f"{name} is {share:g}. Give 0% to 100%, as in {example}.")
+def check_share(name: str, share: float | None, example: str = "60% or 0.6") -> None:
+    check_range(name, share, 0, 1, f"Give 0% to 100%, as in {example}.")
 
 
 def check_frequency(frequency: int) -> None:

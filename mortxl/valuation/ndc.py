@@ -91,17 +91,30 @@ def ndc_coefficient(
         with blame(name):
             refuse_select(rates, "a national pension formula")
             tables.append(rate_options.of(rates).period(year))
-
     check_sexes(*tables)
 
+    def pension(sex: int, ages: Floats) -> Floats:
+        """The value to men (0) or women (1) of 1 a year, with its reversion to the spouse."""
+        with blame(names[sex]):
+            lives, other = Mortality(tables[sex]).lives(ages), tables[1 - sex]
+            times = np.arange(lives.span + 1.0)
+            alive, discounts = lives.survival(times), discount(rules.interest, times)
+        at_death = ages.astype(np.int64)[:, None] + np.arange(lives.span)
+        spouse_ages = at_death + 1 + (rules.spouse_age_gap if sex else -rules.spouse_age_gap)
+        share = rules.spouse_fraction * (rules.widower_share if sex else rules.widow_share)
+        reverts = share * _chances("proportion_married", proportion_married, sex, at_death)
+        reverts = np.where(spouse_ages > other.last_age, 0.0, reverts)
+        remarries = _chances("remarriage", remarriage, 1 - sex, other.ages)
+        leaves = replace(other, values=1 - (1 - other.values) * (1 - remarries))
+        # These are no death rates, and the ages are ours, so neither is judged.
+        with blame("The spouse"), collecting(passed_on=False):
+            spouse_ages = np.where(reverts > 0, spouse_ages, other.last_age)
+            annuities = annuity_due(leaves, spouse_ages, rules.interest)
+        return alive @ discounts - (np.diff(alive) * reverts * annuities) @ discounts[1:]
+
     def whole_ages(ages: Floats) -> Floats:
-        divisor = np.array(-(rules.frequency - 1) / (2 * rules.frequency))
-        for sex, name in enumerate(names):
-            with blame(name):
-                own = annuity_due(tables[sex], ages, rules.interest)
-            spouse = _reversion(tables, sex, ages, proportion_married, remarriage, rules)
-            divisor = divisor + (own + spouse) / 2
-        return cast(Floats, 1 / divisor)
+        instalments = (rules.frequency - 1) / (2 * rules.frequency)
+        return 1 / ((pension(0, ages) + pension(1, ages)) / 2 - instalments)
 
     ages = np.asarray(age, dtype=float)
     below, above = (for_each_life(whole_ages, edge(ages)) for edge in (np.floor, np.ceil))
@@ -113,8 +126,12 @@ def _revaluations(
 ) -> dict[int, float]:
     """Each year's factor 1 + g, where g is the geometric mean of growth in the years before it.
 
-    With no `average_years`, g is the year's own figure. Only the law has a floor.
+    With no `average_years`, g is the year's own figure. By law (Decree 65/2015, article 5) no
+    factor is below 1, and later ones give the difference back, though that of 2014 was waived.
     """
+
+    def averaged(year: int) -> range:
+        return range(year - average_years, year) or range(year, year + 1)
 
     def growth(year: int) -> float:
         rate = gdp_growth.get(year) if isinstance(gdp_growth, Mapping) else gdp_growth
@@ -126,32 +143,16 @@ def _revaluations(
         check_rate("gdp_growth" + (f" in {year}" if isinstance(gdp_growth, Mapping) else ""), rate)
         return 1 + rate
 
-    def averaged(year: int) -> range:
-        return range(year - average_years, year) or range(year, year + 1)
-
-    def factor(year: int) -> float:
-        return float(prod(map(growth, averaged(year))) ** (1 / len(averaged(year))))
-
-    factors = {year: factor(year) for year in years}
+    first, factors, owed = years.start, {}, 1.0
     # A shortfall from before the first contribution is recovered from it too.
-    year = years.start - 1
-    while legal and isinstance(gdp_growth, Mapping) and set(averaged(year)) <= set(gdp_growth):
-        factors[year], year = factor(year), year - 1
-    return _floored(factors) if legal else factors
-
-
-def _floored(factors: Mapping[int, float]) -> dict[int, float]:
-    """Decree 65/2015, article 5: no factor is below 1, and later ones give the difference back.
-
-    It first applied to the factor of 2014, whose difference was waived. Years that are only
-    numbered from 1 are taken to be recent.
-    """
-    floored, owed = dict(factors), 1.0
-    for year in sorted(factors):
-        if year >= _FIRST_FLOORED or year < 1000:
-            floored[year] = max(factors[year] * owed, 1.0)
-            owed = 1.0 if year == _FIRST_FLOORED else factors[year] * owed / floored[year]
-    return floored
+    while legal and isinstance(gdp_growth, Mapping) and {*averaged(first - 1)} <= {*gdp_growth}:
+        first -= 1
+    for year in range(first, years.stop):
+        factor = owed * prod(map(growth, averaged(year))) ** (1 / len(averaged(year)))
+        floored = legal and (year >= _FIRST_FLOORED or year < 1000)  # years from 1 are recent
+        factors[year] = max(factor, 1.0) if floored else factor
+        owed = 1.0 if year == _FIRST_FLOORED else factor / factors[year]
+    return factors
 
 
 def ndc_pension(
@@ -199,33 +200,6 @@ def ndc_pension(
     for paid_in, year in enumerate(years, first + 1):
         capital = capital * factors[year] + contributions.get(paid_in, 0.0)
     return cast(Floats, coefficients * capital)
-
-
-def _reversion(
-    tables: list[Table],
-    sex: int,
-    ages: Floats,
-    proportion_married: Chances,
-    remarriage: Chances,
-    rules: NdcRules,
-) -> Floats:
-    """A(x) for men (0) or women (1)."""
-    lives, other = Mortality(tables[sex]).lives(ages), tables[1 - sex]
-    times = np.arange(lives.span + 1.0)
-    deaths = -np.diff(lives.survival(times))
-    at_death = ages.astype(np.int64)[:, None] + np.arange(lives.span)
-    spouse_ages = at_death + 1 + (rules.spouse_age_gap if sex else -rules.spouse_age_gap)
-    share = rules.spouse_fraction * (rules.widower_share if sex else rules.widow_share)
-    reverts = share * _chances("proportion_married", proportion_married, sex, at_death)
-    reverts = np.where(spouse_ages > other.last_age, 0.0, reverts)
-    remarries = _chances("remarriage", remarriage, 1 - sex, other.ages)
-    leaves = replace(other, values=1 - (1 - other.values) * (1 - remarries))
-    # These are no death rates, and the ages are ours, so neither is judged.
-    with blame("The spouse"), collecting(passed_on=False):
-        annuities = annuity_due(
-            leaves, np.where(reverts > 0, spouse_ages, other.last_age), rules.interest
-        )
-    return (deaths * reverts * annuities) @ discount(rules.interest, times[1:])
 
 
 def _chances(name: str, chances: Chances, sex: int, ages: Ints) -> Floats:

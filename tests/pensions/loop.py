@@ -247,6 +247,9 @@ def _payments(
             while f"{increase_day.day} {increase_day:%B}" != named:
                 increase_day += timedelta(1)
             next_increase = age_on(day, increase_day) - start
+            ends = {(each + timedelta(1)).day for each in (day, increase_day)}
+            if not start and (day.day == increase_day.day or ends == {1}):
+                next_increase = (increase_day.month - day.month) % 12 / 12
             while next_increase < 1e-9:
                 next_increase += 1
             share = next_increase if start else 1

@@ -145,3 +145,20 @@ def test_accrual_is_rated_by_the_size_of_the_whole_pension():
         [header, ["A", "M", "1970-01-01", "active", 65, 2e4, 500]], basis
     )
     assert report["service_cost"] == approx(report["liability"] * 500 / 2e4, rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("on", "day", "before"),
+    [
+        ("2025-07-01", "1 January", 6),
+        ("2025-06-30", "31 December", 6),
+        ("2025-01-01", "1 February", 1),
+        ("2025-04-01", "1 April", 12),
+        ("2025-12-31", "1 January", 1),
+    ],
+)
+def test_a_payment_on_the_day_of_an_increase_has_it(on, day, before):
+    members = [["id", "sex", "birth_date", "pension"], ["A", "M", "1950-03-17", 1200]]
+    options = {"growth": 0.1, "increase_date": day, "accept": "impossible_rates"}
+    flows = mortxl.pension_cashflows(members, *CERTAIN, 0.03, on, **options)
+    assert flows["payments"][0] == approx(100 * before + 110 * (12 - before))

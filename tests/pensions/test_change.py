@@ -39,7 +39,7 @@ OLD = Case(MEMBERS, interest=CURVE, inflation=INFLATION)
 
 def change(old, new, *more):
     cells = xl.PENSION_CHANGE(old.rows, old.basis, new.rows, new.basis, *more)
-    assert [row[0] for row in cells[:13]] == ["opening", *STEPS, "closing"]
+    assert [row[0] for row in cells[:13]] == ["opening", *STEPS, "closing"], cells
     found = named(cells)
     assert (found["opening"], found["closing"]) == approx((old.total(), new.total()), rel=1e-12)
     assert found["opening"] + sum(map(found.get, STEPS)) == approx(found["closing"], rel=1e-12)
@@ -118,6 +118,18 @@ def test_a_year_to_the_end_of_february_has_one_years_payments_and_increase(timin
     assert found["benefits_paid"] == approx(-1200)
     assert found["amounts"] == found["other"] == 0
     assert abs(found["deaths_and_exits"]) < 5
+
+
+def test_a_retirement_with_cash_leaves_the_spouses_pension_whole():
+    tables = [Table("qx", 0, np.append(np.zeros(age), 1)) for age in (110, 120)]
+    member = {"id": "A", "sex": "M", "birth_date": date(1960, 9, 30), "retirement_age": 65.0}
+    member |= {"pension": 1200.0, "spouse_fraction": 0.5}
+    options = ("commuted", 0.25), ("commutation_factor", 18)
+    old = Case([member], tables, 0.04, VALUATION, None, ({"column": "pension"},), options)
+    retired = member | {"pension": 900.0, "spouse_fraction": None, "spouse_pension": 600.0}
+    found = change(old, replace(old, members=[retired], day=NEXT_YEAR))
+    assert found["deaths_and_exits"] == approx(0, abs=5e-4 * found["opening"])
+    assert found["amounts"] == found["other"] == 0
 
 
 def test_with_no_deaths_expected_or_seen_nothing_falls_in_deaths():
