@@ -10,7 +10,7 @@ from mortxl.core.results import Result, collecting, current_diagnostics, note
 from mortxl.excel.blocks.fit_block import is_fit, read_fit
 from mortxl.excel.blocks.rates_block import are_residuals
 from mortxl.excel.blocks.report_block import field_rows, notes_of
-from mortxl.excel.layout import labelled_columns
+from mortxl.excel.layout import beside, headed
 from mortxl.forecast.plausibility import AGE
 from mortxl.reading.cells import Cells, is_padding
 from mortxl.reading.tables.choices import KINDS
@@ -41,7 +41,7 @@ def mort_get(block: Cells, name: str) -> Cells:
         known += list(columns)[1:]
         found = {key: columns[key] for key in columns if wanted in (key, key.rstrip("0123456789"))}
         if found:
-            return labelled_columns({axis: columns[axis]} | found)
+            return beside(headed({axis: columns[axis]} | found))
     if wanted in ("warning", "alert"):
         return [[str(text)] for text in getattr(current_diagnostics(), f"{wanted}s")] or [[""]]
     fields = field_rows(block)

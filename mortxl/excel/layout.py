@@ -4,10 +4,11 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import zip_longest
 from numbers import Real
+from typing import Any
 
 import numpy as np
 
-from mortxl.core.arrays import Floats
+from mortxl.core.errors import MortxlError
 from mortxl.core.limits import MAX_TEXT
 from mortxl.core.text import shown
 from mortxl.reading.cells import Cell, CellError, Cells, padded
@@ -29,6 +30,8 @@ def _finished(cell: object) -> Cell:
         return str(cell) if len(cell) <= MAX_TEXT else cell[: MAX_TEXT - 3] + "..."
     if isinstance(cell, CellError):
         return cell
+    if isinstance(cell, MortxlError):
+        return CellError("#VALUE!", cell.message)
     if isinstance(cell, bool | np.bool_):
         return bool(cell)
     if not isinstance(cell, float | Real):  # such as an id that a file holds as a date
@@ -38,15 +41,24 @@ def _finished(cell: object) -> Cell:
     return "" if math.isnan(cell) else float(cell)
 
 
+def labelled(label: object, values: Any) -> list[Cell]:
+    """A finished row or column after its label. An array of finite numbers is taken at once."""
+    if isinstance(values, np.ndarray):
+        are_floats, values = values.dtype == float, values.tolist()
+        if are_floats and math.isfinite(sum(values)):
+            return [_finished(label), *values]
+    return finished([[_finished(label), *values]])[0]
+
+
 def beside(*groups: Iterable[Sequence[Cell]]) -> Cells:
     """Rows, from groups of columns that have a blank column between them."""
     columns = [column for group in groups for column in (*group, ())]
     return [*map(list, zip_longest(*columns[:-1], fillvalue=""))]
 
 
-def labelled_columns(named: Mapping[str, Floats]) -> Cells:
-    """A header, then columns of equal length."""
-    return [list(named), *np.array(list(named.values())).T.tolist()]
+def headed(named: Mapping[str, Any]) -> Cells:
+    """Finished columns, each under its name."""
+    return [labelled(name, values) for name, values in named.items()]
 
 
 def as_typed(value: object) -> str:

@@ -9,7 +9,6 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import chain
-from math import isfinite
 from typing import Any, cast
 
 import numpy as np
@@ -21,7 +20,7 @@ from mortxl.core.errors import MortxlError, blame, check_choice
 from mortxl.core.results import Diagnostics, Result, Setting
 from mortxl.excel.blocks.formats import checksum, matches, version_of
 from mortxl.excel.blocks.report_block import note_rows, setting_rows, stored_notes
-from mortxl.excel.layout import beside, finished
+from mortxl.excel.layout import beside, finished, headed
 from mortxl.models.data.experience import Units
 from mortxl.models.data.window import Window
 from mortxl.models.data.year_weights import by_year
@@ -52,7 +51,6 @@ _REWEIGHTED = "The weights of the years were changed after the fit, whose age te
 
 
 def write_fit(fit: Fit) -> Cells:
-    """The cells are already `finished`."""
     groups = list(fit.columns().values())
     total = checksum(_numbers(groups))
     names = [*filter(_PARAMETER.fullmatch, chain(*groups))]
@@ -88,8 +86,7 @@ def write_fit(fit: Fit) -> Cells:
         *((name, listed) for name, listed in further.items() if listed),
         ("checksum", total),
     ]
-    parts = [finished([*map(list, zip(*fields, strict=True))])]
-    parts += [[[name, *_cells(values)] for name, values in group.items()] for group in groups]
+    parts = [finished([*map(list, zip(*fields, strict=True))]), *map(headed, groups)]
     for label, each in fit.inner.items():
         # The outer fit holds the notes of them all.
         inner = zip(*write_fit(Diagnostics().put_on(each)), strict=True)
@@ -99,11 +96,6 @@ def write_fit(fit: Fit) -> Cells:
     spare = block[-1][0] == "checksum" and all(cell == "" for cell in block[-1][2:])
     block[1][1], block[2][1] = float(len(block) - spare), float(len(block[0]))
     return block
-
-
-def _cells(values: Floats) -> list[Cell]:
-    listed: list[Any] = values.tolist()
-    return listed if isfinite(sum(listed)) else finished([listed])[0]
 
 
 def is_fit(cells: Cells) -> bool:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mortxl.excel.layout import beside, finished, headed, labelled
 from mortxl.models.residuals import Residuals
 from mortxl.rates.curve import Curve
 from mortxl.rates.grouped import Grouped
@@ -38,11 +39,11 @@ def write_rates(data: Matrix | Table | Grouped) -> Cells:
         else:
             corner, values = f"attained {corner}", np.minimum(values * ratios, 1)
             headings = [*(f"duration {at}" for at in range(period)), "ultimate"]
-    rows = zip(ages, values.tolist(), strict=True)
-    cells: Cells = [[corner, *headings], *([age, *row] for age, row in rows)]
-    for row, line in zip(cells, () if years else data.settings.get("about", ()), strict=False):
+    cells = [labelled(corner, headings), *map(labelled, ages, values)]
+    about = () if years else data.settings.get("about", ())
+    for row, line in zip(cells, about, strict=False):
         row.append(line)
-    return cells
+    return finished(cells) if about else cells
 
 
 def are_residuals(cells: Cells) -> bool:
@@ -51,6 +52,5 @@ def are_residuals(cells: Cells) -> bool:
 
 def write_curve(curve: Curve) -> Cells:
     heading = "spot rate until the next term" if curve.interpolation == "step" else "spot rate"
-    points = zip(curve.terms.tolist(), curve.rates.tolist(), strict=True)
     corner = marked("term", curve.alerts, curve.accepted, curve.warnings)
-    return [[corner, heading], *map(list, points)]
+    return beside(headed({corner: curve.terms, heading: curve.rates}))

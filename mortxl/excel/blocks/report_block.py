@@ -1,25 +1,21 @@
 """Tables and rows of name and value: a report as cells, and the notes and settings of any block."""
 
-from itertools import zip_longest
 from textwrap import wrap
-from typing import Any
 
 import numpy as np
 
 from mortxl.core.alerts import alerts_in
-from mortxl.core.errors import MortxlError
 from mortxl.core.limits import MAX_TEXT
 from mortxl.core.report import Report
 from mortxl.core.results import Diagnostics, Result
 from mortxl.core.version import __version__
-from mortxl.excel.layout import as_typed, beside
-from mortxl.reading.cells import Cell, CellError, Cells, is_padding, marked
+from mortxl.excel.layout import as_typed, beside, finished, headed
+from mortxl.reading.cells import Cell, Cells, is_padding, marked
 
 
 def write_report(report: Report) -> Cells:
     """Any tables, and to their right the figures and all else as rows of name and value."""
-    given = filter(None, (report.columns, report.more_columns))
-    tables = [[[name, *_column(values)] for name, values in each.items()] for each in given]
+    tables = [headed(each) for each in (report.columns, report.more_columns) if each]
     if report.layout == "table":
         first = tables[0][0]
         if first[0] == "age" or report.alerts:  # it can go into another formula
@@ -32,13 +28,7 @@ def write_report(report: Report) -> Cells:
         fields += [["setting", "value"], *rest]
     if report.layout == "simulation":
         fields.append(["mortxl", f"v{__version__}"])
-    return beside(*tables, zip_longest(*fields)) if fields else beside(*tables)
-
-
-def _column(values: Any) -> list[Any]:
-    if isinstance(values, np.ndarray):
-        return list(values.tolist())
-    return [CellError("#VALUE!", c.message) if isinstance(c, MortxlError) else c for c in values]
+    return beside(*tables, zip(*finished(fields), strict=True)) if fields else beside(*tables)
 
 
 def note_rows(result: Result) -> Cells:

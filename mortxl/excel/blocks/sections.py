@@ -76,7 +76,7 @@ class Sections(Result):
             rows += [[], [label, self.fields[label]], *([None, *row] for row in block)]
         cells = padded([*rows, *[[]] * max(1, _NOTE_ROWS - len(notes)), ["end"]])
         cells[1][1] = len(trimmed(cells)[0])
-        return cells
+        return finished(cells)
 
     def fingerprint(self, leaving_out: Collection[str]) -> str:
         """Names every value. It survives a workbook's 15 digits, and numbers that become text."""

@@ -18,7 +18,7 @@ from mortxl.excel.blocks.formats import checksum, matches
 from mortxl.excel.blocks.rates_block import write_curve, write_rates
 from mortxl.excel.blocks.report_block import write_report
 from mortxl.excel.blocks.sections import Sections, read_fields, read_sections
-from mortxl.excel.layout import as_typed, labelled_columns
+from mortxl.excel.layout import as_typed, beside, headed
 from mortxl.forecast.projection import Projection
 from mortxl.models.fit import Fit
 from mortxl.models.scheme_fit import SchemeFit
@@ -196,7 +196,7 @@ def _add_roles(
         rows = write_fit(bare) if isinstance(bare, Fit) else write_rates(replace(bare, settings={}))
         held.add(prefix + role, description, rows)
     if rates.decrements:
-        rows = labelled_columns(rates.decrements.report().columns)
+        rows = beside(headed(rates.decrements.report().columns))
         held.add(f"{prefix}decrements", "Active members' exits on each birthday", rows)
     if rates.rating:
         held.add(f"{prefix}rating", "Effects from SCHEME_FIT", _write_rating(rates.rating))

@@ -10,7 +10,6 @@ from mortxl.excel.blocks.rates_block import write_curve, write_rates
 from mortxl.excel.blocks.report_block import notes_of, write_report
 from mortxl.excel.blocks.stored import write_basis, write_roles, write_scheme_fit
 from mortxl.excel.layout import finished
-from mortxl.models.fit import Fit
 from mortxl.pensions.assumptions import RatesByRole
 from mortxl.pensions.values import Valuation
 from mortxl.reading.cells import Cells, marked
@@ -19,21 +18,16 @@ from mortxl.reading.cells import Cells, marked
 _HEADING = 30
 
 
-def to_cells(result: Any) -> Cells:
-    """A rectangle that any host can show."""
-    return write_fit(result) if isinstance(result, Fit) else finished(_rows(result))
-
-
 @singledispatch
-def _rows(result: Any) -> Cells:
-    """Rows stay as they are, and anything else that has no writer is one value."""
-    return result if isinstance(result, list) else [[result]]
+def to_cells(result: Any) -> Cells:
+    """A rectangle that any host can show. Anything that has no writer is rows, or one value."""
+    return finished(result if isinstance(result, list) else [[result]])
 
 
-for _writer in (write_rates, write_curve, write_basis, write_scheme_fit, write_report):
-    _rows.register(_writer)  # by the type that it declares
-_rows.register(RatesByRole, write_roles)
-_rows.register(Valuation, lambda valuation: write_report(valuation.report()))
+for _writer in (write_rates, write_curve, write_fit, write_basis, write_scheme_fit, write_report):
+    to_cells.register(_writer)  # by the type that it declares
+to_cells.register(RatesByRole, write_roles)
+to_cells.register(Valuation, lambda valuation: write_report(valuation.report()))
 
 
 def with_alerts(cells: Cells, alerts: Sequence[Alert]) -> Cells:
