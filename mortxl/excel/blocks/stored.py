@@ -34,7 +34,7 @@ from mortxl.rates.mortality import RateOptions
 from mortxl.rates.rating import LEVEL, SEXES, Rating
 from mortxl.reading.cells import Cell, Cells, refuse_error
 from mortxl.reading.people.benefit_rules import read_benefits, read_decrements
-from mortxl.reading.rating_factors import read_factors
+from mortxl.reading.people.notation import read_factors
 from mortxl.reading.tables.grid import block_from_grid
 from mortxl.reading.values import read_interest, read_value
 from mortxl.reading.words.dates import read_date
