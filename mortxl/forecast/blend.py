@@ -14,7 +14,7 @@ from mortxl.forecast.long_term import converged, share_left
 from mortxl.forecast.projection import Projection
 from mortxl.forecast.projector import Indices, Projector
 from mortxl.forecast.streams import Stream
-from mortxl.forecast.underlying import remaining
+from mortxl.forecast.underlying import remaining, underlying
 from mortxl.models.data.year_weights import last_idle, last_shocks
 from mortxl.models.fit import Fit
 from mortxl.models.graduation.across_ages import Graduation
@@ -49,7 +49,7 @@ class Outlook:
     """A blend's ln m by age and year. The variance is the members' mean, plus that between them.
 
     Attributes:
-        past: The data years.
+        shocked: Any shock years that end the data, without their excess.
         central: The projected years.
         spread: The standard deviation of the underlying rate.
         observed_spread: That of the rate that will be observed.
@@ -59,19 +59,17 @@ class Outlook:
 
     def __init__(self, blend: "Blend", horizon: int) -> None:
         fit, graduation = blend.long_run.fit, blend.graduation
-        shocks, observed = last_shocks(fit.year_weights), graduation.observed
+        shocks = last_shocks(fit.year_weights)
         long_term, fade = blend.projection.long_term, blend.projection.excess_fade
         paths, pace = blend.centres(horizon)
         central = _handed_over(paths.mean(axis=0), pace)
         if long_term is not None:
             base = shocks - last_idle(fit.year_weights)
             central[:, base + 1 :] = converged(central[:, base:], fit.ages, long_term)
-        shocked, self.central = np.split(central[:, 1:], [shocks], axis=1)
-        if fade is None or not shocks:
-            self.past = np.hstack([observed[:, : observed.shape[1] - shocks], shocked])
-        else:
-            self.past = observed
-            self.central += remaining(observed[:, -1] - shocked[:, -1], fade, horizon)
+        self.shocked, self.central = np.split(central[:, 1:], [shocks], axis=1)
+        if shocks and fade is not None:
+            excess = graduation.observed[:, -1] - self.shocked[:, -1]
+            self.central += remaining(excess, fade, horizon)
         if blend.one_year:
             paths = paths - (paths[..., [shocks]] - paths[..., :1])
         within = np.mean([each.spread(horizon) ** 2 for each in blend.members.values()], axis=0)
@@ -150,11 +148,19 @@ class Blend:
             self._outlooks[horizon] = Outlook(self, horizon)
         return self._outlooks[horizon]
 
-    @property
+    @cached_property
     def past(self) -> Floats:
-        """ln m in the data years, of which only any last shock years need the forecast."""
-        shocks = last_shocks(self.long_run.fit.year_weights)
-        return self.outlook(1).past if shocks else self.graduation.observed
+        """ln m in the data years. Shock years lose their excess, unless the forecast carries it."""
+        past, weights = self.graduation.observed.copy(), self.long_run.fit.year_weights
+        shocks = last_shocks(weights)
+        if shocks and self.projection.excess_fade is not None:
+            return past
+        spanned = past[:, -len(weights) :]  # from the first year of full weight
+        drift = (spanned[:, -1 - shocks] - spanned[:, 0]) / (len(weights) - 1 - shocks)
+        spanned[:] = underlying(spanned, weights, drift)
+        if shocks:
+            past[:, -shocks:] = self.outlook(1).shocked
+        return past
 
     def mean(self, horizon: int) -> Floats:
         mean: Floats = self.outlook(horizon).central.mean(axis=0, keepdims=True) - self.level

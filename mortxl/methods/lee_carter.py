@@ -180,7 +180,7 @@ class HyndmanUllah(Svd):
         likelihood: Any = self.likelihood(cells)
         single = ages <= ages[-1] - cells.open_group
         below = replace(likelihood, weights=cells.weights * single[:, None])
-        curves, smoothing = smooth_curves(ages - 20 / (ages + 1.0), below)
+        curves, smoothing = smooth_curves(ages.astype(float) - 20 / (ages + 1.0), below)
         if cells.open_group:
             known = cells.weights[-1] > 0
             curves[-1] = np.interp(years, years[known], likelihood.rough()[0][-1, known])

@@ -245,9 +245,8 @@ class _Improving(Rescaled):
     def spread(self, horizon: int, observed: bool = False) -> Floats:
         """The spread over the years between each year and the base, as for a random walk."""
         away = np.abs(np.arange(1, horizon + 1) - self.ahead)
-        variance = np.pad(
-            self.inner.spread(max(ceil(away.max()), 1), observed) ** 2, ((0, 0), (1, 0))
-        )
+        inner = self.inner.spread(max(ceil(away.max()), 1), observed)
+        variance = np.pad(inner**2, ((0, 0), (1, 0)))
         low, high = (variance[:, each.astype(np.int64)] for each in (np.floor(away), np.ceil(away)))
         spread: Floats = np.sqrt(low + away % 1 * (high - low))
         return spread[nearest(self.inner.fit, self.fit.ages)]

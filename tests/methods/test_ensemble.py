@@ -105,6 +105,13 @@ def test_shock_years():
     assert (logs(DATA, PARTLY)[:, 28] > logs(DATA, NONE)[:, 28]).all()
 
 
+def test_a_shock_inside_the_data_is_left_out_of_its_own_years_too():
+    (deaths, exposure), expected = exact(0.02)
+    shocked = body(deaths) * np.where(np.isin(np.arange(30), (24, 25)), 1.15, 1)
+    found = logs((matrix("deaths", 60, 1990, shocked), exposure), "year_weights=2014:0|2015:0")
+    np.testing.assert_allclose(found, expected, atol=1e-3)
+
+
 def test_a_long_term_rate():
     np.testing.assert_allclose(np.diff(logs(DATA, "long_term=1%; last_year=2019"))[:, 44:], -0.01)
 
