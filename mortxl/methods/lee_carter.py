@@ -5,7 +5,6 @@ from typing import Any, ClassVar, Literal, cast
 
 import numpy as np
 
-from mortxl.core.arrays import Floats
 from mortxl.core.errors import Message, MortxlError, Option, check_choice
 from mortxl.core.numerics import isotonic_regression
 from mortxl.core.results import warn
@@ -160,8 +159,13 @@ class HyndmanUllah(Svd):
         return Poisson(*experience.counts(), experience.weights)
 
     def _solve(self, cells: Experience, likelihood: Likelihood, start: object) -> Solution:
-        weights, count = cells.year_weights, self.variant.components
-        curves, smoothing = self._curves(cells.without_year_weights())
+        ages, weights, count = cells.rates.ages, cells.year_weights, self.variant.components
+        single = ages[: len(ages) - cells.open_group].astype(float)
+        own = self.likelihood(cells.without_year_weights())
+        curves, smoothing = smooth_curves(single - 20 / (single + 1), own)
+        old = ages >= _RISING_FROM
+        if old.any():
+            curves[old] = np.array([isotonic_regression(curve).x for curve in curves[old].T]).T
         ax = np.average(curves, axis=1, weights=weights)
         centred = (curves - ax[:, None]) * np.sqrt(weights)
         if (rank := np.linalg.matrix_rank(centred, tol=1e-8)) < count:
@@ -173,21 +177,6 @@ class HyndmanUllah(Svd):
         share = float(np.vdot(kt, kt) / np.vdot(centred, centred))
         found = normalise(self.model, Parameters(ax, bx, bx.T @ (curves - ax[:, None])))
         return found, {"lambda_age": smoothing, "variance_share": share}, None
-
-    def _curves(self, cells: Experience) -> tuple[Floats, float]:
-        """Smooth ln m by age and year, and the penalty. An open group keeps its own rates."""
-        ages, years = cells.rates.ages, cells.rates.years
-        likelihood: Any = self.likelihood(cells)
-        single = ages <= ages[-1] - cells.open_group
-        below = replace(likelihood, weights=cells.weights * single[:, None])
-        curves, smoothing = smooth_curves(ages.astype(float) - 20 / (ages + 1.0), below)
-        if cells.open_group:
-            known = cells.weights[-1] > 0
-            curves[-1] = np.interp(years, years[known], likelihood.rough()[0][-1, known])
-        old = ages >= _RISING_FROM
-        if old.any():
-            curves[old] = np.array([isotonic_regression(curve).x for curve in curves[old].T]).T
-        return curves, smoothing
 
     def _settings(self, data: dict[str, Any]) -> dict[str, Any]:
         """It needs no more of the model's structure, since `restored` counts the indices."""
