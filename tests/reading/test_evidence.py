@@ -76,6 +76,11 @@ READ = [
     ("age,Exposure in days¶60,730.5", "", [[60, pytest.approx(2)]]),
     ("age,Deaths (hundreds)¶60,12", "", [[60, 1200]]),
     ("age,Male smoker,Male non-smoker¶60,.2,.1", "what=qx; series=smoker", [[60, 0.2]]),
+    ("Population¶Thousands¶age,2000¶60,1.5", "", [[60, 1500]]),
+    ("age,pop_000s¶60,1.5", "", [[60, 1500]]),
+    ("age,VALUE,SCALAR_FACTOR¶60,1.5,thousands", "what=population", [[60, 1500]]),
+    (f"Cohort qx¶age,1940,1941¶60,.1,.1¶Period qx¶{RATES}", "series=period", AS_RATES),
+    ("Term,Spot NACS¶1,0%¶2,10%", "what=curve", [[1, 0], [2, pytest.approx(0.1025)]]),
     ("Term (half-years),Rate¶2,4%¶4,5%¶6,6%", "what=curve", AS_CURVE),
 ]  # fmt: skip
 
@@ -145,6 +150,9 @@ def test_us_segment_rates(text, saved):
         (f"Males¶{SELECT}¶Females¶{SELECT}", "select_age=60", "is for a select table"),
         (f"{SELECT}¶6O,.05,.06", "select_age=all", "is for a select table"),
         ("age,0,1,,age,0,1¶60,.1,.2,,60,.3,.4", "select_age=60", "side by side"),
+        ("age,deaths¶0,5¶1,7¶999,2", "", "'999' at line 4, field 1 is not an age"),
+        ("Age (months),deaths¶0,5¶1,7", "", "not in years"),
+        ("age,Cumulative deaths¶0,5¶1,7", "what=deaths", "other figures"),
         ("age,Smokers,Non-smoker¶60,.2,.1", "what=qx; series=smoker", "Smokers/Non-smoker"),
         ("Term,Real rate,Nominal¶1,1%,4%¶2,1%,5%", "what=curve", "several curves"),
     ],

@@ -187,6 +187,8 @@ def of_surroundings(above: Sequence[Sequence[str]], below: Sequence[str]) -> tup
         rates = tuple(each for each in whole.quantities if each in ("mx", "qx"))
         quantities = rates if {*told.quantities} < {*rates} else told.quantities
         title |= Facts(quantities, whole.sex, whole.year, age_in_year=whole.age_in_year) | told
+        if lines is not above[-1] and has("period|calendar", plain(" ".join(own))):
+            title |= Facts(years_are="calendar")  # whatever the title of an earlier table says
         notes += small
     told = _of_title(notes)
     return title, told._replace(multiple=None) if {"mx", "qx"} & {*told.quantities} else told

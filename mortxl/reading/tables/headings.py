@@ -98,6 +98,8 @@ def columns_of(block: Block) -> tuple[Facts, list[Column], list[Column]]:
     elif len({c.facts.year for c in values} - {None}) > 1 or any(map(has_bare_year, values)):
         values = [c for c in values if c.facts.year or not _is_aside(block, c, "a year")]
     corner = _corner((*headings[block.key], *(dated[0].headings if dated else ())))
+    if words.has(r"age (in |\()(months|weeks|days)", plain(text_of(headings[block.key]))):
+        raise NoAges(f"The ages from {block.place(block.key)} on are not in years. Give years.")
     if block.axis is not YEARS and "age" not in map(role_of, headings[block.key]):
         _check_key(block, text_of(headings[block.key][:1]), corner, numbers, values)
     if any(c.facts.quantities for c in values) and not corner.quantities:

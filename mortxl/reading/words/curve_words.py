@@ -44,11 +44,12 @@ CURVE_TYPES: dict[CurveType, str] = {
     r"|swap rates?|^swaps?(?= ?\W*$)|swaps.tze?|swaprente",
 }
 COMPOUNDING: dict[Compounding, str] = {
-    "continuous": r"continuous(ly)?(?! mortality)|cont(\.|(?=\)))|cont comp\w*|(?<=\()cc(?=\))"
-    r"|force of interest|stetig\w*|(capitali\w+|taux|tass[oi]) continu[aos]?|continu samengesteld",
-    "half_yearly": r"semi.?annual(ly)?|half.?yearly|bond.equivalent|halbj.{1,2}hrlich\w*",
-    "quarterly": r"(compounded|convertible) quarterly|quarterly compound\w+",
-    "monthly": r"(compounded|convertible) monthly|monthly compound\w+",
+    "continuous": r"continuous(ly)?(?! mortality)|cont(\.|(?=\)))|cont comp\w*|(?<=[ (])cc(?=\)|$)"
+    r"|force of interest|stetig\w*|(capitali\w+|taux|tass[oi]) continu[aos]?|continu samengesteld"
+    r"|nacc",
+    "half_yearly": r"semi.?annual(ly)?|half.?yearly|bond.equivalent|halbj.{1,2}hrlich\w*|nacs",
+    "quarterly": r"(compounded|convertible) quarterly|quarterly compound\w+|nacq",
+    "monthly": r"(compounded|convertible) monthly|monthly compound\w+|nacm",
     "yearly": r"(annual(ly)?|yearly) (compound\w+|effective)|compounded (annually|yearly)",
 }
 STEPS = r"until (the )?next( term)?|step(ped|wise| rates?| curve| function)|(?<=\()step(?=\))"

@@ -50,7 +50,7 @@ def age_span(cell: object) -> Span | None:
     if _SCIENTIFIC.fullmatch(text):
         return age_span(float(text.replace(",", ".")))
     if found := re.fullmatch(r"(\d{1,3})(?:[.,]0{1,2}|[.,]0{4,})?", text):
-        return Span(int(found[1]), int(found[1]))
+        return age_span(int(found[1]))
     if _OPEN_CLASS.fullmatch(text):
         return Span(UNNUMBERED, OPEN)
     if re.search(r"[\d][.,]\d|^[.(]\d", text):

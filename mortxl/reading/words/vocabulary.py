@@ -47,7 +47,7 @@ _ROLES: dict[Role, str] = {
     "sex": r"sex[eo]?|gender|geschlecht|sesso|geslacht|genero|genere",
     "area": r"geo.*|countr(y|ies)|region\w*|state|area|territori\w+|pop ?name|land|provinc\w+"
     r"|pa[iy]s",
-    "unit": r"units?( of measure)?",
+    "unit": r"units?( of measure| multiplier)?|scalar factor",
     "triangle": r"lexis( triangles?)?|triangles?",
 }
 _SEXES: dict[Sex, str] = {
@@ -88,7 +88,7 @@ _PHRASES = {
     r"|(person.years|years lived)[a-z ]* (above|after|beyond|remaining).*"
     r"|total (number of )?person.years.*|tiempo por vivir|promedio de .*|average (number of )?years"
     r".*|time (left )?to live|(standard error|confidence|lower|upper)\b.*|% of total.*"
-    r"|(expected|excess|fitted|infant) deaths|deaths expected|ratios?|(live )?births",
+    r"|(expected|excess|fitted|infant|cumulative) deaths|deaths expected|ratios?|(live )?births",
     "qx": r"prob\w*\.? (of )?(death|dying)|(death|mortality) prob\w*|risks? of (death|dying)"
     r"|sterbe?wahrscheinlichkeit\w*|probabilit\S* di morte|(riesgos?|probabilidad\w*) de muerte"
     r"|quotients?( de mortalit.)?|probabilit\w+ de d.c.s|sterftekans\w*|probdeath"
@@ -141,10 +141,11 @@ _MULTIPLES = {
     r"|mio|mln",
     1_000: r"1[ ,.]?000s?(?![,.]?\d)|'?000s?|thousands?|tausend|tsd|migliaia|miles|milliers"
     r"|milhares|duizend(en|tallen)?|ths|k",
-    100: "hundreds|100s",
+    100: "hundreds(?! of)|100s",
 }
 _COUNTED_IN = (
     r"(?:[(\[]|[a-z], |\b(?:in|en|em) |^unit |units?: |(?<![a-z])x ?|[*\u00d7£$€] ?)[£$€]? ?"
+    r"|(?<![\w,.])(?<!of )(?<!\d )(?=thousands|millions|000s|migliaia|milliers|milhares)"
 )
 
 
@@ -312,5 +313,5 @@ def scale_in(text: str) -> int | None:
 
 def multiple_in(text: str) -> int | None:
     """What counts or amounts must be multiplied by, if folded text says: (thousands), x1000."""
-    found = (n for n, size in _MULTIPLES.items() if re.search(rf"{_COUNTED_IN}({size})\b", text))
+    found = (n for n, size in _MULTIPLES.items() if re.search(rf"({_COUNTED_IN})({size})\b", text))
     return next(found, None)
