@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Literal
 
 from mortxl.core.errors import MortxlError, Option, suggest
@@ -11,8 +10,8 @@ from mortxl.core.text import word
 from mortxl.forecast.projection import Projection
 from mortxl.methods.family import Family, family_of
 from mortxl.models.data.counts import ExposureType
-from mortxl.models.data.experience import Experience, Units, gather
-from mortxl.models.data.shared_cells import in_pairs, on_shared_cells
+from mortxl.models.data.experience import Experience, Units
+from mortxl.models.data.shared_cells import gather_shared, in_pairs
 from mortxl.models.data.window import Window
 from mortxl.models.data.year_weights import as_text
 from mortxl.models.fit import Fit, Specification, methods
@@ -71,14 +70,13 @@ class ModelSet:
 
     def cells(self, window: Window) -> Experience:
         """Blanks are filled once for all, so one model of the CBD family narrows all the ages."""
-        gathered = partial(
-            gather,
-            window=window,
-            units=Units(self.shared.exposure_type),
+        return gather_shared(
+            [self.own, *self.others],
+            window,
+            Units(self.shared.exposure_type),
             old_ages_only=any(each.old_ages_only for each in self.specifications),
             youngest_age=max((each.youngest_age for each in self.specifications), default=0),
-        )
-        return on_shared_cells([self.own, *self.others], gathered)[0]
+        )[0]
 
     def fit(
         self, model: Specification, cells: Experience, years: tuple[int, int] | None = None

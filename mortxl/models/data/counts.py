@@ -16,6 +16,8 @@ ExposureType = Literal["central", "initial"]
 Counts = TypeVar("Counts", bound=Matrix | Table)
 # Counts by age alone are worked on as this one year of a matrix.
 NO_YEAR = 0
+# Lives above this age hardly move the rate of an open group.
+_FEW_OLDER = 100
 
 
 @noted
@@ -106,6 +108,8 @@ def paired(deaths: Matrix, exposure: Matrix, pool_age: int | None) -> tuple[Matr
             f"pool_age={pool_age} is outside the data. Choose within "
             f"{deaths.first_age + 1}-{deaths.last_age}."
         )
+    if not deaths.open_age and deaths.last_age < _FEW_OLDER:
+        warn(f"The data end at {deaths.last_age}, so the group {pool_age}+ lacks any older lives.")
     known = ~np.isnan(deaths.values + exposure.values)
     row = pool_age - deaths.first_age
 

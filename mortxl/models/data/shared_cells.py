@@ -1,22 +1,28 @@
 """Several populations, on the ages and years that they all have."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from typing import Any
 
 from mortxl.core.errors import MortxlError, Option, blame
 from mortxl.models.data.counts import paired
-from mortxl.models.data.experience import Experience
+from mortxl.models.data.experience import Experience, Units, gather
+from mortxl.models.data.window import Window
 from mortxl.rates.matrix import Matrix
 
 Population = tuple[Matrix, Matrix]
 MOST_POPULATIONS = 30
 
 
-def on_shared_cells(
-    populations: Sequence[Population], gathered: Callable[[Matrix, Matrix], Experience]
+def on_shared_cells(populations: Sequence[Population], gathered: Any) -> list[Experience]:
+    return gather_shared(populations, **gathered.keywords)
+
+
+def gather_shared(
+    populations: Sequence[Population], window: Window, units: Units, **options: Any
 ) -> list[Experience]:
-    """Each one's deaths and exposure, cut with a warning and then gathered."""
+    """Each one's deaths and exposure, pooled, cut with a warning and then given to `gather`."""
     if len(populations) == 1:
-        return [gathered(*populations[0])]
+        return [gather(*populations[0], window, units, **options)]
     if len(populations) > MOST_POPULATIONS:
         raise MortxlError(
             f"There are {len(populations)} populations. Give {MOST_POPULATIONS} or fewer."
@@ -24,7 +30,7 @@ def on_shared_cells(
     pairs = []
     for number, population in enumerate(populations, 1):
         with blame(f"Population {number}"):
-            pairs.append(paired(*population, None))
+            pairs.append(paired(*population, window.pool_age))
     blocks = [deaths for deaths, _ in pairs]
     ages = max(each.first_age for each in blocks), min(each.last_age for each in blocks)
     years = max(each.first_year for each in blocks), min(each.last_year for each in blocks)
@@ -34,7 +40,8 @@ def on_shared_cells(
     uneven, groups = any(each.extent != shared for each in blocks), []
     for number, pair in enumerate(pairs, 1):
         with blame(f"Population {number}" + (", as far as all have data" if uneven else "")):
-            groups.append(group := gathered(*(each.select(ages, years) for each in pair)))
+            deaths, exposure = (each.select(ages, years) for each in pair)
+            groups.append(group := gather(deaths, exposure, window, units, **options))
         if uneven:
             group.notes = (
                 f"The populations share only {shared}. The rest is left out.",

@@ -121,12 +121,12 @@ def smooth_curves(
     basis = spaced_basis(points, (points[-1] - points[0]) / intervals * (1 + 1e-12))
     # The open group stands at the last point with no weight, and then takes its gap from there.
     rows, weights = np.arange(len(likelihood.weights)), likelihood.weights
-    is_open = (rows >= len(points))[:, None]
-    singles = replace(likelihood, weights=weights * ~is_open)  # type: ignore[type-var]
+    single = (rows < len(points))[:, None]
+    singles = replace(likelihood, weights=weights * single)  # type: ignore[type-var]
     eta, (chosen,) = _best(Curves(basis.take(rows, 0, mode="clip")), singles, 2.0, (given,))
-    if (seen := is_open & (weights > 0)).any():
-        gaps = likelihood.rough()[0] - eta
-        eta += np.where(seen, gaps, gaps[seen].mean() * is_open)
+    if len(points) < len(rows) and (seen := np.flatnonzero(weights[-1])).size:
+        gaps = likelihood.rough()[0][-1] - eta[-1]
+        eta[-1] += np.interp(np.arange(len(gaps)), seen, gaps[seen])
     return eta, chosen
 
 

@@ -5,7 +5,11 @@ import re
 import numpy as np
 import pytest
 
-from mortxl.models.data.counts import crude_rates
+import mortxl
+from mortxl.models.data.counts import crude_rates, paired
+from mortxl.models.data.experience import Units
+from mortxl.models.data.shared_cells import gather_shared
+from mortxl.models.data.window import Window
 from mortxl.rates.table import Table
 from tests.support import alerts, body, example, hmd, matrix, population, refusal, xl
 
@@ -148,3 +152,15 @@ def test_an_age_is_open_if_either_the_deaths_or_the_exposure_say_so():
         Table("deaths", 60, DEATHS[:, 0]), Table("exposure", 60, EXPOSURE[:, 0], True)
     )
     assert rates.open_age and "Both are taken as open" in rates.warnings[0]
+
+
+def test_populations_are_pooled_before_they_are_cut_to_shared_ages():
+    whole = [mortxl.example(name).replaced(open_age=True) for name in ("deaths", "exposure")]
+    groups = gather_shared([whole, paired(*whole, 80)], Window(pool_age=80), Units())
+    for group in groups:
+        assert group.deaths[-1] == pytest.approx(whole[0].values[20:].sum(axis=0))
+
+
+def test_a_pool_that_lacks_the_oldest_lives_says_so():
+    rates = crude_rates(mortxl.example("deaths"), mortxl.example("exposure"), pool_age=80)
+    assert "The data end at 89" in rates.warnings[0]
