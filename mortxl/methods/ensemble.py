@@ -18,8 +18,8 @@ from mortxl.forecast.projection import JumpOff, Projection, jumping_off, project
 from mortxl.forecast.projector import Projector
 from mortxl.methods.apci import fit_penalised
 from mortxl.methods.family import Family
-from mortxl.models.data.experience import Experience, Units, gather
-from mortxl.models.data.shared_cells import Population, on_shared_cells
+from mortxl.models.data.experience import Experience, Units
+from mortxl.models.data.shared_cells import Population, gather_shared
 from mortxl.models.data.trend import check_trend
 from mortxl.models.data.window import Window
 from mortxl.models.fit import BatchRefitter, Fit, Specification
@@ -189,9 +189,8 @@ class Averaged(Specification):
         self, deaths: Matrix, exposure: Matrix | None, window: Window, units: Units
     ) -> Fit:
         assert exposure is not None
-        window = replace(window, clip=0)
-        gathered = partial(gather, window=window, units=units, last_weights=_LAST_WEIGHTS)
-        own, *others = on_shared_cells([(deaths, exposure), *self.others], gathered)
+        populations, window = [(deaths, exposure), *self.others], replace(window, clip=0)
+        own, *others = gather_shared(populations, window, units, last_weights=_LAST_WEIGHTS)
         fit = self.fit(own)
         if not others:
             check_trend(own)

@@ -5,7 +5,6 @@ carries them all, with bx of 0 on the others', so that one seed gives each the s
 """
 
 from dataclasses import dataclass, field, replace
-from functools import partial
 
 import numpy as np
 
@@ -16,8 +15,8 @@ from mortxl.forecast.projector import Projector
 from mortxl.forecast.timeseries.estimation import fit_arima
 from mortxl.forecast.underlying import ordinary
 from mortxl.methods.family import Family
-from mortxl.models.data.experience import Experience, Units, gather
-from mortxl.models.data.shared_cells import Population, on_shared_cells
+from mortxl.models.data.experience import Experience, Units
+from mortxl.models.data.shared_cells import Population, gather_shared
 from mortxl.models.data.window import Window
 from mortxl.models.fit import Fit, Specification
 from mortxl.models.model import LC
@@ -63,7 +62,7 @@ class LiLee(Specification):
         populations, place = [(deaths, exposure), *self.others], self.population
         if not 1 <= place <= len(populations):
             raise MortxlError(f"population={place} must be from 1 to {len(populations)}.")
-        groups = on_shared_cells(populations, partial(gather, window=window, units=units))
+        groups = gather_shared(populations, window, units)
         if (groups[0].year_weights == 1).sum() < _FEWEST_YEARS:
             raise MortxlError(f"Li-Lee needs {_FEWEST_YEARS} years of full weight. Add years.")
         pooled = _pooled(groups)
