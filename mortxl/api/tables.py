@@ -12,6 +12,7 @@ from mortxl.reading.tables.evidence import of_label
 from mortxl.reading.tables.grid import is_matrix, matrix_from_grid, table_from_grid
 from mortxl.reading.values import read_value
 from mortxl.reading.words.labels import age_of, kind_of
+from mortxl.reading.words.vocabulary import names_ages
 from mortxl.valuation import expectancy
 
 
@@ -25,7 +26,7 @@ def _read_improvement(cells: Cells) -> Improvement:
     if len(header) == 2 and age_of(header[0]) is not None:
         cells = [["age", "improvement"], *cells]
     elif len(header) == 2:
-        cells = [["age", _of_improvement(header[1])], *rows]
+        cells = [["age" if names_ages(header[0]) else header[0], _of_improvement(header[1])], *rows]
     return table_from_grid(cells)
 
 

@@ -162,7 +162,7 @@ def data_of(found: list[Series], choices: Choices) -> tuple[Data | Curve, list[S
 
 
 def _select_table(sheets: Sequence[Sheet], choices: Choices) -> Table | Matrix:
-    found = {s: table for s in sheets if (table := select_from_grid(s.rows, choices, s.tab))}
+    found = {s: table for s in sheets if (table := select_from_grid(s.rows, choices, s.name))}
     if not found:
         raise MortxlError(
             "select_age is for a select table: ages down the first column, under durations from "

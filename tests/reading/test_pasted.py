@@ -96,6 +96,11 @@ def test_a_scale_keeps_the_unit_and_the_cohorts_of_its_corner():
         )
 
 
+def test_improvement_by_years_from_now_is_not_by_age():
+    by_time = [["Year", "Rate"], [1, 0.02], [2, 0.01], [3, 0.005]]
+    assert "'age'" in refusal("MORT_IMPROVE", table("qx", 60, [0.01, 0.02]), by_time, 2020, 2022)
+
+
 @pytest.mark.parametrize("headings", [["F", "M"], ["Women married", "Men married"]])
 def test_chances_for_women_may_come_first(headings):
     men, women = read_chances([["age", *headings], [60.0, 0.1, 0.9], [61.0, 0.1, 0.9]])

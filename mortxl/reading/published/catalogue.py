@@ -19,6 +19,7 @@ from mortxl.reading.published.soa import Published, published_rates
 _WHOLE = r"[^\W_]+"
 # Letters apart from figures, so that RP2014 finds RP-2014.
 _PARTED = r"\d+|[^\W\d_]+"
+_SAPS = re.compile("Self- ?Administered Pension Scheme")
 # The files of the UK's 92 series share one title. Their own names are further in.
 _SERIES_92 = {
     2361: "AF92", 2362: "TM92", 2363: "TF92", 2364: "PML92", 2365: "PMA92", 2367: "PFL92",
@@ -45,13 +46,13 @@ def find_tables(words: str) -> dict[int, Published]:
     They come without their values: death rates first, then scales, then all else.
     """
     wanted = _words(words)
-    titled = {i: headings()[i] for i, (title, _) in _index().items() if title == wanted}
-    matching = {i: headings()[i] for i, (_, text) in _index().items() if text >= set(wanted)}
+    matching = {i: headings()[i] for i, known in _index().items() if known >= set(wanted)}
     if not wanted or not matching:
         raise MortxlError(
             f"No published table has all the words '{words[:100]}'. Give fewer words, or a "
             "table's number."
         )
+    titled = {i: about for i, about in matching.items() if _words(about.title) == wanted}
     order = {"qx": 0, "lx": 0, "improvement": 1}
     found = (titled or matching).items()
     return dict(sorted(found, key=lambda each: order.get(each[1].kind or "", 2)))
@@ -95,14 +96,10 @@ def table_files() -> dict[int, Path]:
 
 
 @cache
-def _index() -> dict[int, tuple[list[str], set[str]]]:
-    """The words of each table's title, and those with its description's."""
-    index = {}
-    for number, about in headings().items():
-        text = f"{about.title} {about.description}"
-        text += " SAPS" if re.search("Self- ?Administered Pension Scheme", text) else ""
-        index[number] = _words(about.title), set(_words(text))
-    return index
+def _index() -> dict[int, set[str]]:
+    """The words of each table's title and description."""
+    texts = {number: f"{each.title} {each.description}" for number, each in headings().items()}
+    return {number: set(_words(_SAPS.sub(r"SAPS \g<0>", text))) for number, text in texts.items()}
 
 
 @cache

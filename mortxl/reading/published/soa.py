@@ -61,6 +61,19 @@ class Part:
     values: Filed
     scaling: float | None = 0
 
+    @property
+    def rank(self) -> int:
+        """The axes that the values have. Some files declare one more."""
+        return len(next(iter(self.values), ()))
+
+    @property
+    def is_select(self) -> bool:
+        if self.rank == 2:
+            return word(self.axes[-1]) in ("duration", "duation")  # as one file spells it
+        # A select period of one year is listed by age alone.
+        text = self.description.lower()
+        return bool(re.search(r"select age|year select", text)) and "ultimate" not in text
+
 
 @dataclass(frozen=True)
 class Published:
@@ -87,7 +100,7 @@ class Published:
     @property
     def is_select(self) -> bool:
         """Whether it is select rates, followed by any ultimate ones."""
-        return bool(self.parts) and all(map(_is_select, self.parts[:-1] or self.parts))
+        return bool(self.parts) and all(part.is_select for part in self.parts[:-1] or self.parts)
 
 
 def published_rates(
@@ -106,11 +119,9 @@ def published_rates(
             raise MortxlError("select_age is only for a whole select table. Leave it out here.")
         return _checked(select_rates(*_select_and_ultimate(published), select_age))
     chosen = choose_part(published, part)
-    if _is_select(chosen):
+    if chosen.is_select:
         raise MortxlError("These are select rates. Give the age at selection, as in select_age=40.")
-    if _rank(chosen) == 1:
-        return _by_age(kind, {age: value for (age,), value in chosen.values.items()})
-    return _checked(_by_age_and_year(kind, chosen))
+    return _checked(_laid_out(kind, chosen))
 
 
 def mended(published: Published) -> Published:
@@ -123,7 +134,7 @@ def mended(published: Published) -> Published:
     if published.title == "TFC00" and rates.get((60, 5)) == 0.006919:
         # Each fifth year holds the rate of a life selected a year later.
         rates |= {(age, 5): rates.get((age - 1, 5), 0.000125) for age, _ in rates}
-    last = ultimate.values if _is_select(ultimate) else _by_attained_age(rates, ultimate.values)
+    last = ultimate.values if ultimate.is_select else _by_attained_age(rates, ultimate.values)
     parts = replace(select, values=rates), replace(ultimate, values=last)
     return published if parts == published.parts else replace(published, parts=parts)
 
@@ -164,19 +175,6 @@ def _kind(published: Published) -> Kind:
     return kind
 
 
-def _rank(part: Part) -> int:
-    """The axes that the values have. Some files declare one more."""
-    return len(next(iter(part.values), ()))
-
-
-def _is_select(part: Part) -> bool:
-    if _rank(part) == 2:
-        return word(part.axes[-1]) in ("duration", "duation")  # as one file spells it
-    # A select period of one year is listed by age alone.
-    text = part.description.lower()
-    return bool(re.search(r"select age|year select", text)) and "ultimate" not in text
-
-
 def _check_parts(published: Published) -> None:
     if not published.parts or not all(part.values for part in published.parts):
         raise MortxlError("It has a table with no values. Download it again.")
@@ -187,13 +185,13 @@ def _check_parts(published: Published) -> None:
                 "Paste them as a table, as plain probabilities."
             )
         ranks = {len(place) for place in part.values}
-        if ranks not in ({1}, {2}) or _rank(part) > len(part.axes) or word(part.axes[0]) != "age":
+        if ranks not in ({1}, {2}) or part.rank > len(part.axes) or word(part.axes[0]) != "age":
             raise MortxlError(
                 f"Its values are by {' and '.join(part.axes) or 'no stated axis'}. Only tables by "
                 "age, by age and duration, or by age and calendar year can be used."
             )
         ages = sorted({place[0] for place in part.values})
-        if not _is_select(part) and ages[-1] - ages[0] >= len(ages):
+        if not part.is_select and ages[-1] - ages[0] >= len(ages):
             raise MortxlError(
                 "It is abridged or has gaps: its ages do not rise one at a time. Choose a table "
                 "with every single age."
@@ -227,7 +225,7 @@ def _select_and_ultimate(
 ) -> tuple[dict[tuple[int, int], float], dict[int, float]]:
     """q by age at selection and years since, and then by attained age."""
     select: dict[tuple[int, int], float] = {}
-    for part in filter(_is_select, published.parts):
+    for part in (part for part in published.parts if part.is_select):
         # Durations count from 1 in most files, and from 0 in some.
         from_zero = any(place[1:] == (0,) for place in part.values)
         by_attained_age = re.search(_BY_ATTAINED_AGE, part.description)
@@ -235,20 +233,18 @@ def _select_and_ultimate(
             years = duration[0] - (not from_zero) if duration else 0
             select[age - years if by_attained_age else age, years] = value
     last = published.parts[-1]
-    ultimate = {} if _is_select(last) else {place[0]: q for place, q in last.values.items()}
+    ultimate = {} if last.is_select else {place[0]: q for place, q in last.values.items()}
     return select, ultimate
 
 
-def _by_age(kind: Kind, values: Mapping[int, float]) -> Table | Matrix:
-    if kind == "qx" and max(values.values()) > 1:
-        raise MortxlError(
-            "It is labelled as mortality but has values above 1, so it holds factors, survivors "
-            "or rates per thousand. Choose a table of q."
-        )
-    return _checked(table_from_grid([["age", kind], *values.items()]))
-
-
-def _by_age_and_year(kind: Kind, part: Part) -> Matrix:
+def _laid_out(kind: Kind, part: Part) -> Table | Matrix:
+    if part.rank == 1:
+        if kind == "qx" and max(part.values.values()) > 1:
+            raise MortxlError(
+                "It is labelled as mortality but has values above 1, so it holds factors, "
+                "survivors or rates per thousand. Choose a table of q."
+            )
+        return table_from_grid([["age", kind], *([age, q] for (age,), q in part.values.items())])
     ages, years = (sorted(set(labels)) for labels in zip(*part.values, strict=True))
     if "year" not in word(part.axes[1]) or not all(map(year_span, years)) or kind == "lx":
         raise MortxlError(

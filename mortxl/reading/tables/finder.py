@@ -8,9 +8,9 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cache, partial
+from functools import cache
 from itertools import takewhile
-from operator import eq, is_not, itemgetter
+from operator import eq, itemgetter
 
 from mortxl.core.errors import MortxlError
 from mortxl.core.text import is_blank, plain
@@ -131,11 +131,9 @@ def _walk(sheet: Sheet, rows: Sequence[Row], offset: int, axis: Axis) -> list[Bl
 
 def _take_run(block: Block, rows: Sequence[Row], start: int) -> int:
     """Add rows for as long as they have a key, and give the index of the last."""
-    # Equal keys become one object, which keeps later passes over a long file in the CPU's cache.
-    key_of = cache(lambda cell: cell if block.axis.parse(cell) else None)
     cells = map(itemgetter(block.key), map(rows.__getitem__, range(start, len(rows))))
     with suppress(IndexError):  # a row too short to have a key
-        block.keys += takewhile(partial(is_not, None), map(key_of, cells))
+        block.keys += takewhile(cache(block.axis.parse), cells)
     end = start + len(block.keys) - len(block.rows)
     block.rows += rows[start:end]
     block.lines += range(start, end)

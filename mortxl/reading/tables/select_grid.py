@@ -22,12 +22,14 @@ from mortxl.reading.words.vocabulary import is_summary
 
 Grid = Sequence[Row]
 
-_NUMBERED = re.compile(
-    r"(dur(?:ation)?s?\.?|(?:policy )?y(?:ea)?r|t ?=)? ?(\d{1,2}) ?(\+|and over|or more)?"
+_DURATION = re.compile(
+    r"(dur(ation)?s?\.?|(policy )?y(ea)?r|t ?=)? ?(?P<number>\d{1,2}) ?(\+|and over|or more)?"
+    r"|q_?\(? ?\[?x(-\d+)?\]? ?(\+ ?(?P<added>\d+))?\)?"
 )
-_SYMBOL = re.compile(r"q_?\(? ?(\[)?x(-\d+)?\]? ?(?:\+ ?(\d+))?\)?")
+_ULTIMATE = re.compile(r"ult.*|q_?\(? ?x ?\)?")
 _AFTER_THE_RATES = re.compile(r"(attained )?age.*|x ?\+ ?\d+|table .*|(note|remark|comment)s?")
 _BY_SELECTION = re.compile(r"select|issue|entry|\[x\]")
+_NAMED = re.compile(r"select|issue|entry|\[x|dur|policy|\bult")
 _TITLE_ROWS = 20
 
 
@@ -67,29 +69,22 @@ def _has_rates(row: Row) -> bool:
 def _width(header: Row, asked: bool) -> int:
     """The number of columns of rates, or 0 if these are not the headings of a select table."""
     first = fold(header[1]) if len(header) > 2 and age_of(header[0]) is None else ""
-    if not (_NUMBERED.fullmatch(first) or _SYMBOL.fullmatch(first)):
+    if not _DURATION.fullmatch(first):
         return 0
     labels, durations = [*map(fold, header[1:])], list[int]()
-    named = asked or bool(_BY_SELECTION.search(fold(header[0]))) or "dur" in fold(header[0])
     for label in labels:
-        if label.startswith("ult") and durations:
+        if durations and _ULTIMATE.fullmatch(label):
             durations.append(durations[-1] + 1)
-            named = True
             break
-        if numbered := _NUMBERED.fullmatch(label):
-            durations.append(int(numbered[2]))
-            named |= label.startswith(("dur", "policy"))
-        elif symbol := _SYMBOL.fullmatch(label):
-            ultimate = not (symbol[1] or symbol[3]) and durations
-            durations.append(durations[-1] + 1 if ultimate else int(symbol[3] or 0))
-            named |= bool(symbol[1])
-        else:
+        if not (found := _DURATION.fullmatch(label)):
             break
+        durations.append(int(found["number"] or found["added"] or 0))
     start, count = durations[0], len(durations)
     rest = labels[count : count + 1]
     ends = not any(rest) or _AFTER_THE_RATES.fullmatch(rest[0])
     in_order = count > 1 and start <= 1 and durations == [*range(start, start + count)]
-    return count if in_order and ends and (named or labels[0] == "0") else 0
+    named = _NAMED.search(fold(text_of(header[: count + 1])))
+    return count if in_order and ends and (asked or named or first == "0") else 0
 
 
 def _table(header: Row, rows: Grid, unit: Said, choices: Choices) -> Table:

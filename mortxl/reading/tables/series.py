@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
 from itertools import count
 from operator import itemgetter
 from typing import Any, NamedTuple
@@ -143,9 +142,8 @@ def _date_rows(block: Block, column: Column | None) -> None:
     totals = {at for at, cell in enumerate(years if undated else ()) if is_total(cell)}
     # A last row of totals may say so in any column, and have added up the ages and years too.
     age, summed = age_span(block.keys[-1]), years and years[-1] in undated and is_value(years[-1])
-    if (summed or (age and MAX_AGES < age.first < UNNUMBERED)) and any(
-        map(is_total, block.rows[-1])
-    ):
+    is_beyond = summed or (age and MAX_AGES < age.first < UNNUMBERED)
+    if is_beyond and any(map(is_total, block.rows[-1])):
         totals.add(len(block.rows) - 1)
     if totals and (kept := [at for at in range(len(block.rows)) if at not in totals]):
         block.skipped += [block.lines[at] for at in sorted(totals)]
@@ -153,13 +151,10 @@ def _date_rows(block: Block, column: Column | None) -> None:
         block.keys, block.lines = [block.keys[at] for at in kept], [block.lines[at] for at in kept]
     if column and (undated or totals):
         years = _cells(block, column, fill=True)
-        if (
-            at := next((i for i, cell in enumerate(years) if not year_span(cell)), None)
-        ) is not None:
-            raise MortxlError(
-                f"'{text_of([years[at]])[:40]}' at {block.place(column.at, at)} is not a year. "
-                "Write it in four digits, or delete the row."
-            )
+        for at, cell in enumerate(years):
+            if not year_span(cell):
+                fault = f"'{text_of([cell])[:40]}' at {block.place(column.at, at)} is not a year."
+                raise MortxlError(f"{fault} Write it in four digits, or delete the row.")
     block.years = years
 
 
@@ -184,8 +179,7 @@ def groups(block: Block, columns: list[Column]) -> Iterator[Group]:
 
 def _cells(block: Block, column: Column, fill: bool = False) -> list[object]:
     """A column of labels. With `fill`, a blank repeats the label above, as in a merged cell."""
-    first_equal = cache(lambda cell: cell)  # as for the keys, in the finder
-    cells = list(map(first_equal, map(itemgetter(column.at), block.rows)))
+    cells = list(map(itemgetter(column.at), block.rows))
     if fill and any(map(is_blank, set(cells))):
         for at in range(1, len(cells)):
             cells[at] = cells[at - 1] if is_blank(cells[at]) else cells[at]
@@ -206,10 +200,8 @@ def _meanings(block: Block, column: Column, cells: list[object]) -> dict[object,
         odd = [label for label in odd if plain(label) not in _OTHER_SEXES]
         if odd and any(sexes.values()):  # a misspelt sex would leave a cell missing
             at = min(map(cells.index, odd))
-            raise MortxlError(
-                f"'{text_of([cells[at]])[:40]}' at {block.place(column.at, at)} is not a sex. "
-                "Write male, female, total or unknown."
-            )
+            fault = f"'{text_of([cells[at]])[:40]}' at {block.place(column.at, at)} is not a sex."
+            raise MortxlError(f"{fault} Write male, female, total or unknown.")
         return {label: Facts(sex=sex) for label, sex in sexes.items()}
     found = {label: evidence.of_label(str(label)) for label in labels}
     symbols = {label: symbol for label in labels if (symbol := words.symbol_of(label))}

@@ -46,6 +46,7 @@ _PLAIN = {
 _LIKE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}(?:e-[23])?")
 _AS_NAN: dict[object, object] = {".": "nan", "": "nan"}
 _EITHER = Message("Set ", Option("decimal", "point"), " or ", Option("decimal", "comma"), ".")
+_NO_NUMBER = "not a number. Correct it, or leave it blank if it is missing."
 _SIMPLE = re.compile(r"[-0-9.\n]*")
 
 
@@ -112,14 +113,17 @@ def parse_numbers(
     written = {text: cell for cell, text in texts.items() if text}
     mark = decimal or decimal_mark(written) or _of_money(texts) or likely
 
-    def refuse(cell: object, why: str) -> MortxlError:
+    def refuse(cell: object, why: str = _NO_NUMBER) -> MortxlError:
         at = next(i for i, each in enumerate(cells) if each is cell)
         if cause := why_unreadable(cell):
             why = f"not a number. {cause}"
         return MortxlError(f"The cell at {place(at)} holds '{str(cell).strip()[:30]}', ", why)
 
     if wrong := next(filterfalse(_PATTERNS[mark or "point"].fullmatch, written), None):
-        raise refuse(written[wrong], _fault(wrong, mark, decimal))
+        why = f"but other cells have a decimal {mark}. Write them all in one way."
+        if decimal:
+            why = Message("which does not fit ", Option("decimal", mark), ". Correct one of them.")
+        raise refuse(written[wrong], why if is_numeral(wrong) else _NO_NUMBER)
     if mark is None and (unclear := next(filter(_LIKE_THOUSANDS.fullmatch, written), None)):
         why = Message("where the mark may be for decimals or thousands. ", way_out)
         raise refuse(written[unclear], why)
@@ -129,7 +133,7 @@ def parse_numbers(
     values = [parsed[c] if isinstance(c, str) else math.nan if c is None else c for c in cells]
     for kind in set(map(type, values)):
         if kind is bool or not issubclass(kind, Real):
-            raise refuse(next(c for c in cells if type(c) is kind), _fault("", mark, decimal))
+            raise refuse(next(c for c in cells if type(c) is kind))
     return np.array(values, dtype=float)
 
 
@@ -183,11 +187,3 @@ def _of_money(texts: dict[str, str]) -> DecimalMark | None:
         if _LIKE_THOUSANDS.fullmatch(text) and _CURRENCY.search(cell.strip().lower()):
             return "point" if "," in text else "comma"
     return None
-
-
-def _fault(text: str, mark: DecimalMark | None, decimal: DecimalMark | None) -> str:
-    if not is_numeral(text):
-        return "not a number. Correct it, or leave it blank if it is missing."
-    if decimal:
-        return Message("which does not fit ", Option("decimal", decimal), ". Correct one of them.")
-    return f"but other cells have a decimal {mark}. Write them all in one way."
