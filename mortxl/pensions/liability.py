@@ -51,7 +51,7 @@ class Pensions(Liability[Basis]):
         batches = [*PaymentStream.of(self.members, mortality).whole().by_date()]
         times = np.concatenate([[], *(schedule.times[0].ravel() for schedule, _ in batches)])
         amounts = np.concatenate([[], *(paid.sum(axis=0).ravel() for _, paid in batches)])
-        return Cashflows(times, amounts[None])
+        return times, amounts[None]
 
     def policy_values(self, mortality: Basis) -> Floats:
         """A life's rows are one policy, with any spouse."""

@@ -1,5 +1,6 @@
 """Why the liability moved between two valuations, step by step."""
 
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 from itertools import accumulate, pairwise
@@ -11,16 +12,15 @@ from mortxl.core.arrays import Floats, Ints
 from mortxl.core.calendar import exact_age
 from mortxl.core.errors import MortxlError, blame, check_range
 from mortxl.core.report import Report
-from mortxl.core.results import collecting
+from mortxl.core.results import alert, collecting
 from mortxl.core.text import word
 from mortxl.lives.members import Members, Status
 from mortxl.pensions.actives import accrued_in
 from mortxl.pensions.assumptions import Basis
 from mortxl.pensions.entitlements import Due, Entitlements
 from mortxl.pensions.indexation import Inflation
-from mortxl.pensions.matching import Matching
 from mortxl.pensions.stream import PaymentStream, Progress, refuse_faults
-from mortxl.pensions.values import pension_value, rows_of
+from mortxl.pensions.values import id_text, pension_value, rows_of
 from mortxl.rates.curve import Curve
 from mortxl.rates.survival import TINY
 from mortxl.valuation.payments import increases_made
@@ -31,6 +31,9 @@ _MORTALITY = ("male_rates", "female_rates", "closure", "conversion", "levels", "
 _FINANCIAL = ("inflation", "salary_growth", "discount_rate")
 # Year ends may be a day or two more or less than a year apart, as 28 and 29 February are.
 _SLACK = 2.5 / 365
+# Deaths and joiners seldom both reach this share of a scheme in a year.
+_MOST_UNMATCHED, _FEWEST = 0.2, 5
+_UNMATCHED = ("only_in_old", "only_in_new", "no_id_in_old", "no_id_in_new")
 
 
 def pension_change(
@@ -65,7 +68,7 @@ def pension_change(
             service_cost = sum(_time_passing(earned, years, progress)[1:])
     with blame("members"):
         closing = float(pension_value(members, basis, progress).total)
-    match, held = Matching.of(old_members, members), replace(old_basis, valuation_date=date)
+    match, held = Matching(old_members, members), replace(old_basis, valuation_date=date)
     if held.inflation and held.dates:
         held = replace(held, inflation=held.inflation.with_years_past(years, held.indices))
 
@@ -256,3 +259,57 @@ def _as_recorded(rolled: Members, new: Members, years: float) -> Members:
         most = expected + years * (name in ("guarantee_years", "term")) + _SLACK
         figures[name] = np.where((given > expected - _SLACK) & (given < most), given, expected)
     return replace(rolled, **figures)
+
+
+class Matching:
+    """Which row of this year's member file is which of last year's, by position.
+
+    Attributes:
+        ids: The ids that could not be matched, to show to the user.
+        old, new: The pairs of rows. An id's rows are paired in the order of their terms.
+        dropped, added: The rows that are left over, of an id that is in force in both files.
+        joined: Rows in force whose id was not before, or that have none and no match.
+    """
+
+    def __init__(self, old: Members, new: Members) -> None:
+        before, after = _rows_by_key(old), _rows_by_key(new)
+        both = [(rows, after[key]) for key, rows in before.items() if key in after]
+        pairs = np.array([pair for rows in both for pair in zip(*rows, strict=False)], np.int64)
+        self.old, self.new = pairs.reshape(-1, 2).T
+        self.dropped = np.array([row for was, now in both for row in was[len(now) :]], np.int64)
+        self.added = [row for was, now in both for row in now[len(was) :]]
+        ended = {id_text(new.ids[at]) for at in np.flatnonzero(~new.in_force).tolist()}
+        gone = {key: rows for key, rows in before.items() if key not in after and key not in ended}
+        come = {key: rows for key, rows in after.items() if key not in before}
+        self.joined = np.array([row for rows in come.values() for row in rows], np.int64)
+        _check_unmatched(len(gone), len(before), len(come), len(after))
+        self.ids = {name: list[str]() for name in _UNMATCHED}
+        for year, members, unmatched in (("old", old, gone), ("new", new, come)):
+            for key, (at, *_) in unmatched.items():
+                if isinstance(key, str):
+                    self.ids[f"only_in_{year}"].append(key)
+                else:
+                    self.ids[f"no_id_in_{year}"].append(f"row {members.lines[at]}")
+
+
+def _rows_by_key(members: Members) -> dict[object, list[int]]:
+    """The rows in force, by id. One with none goes by sex and date of birth, if that is sure."""
+    names, in_force = [*map(id_text, members.ids)], np.flatnonzero(members.in_force).tolist()
+    births = {at: (members.female[at], members.born[at]) for at in in_force if not names[at]}
+    alike, rows = Counter(births.values()), defaultdict[object, list[int]](list)
+    for at in in_force:
+        rows[names[at] or (births[at] if alike[births[at]] == 1 else object())].append(at)
+    terms = members.pension, members.increase, members.retirement_age, members.age
+    ranks = np.lexsort(terms).argsort().tolist()
+    return {key: sorted(own, key=ranks.__getitem__) for key, own in rows.items()}
+
+
+def _check_unmatched(gone: int, old: int, come: int, new: int) -> None:
+    """Ids that were renumbered show as many who leave, and as many who join."""
+    many = gone > _MOST_UNMATCHED * old and come > _MOST_UNMATCHED * new
+    if (many and min(gone, come) >= _FEWEST) or 0 < gone == old:
+        alert(
+            "unmatched_ids",
+            f"{gone:,} of {old:,} old members and {come:,} of {new:,} new ones have no match, and "
+            "count as exits and new members. Give each member the same id in both files.",
+        )

@@ -32,7 +32,7 @@ from mortxl.valuation.conventions import (
     for_each_life,
 )
 from mortxl.valuation.interest import Interest, discount
-from mortxl.valuation.payments import Annuity, Increases, Timing
+from mortxl.valuation.payments import Annuity, Increases, Payments, Timing
 
 Status = Literal["joint", "last_survivor", "reversionary"]
 
@@ -110,7 +110,7 @@ def _annuities(
     def value(term: float | None, deferral: float, ages: Floats) -> Floats:
         own = replace(annuity, term=term, deferral=deferral)
         lives = conventions.lives(table, ages, own.end)
-        return own.payments(interest, conventions.fractional, lives).value(lives)
+        return Payments(own, interest, conventions.fractional, lives).value()
 
     return for_each_life(value, age, shared=terms_and_deferrals)
 
@@ -157,10 +157,10 @@ def joint_annuity(
         first = own.lives(ages, conventions.year, annuity.end)
         with blame_each("second life"):
             second = other.lives(second_ages, conventions.year, annuity.end)
-        payments = annuity.payments(interest, conventions.fractional, first, second)
-        x = first.survival(payments.checks, payments.interpolation)
+        payments = Payments(annuity, interest, conventions.fractional, first, second)
+        x = first.survival(payments.checks, payments.between)
         with blame_each("second life"):
-            y = second.survival(payments.checks, payments.interpolation)
+            y = second.survival(payments.checks, payments.between)
         return _CHANCES[status](x, y) @ payments.worth()
 
     return for_each_life(value, age, second_age, shared=(term, deferral))
@@ -191,8 +191,8 @@ def annuity_cashflows(
     """
     annuity = Annuity(term, deferral, frequency, timing, guarantee, increases)
     lives = conventions.lives(table, np.array([float(age)]), annuity.end)
-    payments = annuity.payments(interest, conventions.fractional, lives)
-    chances = payments.chances(lives)[..., 0, :]
+    payments = Payments(annuity, interest, conventions.fractional, lives)
+    chances = payments.chances()[..., 0, :]
     columns = {
         "time": payments.times,
         "age": age + payments.times,

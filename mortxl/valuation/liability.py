@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
+from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
@@ -12,17 +12,12 @@ from mortxl.rates.mortality import Mortality
 from mortxl.rates.survival import TINY
 from mortxl.valuation.conventions import Fractional
 from mortxl.valuation.interest import Interest, discount
-from mortxl.valuation.payments import Annuity
+from mortxl.valuation.payments import Annuity, Payments
 
 # What a liability is valued on: a Mortality, or for a scheme its Basis.
 Assumption = TypeVar("Assumption")
-
-
-class Cashflows(NamedTuple):
-    """Times in years from the valuation, and expected amounts of shape (..., cases, times)."""
-
-    times: Floats
-    amounts: Floats
+# Times in years from the valuation, and expected amounts of shape (..., cases, times).
+Cashflows = tuple[Floats, Floats]
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,16 +89,16 @@ class Annuitants(Liability[Mortality]):
         return self.annuity.end
 
     def cashflows(self, mortality: Mortality) -> Cashflows:
-        lives = mortality.lives(self.ages, self.year, self.annuity.end)
-        payments = self.annuity.payments(self.interest, self.fractional, lives)
-        return Cashflows(payments.times, payments.amounts * payments.chances(lives))
+        payments = self._payments(mortality)
+        return payments.times, payments.amounts * payments.chances()
 
     def value(self, mortality: Mortality, time: float = 0.0) -> Floats:
-        if time:
-            return super().value(mortality, time)
         # Today's value needs no chance for each payment, which saves most of a monthly one's work.
-        lives = mortality.lives(self.ages, self.year, self.annuity.end)
-        return self.annuity.payments(self.interest, self.fractional, lives).value(lives)
+        return super().value(mortality, time) if time else self._payments(mortality).value()
+
+    def _payments(self, mortality: Mortality) -> Payments:
+        lives = mortality.lives(self.ages, self.year, self.end)
+        return Payments(self.annuity, self.interest, self.fractional, lives)
 
     @property
     def settings(self) -> dict[str, Any]:

@@ -48,41 +48,6 @@ def payment_count(years: ArrayLike, frequency: ArrayLike, arrears: ArrayLike) ->
     return np.where(arrears, np.floor(periods + TINY), np.ceil(periods - TINY)).astype(np.int64)
 
 
-@dataclass(frozen=True, eq=False)
-class Payments:
-    """An annuity's payments, and how the chance of each follows from survival.
-
-    Attributes:
-        times, amounts, discounts: For each payment.
-        checks: The times at which survival matters, rising.
-        weights, positions: Shape (terms, payments). The chance of a payment is the sum over its
-            terms of weight x survival to checks[position]. Only Woolhouse needs two terms.
-    """
-
-    times: Floats
-    amounts: Floats
-    discounts: Floats
-    checks: Floats
-    weights: Floats
-    positions: Ints
-    interpolation: Interpolation
-
-    def chances(self, lives: Lives) -> Floats:
-        """The chance of each payment to each of these single lives."""
-        alive = lives.survival(self.checks, self.interpolation)
-        chances: Floats = (self.weights * alive[..., self.positions]).sum(axis=-2)
-        return chances
-
-    def value(self, lives: Lives) -> Floats:
-        """The expected present value for each of these single lives."""
-        return lives.expected(self.checks, self.worth(), self.interpolation)
-
-    def worth(self) -> Floats:
-        """What survival to each check is worth today."""
-        values = self.weights * self.amounts * self.discounts
-        return np.bincount(self.positions.ravel(), values.ravel(), len(self.checks)).astype(float)
-
-
 @dataclass(frozen=True)
 class Annuity:
     """The terms of 1 a year.
@@ -118,31 +83,53 @@ class Annuity:
         """The years until it stops, unless it is for life."""
         return None if self.term is None else self.deferral + self.term
 
-    def payments(self, interest: Interest, fractional: Fractional, *lives: Lives) -> Payments:
-        """Every payment that these lives could reach, and all that are guaranteed."""
-        horizon = max(each.horizon(self.term) for each in lives)
-        periods = np.arange(self._count(max(horizon, self.guarantee)), dtype=float)
-        due = (periods + (self.timing == "arrears")) / self.frequency
-        times = self.deferral + due
-        discounts = discount(interest, times)
+
+class Payments:
+    """Every payment of an annuity that some lives could reach, and all that are guaranteed.
+
+    Attributes:
+        times, amounts, discounts: For each payment.
+        checks: The times at which survival matters, rising.
+        weights, positions: Shape (terms, payments). The chance of a payment is the sum over its
+            terms of weight x survival to checks[position]. Only Woolhouse needs two terms.
+    """
+
+    def __init__(self, annuity: Annuity, interest: Interest, fractional: Fractional, *lives: Lives):
+        deferral, frequency, rises = annuity.deferral, annuity.frequency, annuity.increases
+        years = max(annuity.guarantee, *(each.horizon(annuity.term) for each in lives))
+        arrears = annuity.timing == "arrears"
+        count, guaranteed = payment_count([years, annuity.guarantee], frequency, arrears)
+        periods = np.arange(count, dtype=float)
+        due = (periods + arrears) / frequency
+        # In arrears too, a payment is at the level in force when its period began.
+        steps = increases_made(periods / frequency, rises.first_increase)
+        yearly = (1.0 + rises.revaluation) ** deferral * (1.0 + rises.growth) ** steps
+        self.lives, self.times, self.amounts = lives[0], deferral + due, yearly / frequency
+        self.discounts = discount(interest, self.times)
         # A guaranteed payment needs only survival to the end of the deferral.
-        contingent = periods >= self._count(self.guarantee)
+        contingent = periods >= guaranteed
         lived = np.where(contingent, due, 0.0)
+        ends, self.weights = lived[None], np.ones((1, count))
+        self.between: Interpolation = "udd" if fractional == "woolhouse" else fractional
         if fractional == "woolhouse":
             # Woolhouse's two terms are a straight line in v^t tpx between anniversaries.
             ends, part = np.stack([np.floor(lived), np.ceil(lived)]), lived % 1
-            ratios = np.where(contingent, discount(interest, self.deferral + ends) / discounts, 1)
-            weights = np.stack([1 - part, part]) * ratios
-        else:
-            ends, weights = lived[None], np.ones((1, len(lived)))
+            ratios = np.where(contingent, discount(interest, deferral + ends) / self.discounts, 1)
+            self.weights = np.stack([1 - part, part]) * ratios
         checks, positions = np.unique(ends, return_inverse=True)
-        # In arrears too, a payment is at the level in force when its period began.
-        rises = self.increases
-        steps = increases_made(periods / self.frequency, rises.first_increase)
-        yearly = (1.0 + rises.revaluation) ** self.deferral * (1.0 + rises.growth) ** steps
-        survival = self.deferral + checks, weights, positions.reshape(ends.shape)
-        between = "udd" if fractional == "woolhouse" else fractional
-        return Payments(times, yearly / self.frequency, discounts, *survival, between)
+        self.checks, self.positions = deferral + checks, positions.reshape(ends.shape)
 
-    def _count(self, years: float) -> int:
-        return int(payment_count(years, self.frequency, self.timing == "arrears"))
+    def chances(self) -> Floats:
+        """The chance of each payment to each of the single lives."""
+        alive = self.lives.survival(self.checks, self.between)
+        chances: Floats = (self.weights * alive[..., self.positions]).sum(axis=-2)
+        return chances
+
+    def value(self) -> Floats:
+        """The expected present value for each of the single lives."""
+        return self.lives.expected(self.checks, self.worth(), self.between)
+
+    def worth(self) -> Floats:
+        """What survival to each check is worth today."""
+        values = self.weights * self.amounts * self.discounts
+        return np.bincount(self.positions.ravel(), values.ravel(), len(self.checks)).astype(float)
