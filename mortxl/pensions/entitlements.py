@@ -31,7 +31,8 @@ class Due:
         cash: Paid once, at the start.
         past: Years since the amounts' own date. NaN is for amounts as of today.
         first_increase: Years from the start to the first increase.
-        in_proportion: Whether the first increase after retirement is only for those years.
+        has_day: Whether increases are on a day of the year. The first after retirement is then in
+            proportion.
     """
 
     name: str
@@ -45,7 +46,7 @@ class Due:
     inflation: Inflation
     past: Floats
     first_increase: Floats
-    in_proportion: bool
+    has_day: bool
 
     def __getitem__(self, rows: Ints) -> "Due":
         columns = vars(self).values()
@@ -77,7 +78,7 @@ class Due:
         else:
             rates, which = np.unique(rule, return_inverse=True)
             rises = np.repeat(1 + rates[:, None], steps, axis=1)
-        if self.in_proportion and self.start.any():
+        if self.has_day and self.start.any():
             rises, which = rises[which], np.arange(len(which))
             rises[:, :1] **= np.where(self.start > 0, first, 1.0)[:, None]
         levels: Floats = np.insert(rises, 0, 1.0, axis=1).cumprod(axis=1)

@@ -213,7 +213,7 @@ def _rolled_forward(
     members = entitled.members
     retired = (members.status < Status.PENSIONER) & (members.deferral < years + _SLACK)
     retired[waiting] = False
-    in_payment = np.fmax(years - members.deferral, 0)
+    paid_for = np.fmax(years - members.deferral, 0)
     salary, active = entitled.basis.increases.salary_growth, members.status == Status.ACTIVE
 
     def revalued(due: Due, until: Floats) -> Floats:
@@ -224,11 +224,8 @@ def _rolled_forward(
     parts, (spouse, lump_sum) = {}, np.zeros((2, len(retired)))
     dues = entitled.dues[: len(members.parts)]
     for due, share, hers in zip(dues, entitled.shares, entitled.spouse_amounts(), strict=True):
-        first = due.first_increase
-        made = increases_made(years - due.start, first) - increases_made(0.0, first)
-        made = np.where((due.start <= years) & (np.isnan(due.past) | retired), made, 0)
-        levels, which = due.increased(int(made.max(initial=0)))
-        grown = revalued(due, np.minimum(due.start, years)) * levels[which, made]
+        in_payment = np.fmax(years - due.start, 0) * (np.isnan(due.past) | retired)
+        grown = revalued(due, np.minimum(due.start, years)) * _increased(due, in_payment)
         parts[due.name] = np.where(retired, due.own, members.parts[due.name]) * grown
         spouse += hers * grown
         lump_sum += share * members.lump_sum * revalued(due, np.full(len(retired), years))
@@ -240,14 +237,26 @@ def _rolled_forward(
         age=members.age + years,
         spouse_age=members.spouse_age + years,
         deferral=np.fmax(members.deferral - years, 0),
-        guarantee_years=np.fmax(members.guarantee_years - in_payment, 0),
-        term=np.maximum(members.term - in_payment, 0),
+        guarantee_years=np.fmax(members.guarantee_years - paid_for, 0),
+        term=np.maximum(members.term - paid_for, 0),
         status=np.where(retired, Status.PENSIONER, members.status),
         parts=parts,
         pension=np.sum([*parts.values()], axis=0),
         spouse_pension=np.where(np.isnan(members.spouse_pension) & ~commuted, np.nan, spouse),
         lump_sum=np.where(retired, np.nan, lump_sum),
     )
+
+
+def _increased(due: Due, years: Floats) -> Floats:
+    """What 1 grows to in these years of payment.
+
+    With no day of increases, each valuation starts its count afresh, so part of a year has a share.
+    """
+    made = increases_made(years, due.first_increase) if due.has_day else years
+    whole = made.astype(np.int64)
+    levels, which = due.increased(whole.max(initial=0) + 1)
+    last, following = levels[which, whole], levels[which, whole + 1]
+    return last * (following / last) ** (made - whole)
 
 
 def _as_recorded(rolled: Members, new: Members, years: float) -> Members:

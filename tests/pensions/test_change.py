@@ -132,6 +132,16 @@ def test_a_retirement_with_cash_leaves_the_spouses_pension_whole():
     assert found["amounts"] == found["other"] == 0
 
 
+def test_an_increase_that_is_put_off_by_half_a_year_is_no_gain_from_deaths():
+    certain = Table("qx", 0, np.append(np.zeros(120), 1))
+    member = {"id": "A", "sex": "M", "birth_date": date(1950, 6, 15), "pension": 1200.0}
+    benefits = ({"column": "pension", "increase": 0.03},)
+    old = Case([member], (certain, certain), 0.04, VALUATION, None, benefits)
+    found = change(old, replace(old, day=date(2025, 9, 29)))
+    assert found["deaths_and_exits"] == approx(0, abs=5e-4 * found["opening"])
+    assert found["amounts"] == approx(-0.015 * found["closing"], rel=0.02)
+
+
 def test_with_no_deaths_expected_or_seen_nothing_falls_in_deaths():
     """Also where curves slope, and a member retires and takes cash within the year."""
     certain = Table("qx", 0, np.append(np.zeros(120), 1))
