@@ -45,6 +45,7 @@ from mortxl.reading.people import records as reader
 from mortxl.reading.people.notation import read_factors
 from mortxl.risk.fitted_rates import RateSource, SexSource, by_role
 
+Period = tuple[Date | None, Date | None]
 _PERIOD = "'2015-01-01', '2019-12-31'"
 
 
@@ -55,25 +56,22 @@ class Studied:
     scope: Scope = Scope()
     reading: Reading = Reading()
 
-    def records(self, source: Records | Rows, *period: Date | None, **more: Any) -> Records:
+    def records(self, source: Records | Rows, period: Period, **more: Any) -> Records:
         """Read the records for the study's first and last day. `more` is for the reader."""
-        notation, date_system = self.reading.notation, self.reading.date_system
         if not isinstance(source, Records):
-            start, end = period
-            return reader.read_records(
-                cast(Source, source), start, end, notation, date_system, **more
-            )
+            more |= {"notation": self.reading.notation, "date_system": self.reading.date_system}
+            return reader.read_records(cast(Source, source), period[0], period[1], **more)
         if any(date is not None for date in period):
             raise MortxlError("These records were read for their own period. Leave the dates out.")
         if more.get("covariates") not in (None, ("sex",), source.covariates):
             raise MortxlError("These records are read. Give the covariates to read_records.")
-        refuse_given("is for reading, and these records are read", notation)
+        refuse_given("is for reading, and these records are read", self.reading.notation)
         return source
 
     def expecting(
         self,
         source: Records | Rows,
-        period: tuple[Date | None, Date | None],
+        period: Period,
         sexes: tuple[SexSource, SexSource],
         factors: Sequence[Factor],
         options: RateOptions,
@@ -83,7 +81,7 @@ class Studied:
         """Actual and expected deaths by these factors, on each sex's rates for the retired."""
         ratings = [rating for each in sexes if (rating := by_role(each).rating)]
         rated_by = (factor for each in ratings for factor in each.factors)
-        records = self.records(source, *period, factors=_columns([*factors, *rated_by]))
+        records = self.records(source, period, factors=_columns([*factors, *rated_by]))
         options, projection = as_fitted(options, projection, *sexes)
 
         def mortality(roles: RatesByRole[RateSource]) -> Mortality:
@@ -122,7 +120,7 @@ def read_records(
         sheet: The sheet of a workbook.
     """
     more = {"covariates": covariates, "sheet": sheet, "factors": _columns(read_factors(factors))}
-    return Studied(reading=reading).records(records, from_date, to_date, **more)
+    return Studied(reading=reading).records(records, (from_date, to_date), **more)
 
 
 @public(None, "Data", f"records, {_PERIOD}, sex='male'")
@@ -135,8 +133,7 @@ def deaths_and_exposure(
     amounts: bool = False,
 ) -> tuple[Matrix, Matrix]:
     """Matrices of deaths and of years lived, by age last birthday and calendar year."""
-    found = studied.records(records, from_date, to_date)
-    return matrices_of(found, studied.scope, amounts)
+    return matrices_of(studied.records(records, (from_date, to_date)), studied.scope, amounts)
 
 
 def _one_of_the_two(at: int, formula: str, description: str) -> None:
@@ -272,9 +269,8 @@ def kaplan_meier(
     level: float = 0.95,
 ) -> Report:
     """The Kaplan-Meier curve of survival by age, with intervals. A life counts from entry."""
-    return estimates.kaplan_meier(
-        studied.records(records, from_date, to_date), studied.scope, level
-    )
+    found = studied.records(records, (from_date, to_date))
+    return estimates.kaplan_meier(found, studied.scope, level)
 
 
 @public("SCHEME_COX", "Fit", f"records, {_PERIOD}, 'sex|pension'")
@@ -292,5 +288,5 @@ def cox(
     A column of numbers gives the ratio for one more unit. A column of words gives one for each
     word, against the first in the alphabet.
     """
-    found = studied.records(records, from_date, to_date, covariates=covariates)
+    found = studied.records(records, (from_date, to_date), covariates=covariates)
     return estimates.cox(found, studied.scope, level)

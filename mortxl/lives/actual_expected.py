@@ -5,13 +5,13 @@ from math import inf, sqrt
 import numpy as np
 
 from mortxl.core.arrays import Floats
-from mortxl.core.errors import Message, MortxlError, Option, plural
+from mortxl.core.errors import Message, Option, check_range, plural
 from mortxl.core.numerics import gammaincinv
 from mortxl.core.report import Report, ReportRow
 from mortxl.core.results import warn
 from mortxl.lives.estimates import tail_probability
 from mortxl.lives.study import Study
-from mortxl.rates.rating import Factor
+from mortxl.rates.rating import SEXES, Factor
 
 COLUMNS = ("by", "group", "exposure", "actual", "expected", "ratio", "lower", "upper")
 # A Poisson count of 1,082 is within 5% of its mean 90% of the time.
@@ -26,8 +26,7 @@ def actual_over_expected(study: Study, age_band: int, level: float) -> Report:
     for actual / s, where s = sum(w^2 E m) / sum(w E m) gives a Poisson count the right variance.
     """
     tail = tail_probability(level)
-    if not 1 <= age_band <= 1000:
-        raise MortxlError(f"age_band is {age_band:g}. Give the years in each band, from 1 to 1000.")
+    check_range("age_band", age_band, 1, 1000, "Give the years in each band, from 1 to 1000.")
     groups = {"all": np.ones(len(study.age), bool), "male": ~study.female, "female": study.female}
     for factor, (names, codes) in study.levels.items():
         if factor == Factor("age"):
@@ -62,10 +61,8 @@ def credibility(study: Study, standard: float, min_deaths: int, keep_pandemic: b
     standard x sum(e) sum(e b^2) / sum(e b)^2 deaths. The weight is the square root of the actual
     deaths over that, at most 1. Here e is exposure times m, where that rule counts it from q.
     """
-    if not 1 <= standard < inf:
-        raise MortxlError(f"standard is {standard:g}. Give 1 death or more, such as {STANDARD}.")
-    if min_deaths < 0:
-        raise MortxlError(f"min_deaths is {min_deaths:g}. Give 0 or more.")
+    check_range("standard", standard, 1, inf, f"Give 1 death or more, such as {STANDARD}.")
+    check_range("min_deaths", min_deaths, 0, inf, "Give 0 or more.")
     left_out = False if keep_pandemic else study.in_pandemic()
     if np.any(left_out):
         warn("The pandemic's years, 2020-22, are left out. To count them, give keep_pandemic=true.")
@@ -73,8 +70,7 @@ def credibility(study: Study, standard: float, min_deaths: int, keep_pandemic: b
     sums = {by: each @ counted for by, each in study.sums.items()}
     by = "amounts" if "amounts" in sums and sums["amounts"][2].any() else "lives"
     rows: list[ReportRow] = []
-    warnings = []
-    for at, sex in enumerate(("male", "female")):
+    for at, sex in enumerate(SEXES):
         if study.scope.sex not in (sex, "total"):
             continue
         _, deaths, expected_lives, _ = sums["lives"][:, at].tolist()
@@ -87,7 +83,7 @@ def credibility(study: Study, standard: float, min_deaths: int, keep_pandemic: b
             row |= {"ratio": ratio, "full_credibility": full, "weight": weight, "percent": percent}
         if deaths < min_deaths:
             few = f"With {plural(int(deaths), f'{sex} death')}, under "
-            warnings.append(Message(few, Option("min_deaths", min_deaths), ", the weight is 0."))
+            warn(Message(few, Option("min_deaths", min_deaths), ", the weight is 0."))
         rows.append(row)
     settings = {"by": by, "standard": float(standard), "min_deaths": float(min_deaths)}
-    return Report.of(_WEIGHTS, rows, settings=settings, warnings=tuple(warnings))
+    return Report.of(_WEIGHTS, rows, settings=settings)

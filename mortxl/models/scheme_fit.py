@@ -8,7 +8,7 @@ import numpy as np
 from mortxl.core.arrays import Bools, Floats
 from mortxl.core.calendar import PANDEMIC, calendar_time
 from mortxl.core.display import Frame
-from mortxl.core.errors import MortxlError, Option, plural
+from mortxl.core.errors import MortxlError, Option, check_range, plural
 from mortxl.core.report import Report
 from mortxl.core.results import Result, warn
 from mortxl.lives.study import Study, distinct
@@ -16,15 +16,7 @@ from mortxl.models.graduation.designs import Dense, regression
 from mortxl.models.likelihood import Poisson
 from mortxl.pensions.assumptions import RatesByRole
 from mortxl.rates.kinds import check_rate
-from mortxl.rates.rating import (
-    DURATION,
-    LEVEL,
-    OLDEST_LEVEL,
-    PENSION,
-    SEXES,
-    Rating,
-    fading,
-)
+from mortxl.rates.rating import DURATION, LEVEL, OLDEST_LEVEL, PENSION, SEXES, Rating, fading
 
 _ARGUMENTS = ("male_rates", "male_fit", "table", "female_rates", "female_fit")
 _YEAR = "pandemic year"
@@ -54,8 +46,7 @@ class Form:
 
     def __post_init__(self) -> None:
         check_rate("pension_growth", self.pension_growth or 0.0)
-        if self.min_deaths < 1:
-            raise MortxlError(f"min_deaths is {self.min_deaths}. Give 1 or more.")
+        check_range("min_deaths", self.min_deaths, 1, np.inf, "Give 1 or more.")
 
 
 @dataclass(frozen=True, eq=False)

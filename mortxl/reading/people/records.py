@@ -25,8 +25,8 @@ def read_records(
     to_date: object,
     notation: Notation = Notation(),
     date_system: int = 1900,
-    covariates: tuple[str, ...] = (),
     *,
+    covariates: tuple[str, ...] = (),
     sheet: str | None = None,
     factors: tuple[str, ...] = (),
 ) -> Records:

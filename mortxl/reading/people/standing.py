@@ -9,7 +9,7 @@ from mortxl.core.arrays import Bools, Floats
 from mortxl.core.calendar import Dates, exact_age
 from mortxl.core.limits import MAX_AGES
 from mortxl.core.text import is_blank, shown
-from mortxl.lives.members import Status
+from mortxl.lives.members import Status, life_numbers
 from mortxl.reading.people.coded import ACCEPTED, DOUBT, FAULT
 from mortxl.reading.people.column import Column
 from mortxl.reading.people.columns import Columns
@@ -170,6 +170,11 @@ class Standing:
         self.note(died & ~widowed, "Died on {}.", death)
         later = (death > self.on) & (self.status != Status.EXITED)
         self.note(later, "Died on {}, after the valuation date.", death)
+        if (dead := self.status == Status.DEAD).any():
+            life = life_numbers(columns.ids, columns["sex"] == 1, self.born)
+            outlives = np.isin(life, life[dead]) & (self.status < Status.DEAD)
+            why = "Another row of this life has a death, but this one is valued. Correct one."
+            columns.doubt("earlier_death", outlives, "id", why)
 
 
 def _stated(columns: Columns, amounts: Iterable[Column]) -> Floats:

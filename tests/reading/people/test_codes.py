@@ -360,3 +360,9 @@ def test_m_alone_under_a_spanish_heading_may_be_either_sex():
     rows = file({"Sexo": "M"}, without="sex")
     assert "sex_codes=H|M" in refusal("PENSION_VALUE", rows, *RATES)
     assert round(xl.PENSION_VALUE(rows, *RATES, "sex_codes=H|M")[1][1]) == IN_PAYMENT
+
+
+def test_a_life_that_has_died_on_one_row_is_not_valued_in_silence_on_another():
+    rows = file({"death_date": "2024-03-01"}, {"id": "W1", "pension": 100}, {})
+    assert values(rows) == [0, None, IN_PAYMENT]
+    assert values(rows, ["question", "earlier_death", "status", "dead"]) == [0, 0, IN_PAYMENT]
