@@ -15,7 +15,6 @@ from mortxl.core.errors import Message, MortxlError, blame, plural, rewording
 from mortxl.core.text import shown
 from mortxl.excel.blocks.writing import to_cells
 from mortxl.excel.dispatch import read_keywords
-from mortxl.excel.layout import finished
 from mortxl.excel.registry import lookup
 from mortxl.reading.files.sources import sheets_of
 from mortxl.reading.paths import name_of
@@ -66,7 +65,7 @@ def inspect(
         given |= read_keywords(lookup("SCHEME_READ"), [[options]]) | {"show": "codes"}
         for each in people:
             # The sheet's own name comes along as a title, since it may say who the members are.
-            table = finished(to_cells(scheme_read([[each.tab], *each.unmerged], codes, **given)))
+            table = to_cells(scheme_read([[each.tab], *each.unmerged], codes, **given))
             _print_questions([row for row in table[1:] if row[-1]])
             if out:
                 write_listing(out, {"Codes": table}, force)

@@ -15,7 +15,6 @@ from mortxl.core.errors import MortxlError, blame, suggest
 from mortxl.core.text import is_blank
 from mortxl.excel.blocks.writing import to_cells
 from mortxl.excel.dispatch import call
-from mortxl.excel.layout import finished
 from mortxl.excel.long_jobs import running_on
 from mortxl.excel.registry import functions
 from mortxl.rates.kinds import Sex
@@ -88,7 +87,7 @@ def _range(name: str, text: str, sex: Sex | None) -> object:
     path, sheet = files.file_and_sheet(text)
     if name in ("deaths", "exposure"):
         with blame(name):
-            return finished(to_cells(read(path, what=name, sex=sex, sheet=sheet)))
+            return to_cells(read(path, what=name, sex=sex, sheet=sheet))
     with blame(f"{name}: {name_of(path)}"):
         rows = files.cells_of(sheet_of(path, sheet))
     filled = [*dropwhile(lambda row: all(map(is_blank, row)), rows)]

@@ -13,8 +13,7 @@ from mortxl.cli.flags import COMMAND_FLAGS, DATA_FLAGS, errors_as_flags
 from mortxl.cli.run import built
 from mortxl.core.errors import MortxlError, blame, suggest
 from mortxl.core.results import collecting
-from mortxl.excel.blocks.rates_block import write_rates
-from mortxl.excel.layout import finished
+from mortxl.excel.blocks.writing import to_cells
 from mortxl.rates.adjust import join_ages
 from mortxl.rates.table import Table
 from mortxl.reading.cells import Cells, as_cells, trimmed
@@ -161,7 +160,7 @@ def _pasted(lists: dict[str, str], encoding: str | None) -> dict[str, tuple[str,
             title = f"{old[0]}, and below {age} the table before retirement"
             tables[f"{sex}DependantTable"] = title, join_ages(young[1], old[1], age)
     for name, (title, rates) in tables.items():
-        pasted[name] = title, finished(write_rates(replace(rates, settings={})))
+        pasted[name] = title, to_cells(replace(rates, settings={}))
     if "MenExits" in pasted:
         pasted.setdefault("WomenExits", pasted["MenExits"])
     return pasted

@@ -1,6 +1,7 @@
 """A workbook of live formulas, each stored with the value that it gives."""
 
 import re
+from collections.abc import Iterable
 from datetime import datetime
 from io import BytesIO
 from typing import Any, Literal
@@ -11,7 +12,6 @@ from xlsxwriter.utility import quote_sheetname, xl_cell_to_rowcol, xl_range_abs,
 from mortxl.charts.look import BLUE, INK, ORANGE, RULE, SKY
 from mortxl.core.limits import MAX_AGES, MAX_PROJECTED_YEARS, MAX_YEARS
 from mortxl.excel.blocks.writing import to_cells
-from mortxl.excel.layout import finished
 from mortxl.reading.cells import Cell, Cells
 from mortxl.workbooks import style
 from mortxl.workbooks.expressions import Term
@@ -23,6 +23,7 @@ DATA: Room = (MAX_AGES + 1, MAX_YEARS + 1)
 RATES: Room = (MAX_AGES + 1, MAX_YEARS + MAX_PROJECTED_YEARS + 1)
 FIT: Room = (MAX_AGES + MAX_YEARS, 180)
 TABLE: Room = (MAX_AGES + 2, 2)
+At = str | tuple[int, int]  # an address, or a row and a column from 0
 
 # Excel 2019 and older enter no longer array formula, so the add-in could not repair one.
 LONGEST_FORMULA = 255
@@ -73,13 +74,12 @@ class Block(Term):
     def sized(self, room: Room | None) -> "Block":
         return Block(self.sheet, self.row, self.column, self.cells, room)
 
-    def down(self, column: int, first: int = 1, stop: int | None = None) -> "Block":
-        """A slice of a column, by default all below its header."""
-        cells = [[row[column]] for row in self.cells[first:stop]]
-        return Block(self.sheet, self.row + first, self.column + column, cells)
+    def rows(self, first: int, stop: int) -> "Block":
+        return Block(self.sheet, self.row + first, self.column, self.cells[first:stop])
 
-    def cell(self, row: int, column: int = 0) -> "Block":
-        return self.down(column, row, row + 1)
+    def cell(self, row: int) -> "Block":
+        """One of a column's, from 0."""
+        return self.rows(row, row + 1)
 
 
 class Book:
@@ -98,7 +98,6 @@ class Book:
         self.workbook.set_tab_ratio(85)
         self.names: dict[str, Block] = {}
         self.sheets: dict[str, BookSheet] = {}
-        self._formats: dict[str, Any] = {}
 
     def sheet(self, name: str, title: str, note: str = "", role: Role = "results") -> "BookSheet":
         """A new sheet with its title in A1 and a note in A2."""
@@ -118,11 +117,7 @@ class Book:
         return Term(name, lambda: self.names[name].cells)
 
     def format(self, look: Style | None) -> Any:
-        if look is None:
-            return None
-        if (key := repr(sorted(look.items()))) not in self._formats:
-            self._formats[key] = self.workbook.add_format(look)
-        return self._formats[key]
+        return None if look is None else self.workbook.add_format(look)
 
     def to_bytes(self) -> bytes:
         sheets, roles = self.workbook.worksheets(), {n: s.role for n, s in self.sheets.items()}
@@ -156,8 +151,9 @@ class BookSheet:
         if role not in _PRINTED:
             self.worksheet.print_area("Z1:Z1")  # an empty cell
 
-    def columns(self, span: str | range, width: float, look: Style = style.PLAIN) -> None:
+    def columns(self, span: str | range | int, width: float, look: Style = style.PLAIN) -> None:
         """`span` is letters such as A:C, or numbers from 0."""
+        span = range(span, span + 1) if isinstance(span, int) else span
         ends = [span] if isinstance(span, str) else [span[0], span[-1]]
         self.worksheet.set_column(*ends, width, self.book.format(look))
 
@@ -185,25 +181,30 @@ class BookSheet:
             test = f"=IF(ISNUMBER({first}),AND({first}<>INT({first}),ABS({first}){size}),FALSE)"
             self.highlight(f"{first}:{last}", test, {"num_format": code})
 
-    def values(self, at: str, content: object, look: Style | None = None) -> Block:
+    def values(self, at: At, content: object, look: Style | None = None) -> Block:
         """Constants: rows, a matrix, a table or one value. Text is always written as text."""
         if self.backing and (look or {}).get("bg_color") != style.INPUT["bg_color"]:  # labels
             self.backing.values(at, content, look)
-        return self._write(at, finished(to_cells(content)), look)
+        return self._write(at, to_cells(content), look)
 
-    def put(self, at: str, content: Term | str, look: Style | None = None) -> Block:
+    def put(self, at: At, content: Term | str, look: Style | None = None) -> Block:
         """A text, or a spilling formula with its values. One that fails stops the build."""
         if not isinstance(content, Term):
             return self.values(at, content, look)
         assert len(content.text) < LONGEST_FORMULA, content.text
         if not self.backing:
             return self._write(at, content.checked(), look, content.text)
-        block = self.backing.put(at, content, look)
+        block, shown = self.backing.put(at, content, look), self.book.format(look)
         for i, row in enumerate(block.cells, block.row):
             for j, cell in enumerate(row, block.column):
                 formula = f"={quote_sheetname(block.sheet)}!{xl_rowcol_to_cell(i, j)}"
-                self.worksheet.write_formula(i, j, formula, self.book.format(look), _stored(cell))
+                self.worksheet.write_formula(i, j, formula, shown, _stored(cell))
         return Block(self.name, block.row, block.column, block.cells)
+
+    def column(self, top: int, at: int, contents: Iterable[Term | str], look: Style) -> Block:
+        """Formulas or texts, one below another."""
+        blocks = [self.put((row, at), each, look) for row, each in enumerate(contents, top)]
+        return Block(self.name, top, at, [row for block in blocks for row in block.cells])
 
     def line(self, label: Term | str, content: Term | str, look: Style | None = None) -> Block:
         """The next row: a label, and beside it the cell that is returned."""
@@ -216,24 +217,21 @@ class BookSheet:
         self.row += 2
         self.values(f"A{self.row}", [[text, None, *others]], style.HEADING)
 
-    def _write(self, at: str, cells: Cells, look: Style | None, formula: str = "") -> Block:
+    def _write(self, at: At, cells: Cells, look: Style | None, formula: str = "") -> Block:
         # XlsxWriter keeps 16 digits, and later formulas must see the numbers that the file holds.
         cells = [[float(f"{c:.16g}") if isinstance(c, float) else c for c in row] for row in cells]
-        sheet, usual, (top, left) = self.worksheet, self.book.format(look), xl_cell_to_rowcol(at)
+        sheet, usual = self.worksheet, self.book.format(look)
+        top, left = xl_cell_to_rowcol(at) if isinstance(at, str) else at
         for i, row in enumerate(cells, top):
             for j, cell in enumerate(row, left):
                 shown = self.book.format(self.own_looks.get((i, j))) or usual
                 if formula and (i, j) == (top, left):
                     area = i, j, i + len(cells) - 1, j + len(row) - 1
                     sheet.write_dynamic_array_formula(*area, f"={formula}", shown, _stored(cell))
-                elif isinstance(cell, bool):
-                    sheet.write_boolean(i, j, cell, shown)
-                elif isinstance(cell, float):
-                    sheet.write_number(i, j, cell, shown)
-                elif cell or formula:  # XlsxWriter would fill a gap in a spill with 0
+                elif isinstance(cell, float | bool) or not (cell or formula):
+                    sheet.write(i, j, cell, shown)
+                else:  # even if it is empty, since XlsxWriter would fill a gap in a spill with 0
                     sheet.write_string(i, j, str(cell), shown)
-                else:
-                    sheet.write_blank(i, j, None, shown)
         return Block(self.name, top, left, cells)
 
 

@@ -10,8 +10,6 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
 
-from xlsxwriter.utility import xl_rowcol_to_cell
-
 from mortxl.charts.look import COLOURS, GREY, INK, RULE
 from mortxl.workbooks import style
 from mortxl.workbooks.book import RATES, Block, Book, BookSheet, Room
@@ -25,7 +23,6 @@ _STROKES: dict[str, dict[str, Any]] = {
     "rule": {"width": 1, "dash_type": "square_dot", "color": GREY},
 }
 _CATEGORY_AXES: dict[str, dict[str, Any]] = {
-    "area": {"interval_unit": 5, "interval_tick": 5, "position_axis": "on_tick"},
     "column": {"num_font": _FONT | {"rotation": -45}},
     "bar": {"reverse": True, "name": None},
 }
@@ -33,23 +30,19 @@ _CATEGORY_AXES: dict[str, dict[str, Any]] = {
 
 @dataclass(frozen=True)
 class Line:
-    """`x` and `y` are columns: formulas, or cells that stand on a sheet already.
-
-    A band's `y` is its thickness, and it lies on those before it. A gap is a band that is not seen.
-    """
+    """`x` and `y` are columns: formulas, or cells that stand on a sheet already."""
 
     name: Term | str
     x: Term
     y: Term
     colour: int = 0
-    kind: Literal["line", "dashed", "rule", "dots", "crosses", "bars", "band", "gap"] = "line"
+    kind: Literal["line", "dashed", "rule", "dots", "crosses", "bars"] = "line"
     in_legend: bool = True
-    paleness: int = 0  # of a band, in percent
 
 
 @dataclass(frozen=True)
 class Chart:
-    """A column, bar or area chart has a place for each of so many `categories`."""
+    """A column or bar chart has a place for each of so many `categories`."""
 
     title: Term | str
     x_axis: str
@@ -57,8 +50,7 @@ class Chart:
     lines: Sequence[Line]
     log: bool = False
     code: str = "General"
-    highest: float | None = None
-    shape: Literal["scatter", "column", "bar", "area"] = "scatter"
+    shape: Literal["scatter", "column", "bar"] = "scatter"
     categories: int = _LONGEST[0]
 
 
@@ -82,40 +74,41 @@ class Charts:
         sheet.one_page()
         abreast, rows, columns = (2, 18, 8) if len(charts) > 2 else (1, 25, 11)
         for i, chart in enumerate(charts):
-            at = xl_rowcol_to_cell(3 + i // abreast * rows, i % abreast * columns)
+            at = 3 + i // abreast * rows, i % abreast * columns
             self.draw(sheet, at, chart, (columns * 64 - 12, rows * 20 - 12))
 
-    def draw(self, sheet: BookSheet, at: str, spec: Chart, size: tuple[int, int]) -> None:
+    def draw(
+        self, sheet: BookSheet, at: tuple[int, int], spec: Chart, size: tuple[int, int]
+    ) -> None:
         chart = self._plot(spec)
         axis = {"name_font": _FONT, "num_font": _FONT, "label_position": "low"}
-        grid = {"major_gridlines": {"visible": True, "line": {"color": RULE}}}
-        scale = {"num_format": spec.code, "crossing": "min", "max": spec.highest}
-        scale |= {"log_base": 10} if spec.log else {}
         title = spec.title if isinstance(spec.title, str) else self._title(spec.title)
         chart.set_title({"name": title, "name_font": {"size": 11, "color": INK}})
         across = {"name": spec.x_axis, "num_format": "0", "line": {"color": GREY}}
         across |= _CATEGORY_AXES.get(spec.shape, {})
-        up = axis | grid | scale | {"name": spec.y_axis, "line": {"none": True}}
+        up = {"name": spec.y_axis, "num_format": spec.code, "line": {"none": True}}
+        up |= {"major_gridlines": {"visible": True, "line": {"color": RULE}}}
+        up |= {"log_base": 10} if spec.log else {}
         if spec.shape == "bar":  # which lies on its side, and labels each bar
             chart.set_y_axis(axis | across)
             chart.set_x_axis({"visible": False, "major_gridlines": {"visible": False}})
         else:
             chart.set_x_axis(axis | across)
-            chart.set_y_axis(up | ({"crossing": None} if spec.shape == "column" else {}))
+            chart.set_y_axis(axis | up | ({} if spec.shape == "column" else {"crossing": "min"}))
         unlisted = [i for i, line in enumerate(spec.lines) if not line.in_legend]
         legend = {"position": "bottom", "font": _FONT, "delete_series": unlisted}
         chart.set_legend(legend | {"none": len(spec.lines) == 1})
         chart.set_chartarea({"border": {"color": RULE}})
         chart.set_size({"width": size[0], "height": size[1]})
         words = str(term(spec.title).value)
-        sheet.worksheet.insert_chart(at, chart, {"description": words, "object_position": 2})
+        sheet.worksheet.insert_chart(*at, chart, {"description": words, "object_position": 2})
 
     def _plot(self, spec: Chart) -> Any:
         add = self._book.workbook.add_chart
-        subtype = {"scatter": "straight", "area": "stacked"}.get(spec.shape)
+        subtype = "straight" if spec.shape == "scatter" else None
         chart, over = add({"type": spec.shape, "subtype": subtype}), None
         for line in spec.lines:
-            if spec.shape in ("area", "column") and line.kind not in ("bars", "band", "gap"):
+            if spec.shape == "column" and line.kind != "bars":
                 over = over or add({"type": "line"})
                 over.add_series(self._series(line, spec))
                 chart.combine(over)
@@ -125,7 +118,7 @@ class Charts:
 
     def _title(self, title: Term) -> str:
         """A title that changes takes a column's heading."""
-        cell = self._data.put(xl_rowcol_to_cell(3, len(self._columns)), title)
+        cell = self._data.put((3, len(self._columns)), title)
         self._columns[title.text] = cell, cell
         return f"={cell.text}"
 
@@ -141,9 +134,6 @@ class Charts:
         if line.kind == "bars":
             labels = {"value": spec.shape == "bar", "num_format": spec.code, "font": _FONT}
             return series | {"fill": ink, "border": none, "gap": 60, "data_labels": labels}
-        if line.kind in ("band", "gap"):
-            fill = none if line.kind == "gap" else ink | {"transparency": line.paleness}
-            return series | {"fill": fill, "border": none}
         marker = {"type": "circle", "size": 3, "fill": ink, "border": none}
         if line.kind == "crosses":  # these stay in sight over a line or a dot
             marker = {"type": "x", "size": 7, "fill": none, "border": ink}
@@ -155,7 +145,7 @@ class Charts:
             return str(heading), f"={values.text}"
         if values.text not in self._columns:
             at = len(self._columns)
-            head = self._data.put(xl_rowcol_to_cell(3, at), heading)
-            self._columns[values.text] = head, self._data.put(xl_rowcol_to_cell(4, at), values)
+            head, body = self._data.put((3, at), heading), self._data.put((4, at), values)
+            self._columns[values.text] = head, body
         head, body = self._columns[values.text]
         return f"={head.text}", f"={body.sized(room).text}"

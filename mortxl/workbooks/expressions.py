@@ -55,6 +55,9 @@ class Term:
     __add__, __sub__ = _operator("+", 3), _operator("-", 3)
     __mul__, __truediv__ = _operator("*", 4), _operator("/", 4)
 
+    def __rand__(self, text: str) -> Term:
+        return term(text) & self
+
 
 Operand = Term | float | str | range | None
 
@@ -131,11 +134,6 @@ def fields(block: Term, names: Term | int = 1) -> Term:
 
 def has(text: Operand, wanted: Operand) -> Term:
     return fn.ISNUMBER(fn.FIND(wanted, text))
-
-
-def given(cell: Term, default: Operand = "") -> Term:
-    """A cell, or its default if it is blank. Calc would hand a function a blank cell as 0."""
-    return fn.IF(cell.eq(""), default, cell)
 
 
 def if_filled(cell: Term, value: Operand) -> Term:

@@ -1,11 +1,12 @@
 """A workbook that opens on a Summary of its alerts, inputs, key results, charts and notes."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import reduce
 from operator import and_
-from typing import Literal, NamedTuple
+from typing import Literal
 
-from xlsxwriter.utility import xl_range, xl_rowcol_to_cell
+from xlsxwriter.utility import xl_range
 
 from mortxl.core.version import __version__
 from mortxl.excel.registry import lookup
@@ -18,7 +19,7 @@ from mortxl.workbooks.findings import Findings
 from mortxl.workbooks.inputs import LONG_TEXT, Input, InputForm, Typed
 from mortxl.workbooks.style import Style
 
-_LEFT, _WIDTH = 4, 600  # results start in column E, and are so many pixels wide
+LEFT, _WIDTH = 4, 600  # results start in column E, and are so many pixels wide
 _FORM_WIDTH = 392
 _TOP, _CHART_ROWS, _SPARE_LINES = 5, 16, 6
 _TALLEST_ROW = 409  # points
@@ -41,14 +42,9 @@ _SIGN_OFF = {
 # Calc keeps an array at its saved size. A block that grows could lose cells unseen, so it is also
 # counted. One whose length follows its notes alone loses no figure.
 Sizing = Literal["kept", "grows", "notes"]
-
-
-class Column(NamedTuple):
-    """A column of results. `values` is one formula that spills down, or one for each row."""
-
-    heading: Term | str
-    values: Term | Sequence[Term | str]
-    look: Style
+# Writes a table's next column, and gives its cells. It takes a heading, either one formula that
+# spills down or one for each row, and a look.
+AddColumn = Callable[[Term | str, Term | Sequence[Term | str], Style], Block]
 
 
 class Template(Book):
@@ -62,8 +58,8 @@ class Template(Book):
         self.summary.backing.columns("A:J", 20)
         self.form, self._typed = InputForm(self.summary, typed), typed
         self._forms, self._sources = [self.form], list[Term]()
-        self.row, self._last = _TOP, _LEFT + columns - 1  # of the next table, and the last column
-        self.summary.worksheet.set_column_pixels(_LEFT, self._last, _WIDTH // columns)
+        self.row, self._last = _TOP, LEFT + columns - 1  # of the next table, and the last column
+        self.summary.worksheet.set_column_pixels(LEFT, self._last, _WIDTH // columns)
         self.summary.worksheet.freeze_panes(4, 0)
         self.summary.one_page()
         self.charts, self.findings = Charts(self), Findings(self)
@@ -111,14 +107,14 @@ class Template(Book):
             sheet = self.sheets[self.names[each.text].sheet]
             kept = fn.IF(fn.IFERROR(moved, True), "", sheet.name)
             same[sheet.name] = self.working(f"{each.text}Unchanged", kept)
-            said = if_filled(same[sheet.name], term(f"{label}: ") & origin & ". ")
+            said = if_filled(same[sheet.name], f"{label}: " & origin & ". ")
             sheet.put("A2", said & sheet.note, style.NOTE)
         if same:
             listed = reduce(and_, (if_filled(kept, f", {name}") for name, kept in same.items()))
             left = self.working(f"{name_of(label)}Left", fn.MID(listed, 3, _LINE))
-            mixed = term("your own, but on ") & left & " still " & origin
+            mixed = "your own, but on " & left & " still " & origin
             state = fn.IF(left.eq(", ".join(same)), origin, fn.IF(left.eq(""), "your own", mixed))
-            said = term(f"{label}: ") & state & ". "
+            said = f"{label}: " & state & ". "
             self._sources.append(self.working(f"{name_of(label)}Now", said))
 
     def spill(
@@ -133,7 +129,7 @@ class Template(Book):
         """A block, by default named after its sheet. The Summary tells if it fails or is cut."""
         name, fail = name or name_of(sheet.name), self.findings.fail
         block = self.name(name, sheet.put(at, formula), room)
-        cause = term(f"{sheet.name}: ") & fn.IFERROR(fn.INDEX(block, 1, 2), "")
+        cause = f"{sheet.name}: " & fn.IFERROR(fn.INDEX(block, 1, 2), "")
         fail(sheet.name, fn.ISERROR(fn.INDEX(block, 1, 1)), cause)
         if sizing != "notes":
             fail(sheet.name, fn.ISNA(fn.SUM(block)), sheet.name + _RESIZED)
@@ -155,37 +151,36 @@ class Template(Book):
         self._forms.append(InputForm(sheet, self._typed))
         return self._forms[-1]
 
-    def placed(self, cells: Cells, column: int = 0, page: InputForm | None = None) -> Block:
-        """Where a column of the next table will stand, for its other columns to refer to."""
-        sheet, row = (page.sheet, _TOP) if page else (self.summary, self.row)
-        return Block(sheet.name, row + 1, _LEFT + column, cells)
-
+    @contextmanager
     def table(
         self,
         heading: Term | str,
-        columns: Sequence[Column],
+        name: str = "",
         totals: Sequence[int] = (),
         page: InputForm | None = None,
-    ) -> Block:
-        """The Summary's next table, or a page's, with its header. The rows of `totals` are bold."""
+    ) -> Iterator[AddColumn]:
+        """The Summary's next table, or a page's, by columns. The rows of `totals` are bold."""
         sheet, row = (page.sheet, _TOP) if page else (self.summary, self.row)
-        sheet.values(f"E{row}", [[None] * len(columns)], style.HEADING)
-        sheet.put(f"E{row}", heading, style.HEADING)
+        columns: list[Cells] = []
+
+        def add(label: Term | str, values: Term | Sequence[Term | str], look: Style) -> Block:
+            at, side = LEFT + len(columns), {"align": look.get("align", "right")}
+            sheet.put((row - 1, at), "" if columns else heading, style.HEADING)
+            header = sheet.put((row, at), label, style.HEADER | side)
+            body = sheet.column(row + 1, at, [values] if isinstance(values, Term) else values, look)
+            columns.append(header.cells + body.cells)
+            return body
+
+        yield add
         if row == _TOP:  # lower down, a tall row would stretch an input
             sheet.worksheet.set_row(row, 30)
-        lines = []
-        for at, (label, values, look) in enumerate(columns, _LEFT):
-            side = {"align": look.get("align", "right")}
-            blocks = [sheet.put(xl_rowcol_to_cell(row, at), label, style.HEADER | side)]
-            for i, each in enumerate([values] if isinstance(values, Term) else values, row + 1):
-                blocks.append(sheet.put(xl_rowcol_to_cell(i, at), each, look))
-            lines.append([cell for block in blocks for [cell] in block.cells])
-        table = Block(sheet.name, row, _LEFT, [list(line) for line in zip(*lines, strict=True)])
-        for i in (row + 1 + at % (len(table.cells) - 1) for at in totals):
-            sheet.highlight(xl_range(i, _LEFT, i, self._last), "=TRUE", {"bold": True})
-        self.check_results(table)
-        self.row += 0 if page else len(table.cells) + 2
-        return table
+        rows = [[cell for [cell] in line] for line in zip(*columns, strict=True)]
+        for i in (row + 1 + at % (len(rows) - 1) for at in totals):
+            sheet.highlight(xl_range(i, LEFT, i, self._last), "=TRUE", {"bold": True})
+        self.check_results(table := Block(sheet.name, row, LEFT, rows))
+        if name:
+            self.name(name, table)
+        self.row += 0 if page else len(rows) + 2
 
     def finish(
         self,
@@ -211,20 +206,20 @@ class Template(Book):
         draw, end = self.charts.draw, self.summary.row + 1
         if abreast:
             self.row = max(self.row, end + 1)
-            for chart, column, width in zip(charts, "AE", (_FORM_WIDTH, _WIDTH), strict=True):
-                draw(self.summary, f"{column}{self.row}", chart, (width, _CHART_ROWS * 20))
+            for chart, column, width in zip(charts, (0, LEFT), (_FORM_WIDTH, _WIDTH), strict=True):
+                draw(self.summary, (self.row - 1, column), chart, (width, _CHART_ROWS * 20))
             self.row += _CHART_ROWS
             return
         rows = max(_CHART_ROWS + 3, min(_CHART_ROWS + 10, (end - self.row) // len(charts)))
         for chart in charts:
-            draw(self.summary, f"E{self.row}", chart, (_WIDTH - 2, rows * 20 - 8))
+            draw(self.summary, (self.row - 1, LEFT), chart, (_WIDTH - 2, rows * 20 - 8))
             self.row += rows
 
     def _head(self, problem: Term, version: Term | None) -> None:
         """The version, the source, and three lines for alerts that never move what is below."""
         sheet, whose = self.summary, self["WhoseData"]
         made_by = term("mortxl ") & (fn.IFERROR(version, "") if version else f"v{__version__}")
-        sheet.put(xl_rowcol_to_cell(0, self._last), made_by, style.NOTE | style.RIGHT)
+        sheet.put((0, self._last), made_by, style.NOTE | style.RIGHT)
         sources = reduce(and_, self._sources, if_filled(whose, whose & ". "))
         self._wide(3, sources, style.NOTE | {"shrink": True})
         room = 3 * _LINE - 40

@@ -15,7 +15,7 @@ from mortxl.reading.cells import Cell
 from mortxl.reading.values import read_value
 from mortxl.workbooks import style
 from mortxl.workbooks.book import Block, BookSheet, name_of
-from mortxl.workbooks.expressions import Operand, Term, given
+from mortxl.workbooks.expressions import Operand, Term, fn
 from mortxl.workbooks.native import DAY_ZERO
 from mortxl.workbooks.style import Style
 
@@ -124,8 +124,8 @@ class InputForm:
             self.inputs[each.name] = each
 
     def __call__(self, name: str, default: Operand = "") -> Term:
-        """An input, or its default if it is blank."""
-        return given(self.sheet.book[name], default)
+        """An input, or its default if it is blank. Calc would hand a function a blank cell as 0."""
+        return fn.IF(self.sheet.book[name].eq(""), default, self.sheet.book[name])
 
     def asked(self, *options: str) -> dict[str, Term]:
         """The inputs that stand for these options, each blank if its cell is."""

@@ -59,7 +59,5 @@ def _write(sheets: dict[str, Cells], file: BytesIO, folder: str) -> None:
                         sheet.write_formula(i, j, "=#VALUE!", None, "#VALUE!")
                     elif isinstance(cell, str) and cell:
                         sheet.write_string(i, j, cell, None if i else header)
-                    elif isinstance(cell, bool):
-                        sheet.write_boolean(i, j, cell)
-                    elif isinstance(cell, float):
-                        sheet.write_number(i, j, cell)
+                    else:
+                        sheet.write(i, j, cell)

@@ -3,12 +3,12 @@
 from mortxl.charts.look import BLUE, VERMILION
 from mortxl.excel.registry import lookup
 from mortxl.models.fit import methods
-from mortxl.workbooks import basis, one_model_charts, sheets, style
+from mortxl.workbooks import basis, sheets, style
 from mortxl.workbooks.basis import Window
 from mortxl.workbooks.book import DATA, RATES, TABLE, Block, Book
 from mortxl.workbooks.charts import Chart, Line
 from mortxl.workbooks.expressions import Term, column, field, fn, if_filled, part, place, term
-from mortxl.workbooks.front import Column, Template
+from mortxl.workbooks.front import Template
 from mortxl.workbooks.inputs import AGE, RATE, YEAR, Input, Typed, between, option
 from mortxl.workbooks.sheets import Population
 
@@ -26,6 +26,14 @@ _FITTING = ["method", "conversion"]  # the inputs of a fit whose function takes 
 _PROJECT_TO = "The last year. The forecast always goes as far as the annuities need."
 _BIRTH_YEAR = "Of the cohort on the sheet Tables. Blank is those aged 65."
 _YEARS_SHOWN = 12
+_MEANINGS = {
+    "ax": "the average level of ln m",
+    "bx": "how each age responds to the index",
+    "cohort_effect": "in the last year",
+    "kt": "the level of mortality",
+    "kt1": "the level of mortality",
+    "kt2": "its slope with age",
+}
 
 
 def model_book(model: str, data: Population, source: str, typed: Typed) -> Book:
@@ -67,8 +75,8 @@ def model_book(model: str, data: Population, source: str, typed: Typed) -> Book:
     observed = _observed(book, deaths, exposure, "mx" if model == "LC" else "qx", conversion)
     residuals = _residuals(book, fit, deaths, exposure)
     rates = _logarithms(book, fit, last, observed, window) if model == "LC" else forecast
-    chart, by_age = one_model_charts.rates(book, model, rates, observed, window)
-    charts = one_model_charts.parameters(model, fit, index, window)
+    chart, by_age = _rate_charts(book, model, rates, observed, window)
+    charts = _parameter_charts(model, fit, index, window)
     note = "They follow the data and the inputs."
     book.charts.sheet(
         "Parameters, forecast and residuals", note, [*charts, by_age, tables, residuals]
@@ -121,8 +129,8 @@ def _tables(book: Template, forecast: Term, born: Term, year: Term, closure: Ter
     sheet.header_row()
     sheet.worksheet.set_portrait()
     for ages, rates, name, label, formula in (
-        ("A", "B", "Cohort", term("Born in ") & born, fn.COHORT_QX(forecast, born, closure)),
-        ("D", "E", "Period", term("The year ") & year, fn.PERIOD_QX(forecast, year, closure)),
+        ("A", "B", "Cohort", "Born in " & born, fn.COHORT_QX(forecast, born, closure)),
+        ("D", "E", "Period", "The year " & year, fn.PERIOD_QX(forecast, year, closure)),
     ):
         sheet.columns(f"{ages}:{ages}", 10, style.LABEL)
         sheet.columns(f"{rates}:{rates}", 14, style.RATE)
@@ -134,18 +142,13 @@ def _tables(book: Template, forecast: Term, born: Term, year: Term, closure: Ter
 
 
 def _results(book: Template, forecast: Term, shown: Term, year: Term, options: Term) -> None:
-    ages, interest = book.name("Ages", book.placed(shown.checked())), book.form("Interest")
-    columns = [
-        Column("Age", shown, style.WHOLE),
-        Column(
-            "Period life expectancy", fn.LIFE_EXPECTANCY(book["PeriodTable"], ages), style.YEARS
-        ),
-        Column("Cohort life expectancy", fn.LIFE_EXPECTANCY(forecast, ages, options), style.YEARS),
-    ]
-    for often, frequency in (("yearly", 1), ("monthly", 12)):
-        factors = fn.ANNUITY_DUE(forecast, ages, interest, None, None, frequency, options)
-        columns.append(Column(f"Annuity-due, paid {often}", factors, style.FACTOR))
-    book.name("Results", book.table(term("On 1 January ") & year, columns))
+    with book.table("On 1 January " & year, "Results") as add:
+        ages, interest = book.name("Ages", add("Age", shown, style.WHOLE)), book.form("Interest")
+        add("Period life expectancy", fn.LIFE_EXPECTANCY(book["PeriodTable"], ages), style.YEARS)
+        add("Cohort life expectancy", fn.LIFE_EXPECTANCY(forecast, ages, options), style.YEARS)
+        for often, frequency in (("yearly", 1), ("monthly", 12)):
+            factors = fn.ANNUITY_DUE(forecast, ages, interest, None, None, frequency, options)
+            add(f"Annuity-due, paid {often}", factors, style.FACTOR)
     basis.watch_annuities(book, "Annuity", forecast, ages, options)
 
 
@@ -177,22 +180,19 @@ def _by_year(book: Template, forecast: Term, window: Window, last: Term, closure
     age = form.default("ExpectancyAge", basis.nearest_age(65, window))
     start = fn.MAX(window["from_year"], fn.INT(window["to_year"] / 5) * 5 - 5)
     years = form.default("FirstYearShown", start) + form("YearsApart") * range(_YEARS_SHOWN)
-    years = fn.IF(years > last, "", years)
-    shown = book.placed(years.checked(), page=form)
-    lived = [
-        if_filled(year, fn.LIFE_EXPECTANCY(fn.PERIOD_QX(forecast, year, closure), age))
-        for year in map(shown.cell, range(_YEARS_SHOWN))
-    ]
-    kind = if_filled(shown, fn.IF(shown > window["to_year"], "projected", "fitted"))
-    columns = [
-        Column("Year", years, style.WHOLE),
-        Column("Period life expectancy", lived, style.YEARS),
-        Column("Rates", kind, style.RIGHT | style.NOTE),
-    ]
-    found = book.name("ExpectancyByYear", book.table(term("At age ") & age, columns, page=form))
+    with book.table("At age " & age, "ExpectancyByYear", page=form) as add:
+        shown = add("Year", fn.IF(years > last, "", years), style.WHOLE)
+        lived = [
+            if_filled(year, fn.LIFE_EXPECTANCY(fn.PERIOD_QX(forecast, year, closure), age))
+            for year in map(shown.cell, range(_YEARS_SHOWN))
+        ]
+        add("Period life expectancy", lived, style.YEARS)
+        kind = if_filled(shown, fn.IF(shown > window["to_year"], "projected", "fitted"))
+        add("Rates", kind, style.RIGHT | style.NOTE)
+    found = book["ExpectancyByYear"]
     # The gain, since an axis that starts at 0 would flatten the figure itself.
     line = Line("Years gained", column(found, 1), column(found, 2) - fn.INDEX(found, 2, 2))
-    title = term("Period life expectancy at ") & age & ": years gained since "
+    title = "Period life expectancy at " & age & ": years gained since "
     return Chart(title & fn.INDEX(found, 2, 1), "Year", "Years gained", [line], code="0.0")
 
 
@@ -256,3 +256,72 @@ def _logarithms(book: Template, fit: Term, last: Term, observed: Term, window: W
     centred = fn.LN(seen) - part(fit, 2, at, ages + 1, at)
     derived("Centred ln m", ("Centred log rates", note), fitted, centred)
     return rates
+
+
+def _parameter_charts(model: str, fit: Term, index: Term, window: Window) -> list[Chart]:
+    found, ages, headings = [], place(fit, "age"), fit.cells[0]
+
+    def by_age(name: str, colour: int = 0) -> Line:
+        return Line(name, column(fit, ages, extent=ages), column(fit, name, extent=ages), colour)
+
+    if model == "STATE_SPACE":
+        paces = [by_age("improvement"), by_age("usual_rate", 1)]
+        title = "Today's improvement, and the usual rate that it returns to"
+        found.append(Chart(title, "Age", "Yearly fall in ln m", paces, code="0.0%"))
+    shown = {"STATE_SPACE": ("cohort_effect",), "LC": ("ax", "bx")}.get(model, ("ax",))
+    for name in (name for name in shown if name in headings):
+        found.append(Chart(f"{name}: {_MEANINGS[name]}", "Age", name, [by_age(name)]))
+    # APCI's first index is time itself, and only the CBD family's second is a slope.
+    indices = ("kt", "kt1", "kt2")[: 2 if "ax" in headings else 3] if model != "APCI" else ()
+    projected = window["to_year"] - window["from_year"] + 3  # the row of the first such year
+    for name in (name for name in indices if name in index.cells[0]):
+        later, low, high = (
+            column(index, at, projected) for at in (1, f"{name}_lower", f"{name}_upper")
+        )
+        lines = [
+            Line(name, column(index, 1), column(index, name)),
+            Line("95% interval", later, low, kind="dashed"),
+            Line("Its upper end", later, high, kind="dashed", in_legend=False),
+        ]
+        found.append(Chart(f"{name}: {_MEANINGS[name]}", "Year", name, lines))
+    return found
+
+
+def _rate_charts(
+    book: Template, model: str, fitted: Term, observed: Term, window: Window
+) -> list[Chart]:
+    """By year at three ages, ten years apart where the fit allows, and by age in three years."""
+    gap = fn.MIN(10, fn.INT((window["to_age"] - window["from_age"]) / 2))
+    first = fn.MAX(window["from_age"], fn.MIN(65, window["to_age"] - gap * 2))
+    first = book.working("ChartAge1", first)
+    ages = [first, *(book.working(f"ChartAge{n + 1}", first + gap * n) for n in (1, 2))]
+    start = book.working("ChartStart", fn.MATCH(window["from_year"], fn.INDEX(observed, 1, 0), 0))
+
+    def across(block: Term, age: Term | None, left: Term | int) -> Term:
+        # Rows are counted from the first age, since an open last age is text.
+        row = 1 if age is None else age - fn.INDEX(block, 2, 1) + 2
+        return fn.TRANSPOSE(part(block, row, left, row, fn.COUNT(fn.INDEX(block, 1, 0)) + 1))
+
+    by_year = []
+    for colour, age in enumerate(ages):
+        name = "Age " & age
+        by_year.append(Line(name, across(fitted, None, 2), across(fitted, age, 2), colour))
+        seen = across(observed, None, start), across(observed, age, start)
+        by_year.append(Line(name & ", observed", *seen, colour, "dots", in_legend=False))
+    low = book.working("ChartLow", fn.MIN(across(fitted, ages[0], 2)))
+    high = book.working("ChartHigh", fn.MAX(across(fitted, ages[-1], 2)))
+    last_fitted, heights = window["to_year"] + term(range(2)) * 0, low + (high - low) * range(2)
+    by_year.append(Line("Forecast starts", last_fitted, heights, kind="rule"))
+    # The first and last years fitted, and the last projected.
+    last = fn.COUNT(fn.INDEX(fitted, 1, 0)) + 1
+    places = term(2), window["to_year"] - window["from_year"] + 2, last
+    by_age = [
+        Line("Year " & fn.INDEX(fitted, 1, at), column(fitted, 1), column(fitted, at), colour)
+        for colour, at in enumerate(places)
+    ]
+    axis = f"{'m' if model == 'LC' else 'q'} (log scale)"
+    title = "Death rates: observed (dots), fitted and projected"
+    return [
+        Chart(title, "Year", f"Death rate {axis}", by_year, log=True),
+        Chart("Fitted and projected rates by age", "Age", axis, by_age, log=True),
+    ]

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from xlsxwriter.utility import xl_col_to_name, xl_rowcol_to_cell
+from xlsxwriter.utility import xl_col_to_name
 
 from mortxl.rates.matrix import Matrix
 from mortxl.workbooks import style
@@ -145,10 +145,10 @@ def report_sheet(
         if at >= width:  # the settings and notes, beside the table
             look = dict(_BESIDE[min(at - width, 2)])
         label = look.pop("label", heading.replace("_", " ").capitalize())
-        sheet.columns(range(at, at + 1), look.pop("width", 15), look)
+        sheet.columns(at, look.pop("width", 15), look)
         if at < width:
             side = {key: look[key] for key in ("align", "indent") if key in look}
-            sheet.values(xl_rowcol_to_cell(2, at), label, style.HEADER | side)
+            sheet.values((2, at), label, style.HEADER | side)
             sheet.own_looks[3, at] = style.SUBHEADER | side
     if role == "results":
         sheet.worksheet.repeat_rows(2)

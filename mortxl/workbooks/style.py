@@ -34,3 +34,4 @@ def number(code: str) -> Style:
 
 COUNT, RATE, YEARS, FACTOR = map(number, ("#,##0.00", "0.000000", "0.00", "0.0000"))
 WHOLE, MONEY, PERCENT, CHANGE = map(number, ("0", "#,##0", "0.0%", "+0.00%;-0.00%;0.00%"))
+TOTAL = MONEY | {"bold": True}

@@ -1,13 +1,11 @@
 """From each sex's data to a basis, cohort tables, annuity factors and NDC coefficients."""
 
-from xlsxwriter.utility import xl_col_to_name
-
 from mortxl.workbooks import basis, sheets, style
 from mortxl.workbooks.basis import PEOPLE
 from mortxl.workbooks.book import TABLE, Block, Book
 from mortxl.workbooks.charts import Chart, Line
 from mortxl.workbooks.expressions import Term, field, fields, fn, if_filled, term
-from mortxl.workbooks.front import Column, Template
+from mortxl.workbooks.front import Template
 from mortxl.workbooks.inputs import (
     AGE,
     LEVEL,
@@ -24,7 +22,7 @@ from mortxl.workbooks.inputs import (
 from mortxl.workbooks.templates.samples import TemplateData
 
 _COHORTS, _NDC_AGES = 9, 14
-_BORN = style.LABEL | style.number('"Born "0')
+_BORN, _COEFFICIENT = style.LABEL | style.number('"Born "0'), style.number("0.000%")
 _TERMS = ("Interest", "Term", "Deferral", "Frequency")
 _COHORT_INPUTS = (
     Input("Retirement age", AGE, "The age at which each cohort is valued. Blank is 65."),
@@ -115,7 +113,7 @@ def _fits(book: Template, pairs: dict[str, list[Term]]) -> dict[str, Term]:
     # Both fits follow the same window, so women's warnings are shown only where they differ.
     his, her = (book.findings.warnings_of(f"{s.title()}Warnings", fields(fits[s])) for s in PEOPLE)
     book.findings.add("warning", "Male fit", his)
-    differing = fn.IF(her.eq(his), "", if_filled(her, term("Women: ") & her))
+    differing = fn.IF(her.eq(his), "", if_filled(her, "Women: " & her))
     book.findings.add("warning", "Female fit", differing)
     return fits
 
@@ -141,24 +139,23 @@ def _results(book: Template, bases: dict[str, Term], shown: Term, year: Term) ->
     form, closing = book.form, basis.closure_options(book.form)
     paid = book.options("AnnuityOptions", year=year, **form.asked("growth", "guarantee"), **closing)
     on_date = book.options("ExpectancyOptions", year=year, **closing)
-    ages = book.name("Ages", book.placed(shown.checked()))
-    spouses, factors, expectancies = _spouses(book, bases, ages, year), [], []
-    for at, (sex, rates) in enumerate(bases.items(), 1):
-        factor, people = _annuity(book, rates, ages, paid) + spouses.down(at), PEOPLE[sex]
-        factors.append(Column(f"{people}'s annuity factor", factor, style.FACTOR))
-        basis.watch_annuities(book, f"{people}'s annuity", rates, ages, paid)
-        years = fn.LIFE_EXPECTANCY(rates, ages, on_date)
-        expectancies.append(Column(f"{people}'s life expectancy", years, style.YEARS))
-    columns = [Column("Age", shown, style.WHOLE), *factors, *expectancies]
-    table = book.table(term("On 1 January ") & year, columns)
-    book.name("Results", table)
-    lines = [
-        Line(who, table.down(0), table.down(i + 1), i) for i, who in enumerate(PEOPLE.values())
-    ]
+    with book.table("On 1 January " & year, "Results") as add:
+        by_age, lines = add("Age", shown, style.WHOLE), list[Line]()
+        ages = book.name("Ages", by_age)
+        for (sex, rates), spouse in zip(
+            bases.items(), _spouses(book, bases, ages, year), strict=True
+        ):
+            factor, people = _annuity(book, rates, ages, paid) + spouse, PEOPLE[sex]
+            factors = add(f"{people}'s annuity factor", factor, style.FACTOR)
+            lines.append(Line(people, by_age, factors, len(lines)))
+            basis.watch_annuities(book, f"{people}'s annuity", rates, ages, paid)
+        for sex, rates in bases.items():
+            years = fn.LIFE_EXPECTANCY(rates, ages, on_date)
+            add(f"{PEOPLE[sex]}'s life expectancy", years, style.YEARS)
     return Chart("The annuity by age", "Age", "Annuity factor", lines, code="0")
 
 
-def _spouses(book: Template, bases: dict[str, Term], ages: Term, year: Term) -> Block:
+def _spouses(book: Template, bases: dict[str, Term], ages: Term, year: Term) -> list[Block]:
     """By the first life's age and sex, the value of what goes on to the spouse."""
     note = "Spouse pension times the reversionary annuity. The Summary's factors include it."
     page, form = book.page("Spouses", "The spouse's pension", note, "workings"), book.form
@@ -167,11 +164,13 @@ def _spouses(book: Template, bases: dict[str, Term], ages: Term, year: Term) -> 
     terms = [book[f"{name}Given"] for name in _TERMS]
     share, gap, (men, women) = form("SpousePension", 0), form("WifeYoungerBy", 0), bases.values()
     couples = {"men": (men, ages, women, ages - gap), "women": (women, ages, men, ages + gap)}
-    columns = [Column("Age", ages, style.WHOLE)]
-    for people, couple in couples.items():
-        value = fn.IF(share > 0, fn.ANNUITY_JOINT(*couple, *terms, options) * share, ages * 0)
-        columns.append(Column(f"Of {people}", value, style.FACTOR))
-    return book.table("By the first life's age", columns, page=page)
+    with book.table("By the first life's age", page=page) as add:
+        add("Age", ages, style.WHOLE)
+        found = []
+        for people, couple in couples.items():
+            value = fn.IF(share > 0, fn.ANNUITY_JOINT(*couple, *terms, options) * share, ages * 0)
+            found.append(add(f"Of {people}", value, style.FACTOR))
+    return found
 
 
 def _cohorts(book: Template, form: InputForm, bases: dict[str, Term], born: Term) -> Chart:
@@ -179,34 +178,36 @@ def _cohorts(book: Template, form: InputForm, bases: dict[str, Term], born: Term
     at_age = form.default("ExpectancyAge", retirement)
     growth = book.options("GrowthOption", **book.form.asked("growth", "guarantee"))
     kind = book.options("TypeOptions", type=form("ExpectancyType"))
-    factors, expectancies = [], []
-    for sex, rates in bases.items():
-        people, found = PEOPLE[sex], []
-        note = "q by age for each year of birth on the sheet Cohorts, closed at the oldest ages."
-        sheet = book.sheet(f"{sex.title()} tables", f"{people}'s cohort tables", note, "listing")
-        sheet.header_row()
-        for i in range(_COHORTS):
-            ages, qx = xl_col_to_name(2 * i), xl_col_to_name(2 * i + 1)
-            sheet.columns(f"{ages}:{ages}", 7, style.RIGHT | style.NOTE)
-            sheet.columns(f"{qx}:{qx}", 10, style.RATE)
-            year = sheet.put(f"{qx}3", fn.INDEX(born, i + 1, 1), _BORN)
-            block = sheet.put(f"{ages}4", fn.COHORT_QX(rates, year, book["ClosureOptions"]))
-            found.append(book.name(f"{people}Cohort{i + 1}", block, TABLE))
-        corners = Block(sheet.name, 3, 0, [[each.value for each in found]], (1, 2 * _COHORTS))
-        book.findings.watch(sheet.name, corners)
-        annuities = [_annuity(book, each, retirement, growth) for each in found]
-        years = [fn.LIFE_EXPECTANCY(each, at_age, kind) for each in found]
-        factors.append(Column(f"{people}'s annuity factor", annuities, style.FACTOR))
-        expectancies.append(Column(f"{people}'s life expectancy", years, style.YEARS))
-    heading = term("Annuity at ") & retirement & ", and life expectancy at " & at_age
-    columns = [Column("Year of birth", born, style.WHOLE), *factors, *expectancies]
-    table, lines = book.table(heading, columns, page=form), []
-    book.name("CohortResults", table)
-    for i, people in enumerate(PEOPLE.values()):
-        rise = fn.IFERROR(table.down(i + 1) / table.cell(1, i + 1) - 1, 0)
-        lines.append(Line(people, table.down(0), rise, i))
-    title = term("How much more the annuity at ") & retirement & " costs for later cohorts"
+    tables = {PEOPLE[sex]: _cohort_tables(book, sex, rates, born) for sex, rates in bases.items()}
+    heading = "Annuity at " & retirement & ", and life expectancy at " & at_age
+    with book.table(heading, "CohortResults", page=form) as add:
+        births, lines = add("Year of birth", born, style.WHOLE), list[Line]()
+        for people, own in tables.items():
+            annuities = [_annuity(book, each, retirement, growth) for each in own]
+            factors = add(f"{people}'s annuity factor", annuities, style.FACTOR)
+            rise = fn.IFERROR(factors / factors.cell(0) - 1, 0)
+            lines.append(Line(people, births, rise, len(lines)))
+        for people, own in tables.items():
+            years = [fn.LIFE_EXPECTANCY(each, at_age, kind) for each in own]
+            add(f"{people}'s life expectancy", years, style.YEARS)
+    title = "How much more the annuity at " & retirement & " costs for later cohorts"
     return Chart(title, "Year of birth", "Rise on the first cohort", lines, code="0%")
+
+
+def _cohort_tables(book: Template, sex: str, rates: Term, born: Term) -> list[Term]:
+    people, found = PEOPLE[sex], []
+    note = "q by age for each year of birth on the sheet Cohorts, closed at the oldest ages."
+    sheet = book.sheet(f"{sex.title()} tables", f"{people}'s cohort tables", note, "listing")
+    sheet.header_row()
+    for i in range(_COHORTS):
+        sheet.columns(2 * i, 7, style.RIGHT | style.NOTE)
+        sheet.columns(2 * i + 1, 10, style.RATE)
+        year = sheet.put((2, 2 * i + 1), fn.INDEX(born, i + 1, 1), _BORN)
+        block = sheet.put((3, 2 * i), fn.COHORT_QX(rates, year, book["ClosureOptions"]))
+        found.append(book.name(f"{people}Cohort{i + 1}", block, TABLE))
+    corners = Block(sheet.name, 3, 0, [[each.value for each in found]], (1, 2 * _COHORTS))
+    book.findings.watch(sheet.name, corners)
+    return found
 
 
 def _ndc(book: Template, bases: dict[str, Term], window: basis.Window) -> None:
@@ -225,14 +226,13 @@ def _ndc(book: Template, bases: dict[str, Term], window: basis.Window) -> None:
     ages = form.default("YoungestAge", fn.MAX(57, window["from_age"] + 3)) + range(_NDC_AGES)
     chosen = {"interest": form("DiscountRate"), "spouse_fraction": form("SpouseFraction")}
     options = book.options("NdcOptions", year=year, **chosen, **basis.closure_options(book.form))
-    formula = fn.NDC_COEFFICIENT(*bases.values(), ages, form("ProportionMarried"), None, options)
-    coefficients = book.name("Coefficients", book.placed(formula.checked(), 1, form))
-    columns = [
-        Column("Age at retirement", ages, style.WHOLE),
-        Column("Coefficient", formula, style.number("0.000%")),
-        Column("Divisor", term(1) / coefficients, style.number("0.000")),
-        Column("Yearly pension", coefficients * form("NotionalCapital"), style.MONEY),
-    ]
-    book.table(term("On the rates of ") & year, columns, page=form)
-    first = *bases.values(), fn.MIN(ages), form("ProportionMarried"), None, options
-    book.findings.withheld("NDC", fn.NDC_COEFFICIENT(*first))
+
+    def coefficient(age: Term) -> Term:
+        return fn.NDC_COEFFICIENT(*bases.values(), age, form("ProportionMarried"), None, options)
+
+    with book.table("On the rates of " & year, page=form) as add:
+        add("Age at retirement", ages, style.WHOLE)
+        found = book.name("Coefficients", add("Coefficient", coefficient(ages), _COEFFICIENT))
+        add("Divisor", term(1) / found, style.number("0.000"))
+        add("Yearly pension", found * form("NotionalCapital"), style.MONEY)
+    book.findings.withheld("NDC", coefficient(fn.MIN(ages)))

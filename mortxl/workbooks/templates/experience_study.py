@@ -4,7 +4,6 @@ from mortxl.workbooks import basis, sheets, style
 from mortxl.workbooks.book import FIT, RATES, Book, name_of
 from mortxl.workbooks.charts import Chart, Line
 from mortxl.workbooks.expressions import Term, field, fn, part, place, row_of, term
-from mortxl.workbooks.front import Column
 from mortxl.workbooks.inputs import LONG_TEXT, RATE, SPAN, Input, Typed, day, option
 from mortxl.workbooks.templates.samples import LONG_STUDY, TemplateData
 from mortxl.workbooks.templates.scheme_sheets import Scheme, closure_inputs
@@ -102,20 +101,16 @@ def _results(
     book: Scheme, totals: dict[str, Term], fits: dict[str, Term], factors: list[Term]
 ) -> None:
     changes = [each / totals["Level alone"] - 1 for each in totals.values()]
-    columns = [
-        Column("Mortality", [*totals], style.LEFT),
-        Column("Present value", [*totals.values()], style.MONEY),
-        Column("Against the level alone", changes, style.CHANGE),
-    ]
-    book.name("Results", book.table("The liability", columns, totals=[-1]))
+    with book.table("The liability", "Results", totals=[-1]) as add:
+        add("Mortality", [*totals], style.LEFT)
+        add("Present value", [*totals.values()], style.MONEY)
+        add("Against the level alone", changes, style.CHANGE)
     gains = [field(each, "aic") - field(fits["Level alone"], "aic") for each in fits.values()]
-    columns = [
-        Column("Fit", [*fits], style.LEFT),
-        Column("Factors", ["none", *factors], style.LEFT | {"shrink": True}),
-        Column("Parameters", [field(each, "parameters") for each in fits.values()], style.MONEY),
-        Column("Change in AIC", gains, style.number("0.0")),
-    ]
-    book.table("Choosing factors", columns)
+    with book.table("Choosing factors") as add:
+        add("Fit", [*fits], style.LEFT)
+        add("Factors", ["none", *factors], style.LEFT | {"shrink": True})
+        add("Parameters", [field(each, "parameters") for each in fits.values()], style.MONEY)
+        add("Change in AIC", gains, style.number("0.0"))
 
 
 def _ratios(book: Scheme, by: str, study: tuple[Term, ...], given: dict[str, Term]) -> Chart:
@@ -135,9 +130,7 @@ def _ratios(book: Scheme, by: str, study: tuple[Term, ...], given: dict[str, Ter
         Line("95% interval", groups, lower, 1, "crosses"),
         Line("Its upper end", groups, upper, 1, "crosses", in_legend=False),
     ]
-    axes, places = (
-        (by.title(), "Actual over expected, by lives"),
-        max(_GROUPS_DRAWN, len(groups.cells)),
-    )
+    axes = by.title(), "Actual over expected, by lives"
+    places = max(_GROUPS_DRAWN, len(groups.cells))
     title = fn.IF(last - first + 1 > places, f"By {by}: the first {places} groups", f"By {by}")
     return Chart(title, *axes, lines, code="0%", shape="column", categories=places)

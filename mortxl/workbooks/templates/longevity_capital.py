@@ -6,7 +6,6 @@ from mortxl.workbooks import basis, sheets, style
 from mortxl.workbooks.book import Book
 from mortxl.workbooks.charts import Chart, Line
 from mortxl.workbooks.expressions import Term, column, field, fn, term
-from mortxl.workbooks.front import Column
 from mortxl.workbooks.inputs import AGE, LEVEL, YEAR, Input, Typed, between, option
 from mortxl.workbooks.templates.samples import TemplateData
 from mortxl.workbooks.templates.scheme_sheets import AMOUNT, Scheme
@@ -43,10 +42,8 @@ def workbook(data: TemplateData, typed: Typed) -> Book:
     def options(name: str, *asked: str, **fixed: str) -> Term:
         return book.options(f"{name}Options", "member", **form.asked(*asked), **fixed)
 
-    simulated, shocked = (
-        (members, assumptions, None, None, None),
-        (assumptions, members, assumptions, None),
-    )
+    simulated = members, assumptions, None, None, None
+    shocked = assumptions, members, assumptions, None
     note = "Solvency II's shocks. Each counts only for the lives whose value it raises."
     formula = fn.SOLVENCY_SHOCK(*shocked, options("Shock"))
     standard = sheets.fields_sheet(book, "Standard formula", note, formula)
@@ -72,12 +69,9 @@ def workbook(data: TemplateData, typed: Typed) -> Book:
     # The index must follow the book's own paths, whatever further options the basis has.
     drawn = form.asked("paths", "seed") | basis.closure_options(form)
     drawn |= {name: field(assumptions, name) for name in vars(Projection())}
-    formula = fn.MORT_FAN(
-        men, year, age, book.options("IndexOptions", **drawn, year=year, show="paths")
-    )
-    index = _paths(
-        book, "Index", "The men's q that is hedged", formula, style.RATE | {"label": "q"}
-    )
+    chosen = book.options("IndexOptions", **drawn, year=year, show="paths")
+    formula, look = fn.MORT_FAN(men, year, age, chosen), style.RATE | {"label": "q"}
+    index = _paths(book, "Index", "The men's q that is hedged", formula, look)
     _hedge(book, values, index)
     lines = [Line("SCR", column(by_year, 1), column(by_year, "scr"))]
     regime = term("The risk margin is the cost of the standard formula's capital, under ")
@@ -128,14 +122,12 @@ def _results(book: Scheme, standard: Term, one_year: Term, run_off: Term, margin
     }
     trend = [field(each, "trend_capital_amount") for each in (one_year, run_off)]
     errors = [field(each, "capital_se") * field(each, "mean") for each in (one_year, run_off)]
-    columns = [
-        Column("Measure", [*amounts], style.LEFT),
-        Column("Amount", [*amounts.values()], style.MONEY | {"bold": True}),
-        Column("Share", [each / best for each in amounts.values()], style.number("0.00%")),
-        Column("Without own deaths", ["", "", *trend, ""], style.MONEY),
-        Column("Sampling error", ["", "", *errors, ""], style.MONEY),
-    ]
-    book.name("Results", book.table("The book", columns))
+    with book.table("The book", "Results") as add:
+        add("Measure", [*amounts], style.LEFT)
+        add("Amount", [*amounts.values()], style.TOTAL)
+        add("Share", [each / best for each in amounts.values()], style.number("0.00%"))
+        add("Without own deaths", ["", "", *trend, ""], style.MONEY)
+        add("Sampling error", ["", "", *errors, ""], style.MONEY)
 
 
 def _hedge(book: Scheme, values: Term, index: Term) -> None:
@@ -143,13 +135,9 @@ def _hedge(book: Scheme, values: Term, index: Term) -> None:
     note = "The run-off, less a q-forward that pays the fixed rate less the men's realised q."
     formula = fn.RISK_SUMMARY(values, fixed - index, book.options("HedgeOptions"))
     hedge = sheets.fields_sheet(book, "Hedge", note, formula)
-    columns = [
-        Column("Notional, today", field(hedge, "notional_1"), style.MONEY),
-        Column("Capital before", field(hedge, "capital_amount"), style.MONEY),
-        Column(
-            "Capital after", field(hedge, "hedged_capital_amount"), style.MONEY | {"bold": True}
-        ),
-        Column("Capital removed", field(hedge, "capital_effectiveness"), style.number("0%")),
-        Column("Variance removed", field(hedge, "effectiveness"), style.number("0%")),
-    ]
-    book.table("A q-forward against the run-off, before its price", columns)
+    with book.table("A q-forward against the run-off, before its price") as add:
+        add("Notional, today", field(hedge, "notional_1"), style.MONEY)
+        add("Capital before", field(hedge, "capital_amount"), style.MONEY)
+        add("Capital after", field(hedge, "hedged_capital_amount"), style.TOTAL)
+        add("Capital removed", field(hedge, "capital_effectiveness"), style.number("0%"))
+        add("Variance removed", field(hedge, "effectiveness"), style.number("0%"))

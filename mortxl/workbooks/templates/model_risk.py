@@ -10,7 +10,7 @@ from mortxl.workbooks.basis import PEOPLE
 from mortxl.workbooks.book import Block, Book, BookSheet, name_of
 from mortxl.workbooks.charts import Chart, Line
 from mortxl.workbooks.expressions import Term, field, fields, fn, has, if_filled, part, place, term
-from mortxl.workbooks.front import Column, Template
+from mortxl.workbooks.front import Template
 from mortxl.workbooks.inputs import AGE, SPAN, TEXT, YEAR, Input, Typed, one_of, option
 from mortxl.workbooks.templates.samples import TemplateData
 
@@ -51,9 +51,8 @@ def workbook(data: TemplateData, typed: Typed) -> Book:
 
     note = "On the same cells and one likelihood. Lower is better in AIC, BIC and the error."
     formula = fn.MORT_COMPARE(*studied, book.options("CompareOptions", *_MORE, **shared, **valued))
-    compared = sheets.report_sheet(
-        book, "Comparison", ("Models side by side", note), formula, _LOOKS
-    )
+    words = "Models side by side", note
+    compared = sheets.report_sheet(book, "Comparison", words, formula, _LOOKS)
     names = book.working("SettingsColumn", place(compared, "setting"))
     _model_notes(book, compared)
     book.findings.watch("Comparison", formula)  # in Calc the block could have no row left
@@ -151,17 +150,15 @@ def _results(book: Template, compared: Term, tested: Term, age: Term) -> None:
         at = place(report, heading)
         return part(report, 2, at, _MODELS + 1, at)
 
-    columns = [
-        Column("Model", listed(compared, "model"), style.LEFT),
-        Column("Parameters", listed(compared, "npar"), style.MONEY),
-        Column("BIC", listed(compared, "bic"), style.MONEY),
-        Column("Backtest error", listed(tested, "mape"), style.PERCENT),
-        Column("Cohort life expectancy", listed(compared, "life_expectancy"), style.YEARS),
-        Column("Annuity-due, paid yearly", listed(compared, "annuity"), style.FACTOR),
-    ]
     year = field(compared, "year", book["SettingsColumn"])
-    heading = term("A ") & book.form("Sex") & " life aged " & age & " on 1 January " & year
-    book.name("Results", book.table(heading, columns))
+    heading = "A " & book.form("Sex") & " life aged " & age & " on 1 January " & year
+    with book.table(heading, "Results") as add:
+        add("Model", listed(compared, "model"), style.LEFT)
+        add("Parameters", listed(compared, "npar"), style.MONEY)
+        add("BIC", listed(compared, "bic"), style.MONEY)
+        add("Backtest error", listed(tested, "mape"), style.PERCENT)
+        add("Cohort life expectancy", listed(compared, "life_expectancy"), style.YEARS)
+        add("Annuity-due, paid yearly", listed(compared, "annuity"), style.FACTOR)
 
 
 def _sexes(
@@ -173,11 +170,9 @@ def _sexes(
     sheet.columns("A:A", 9)
     sheet.columns("B:J", 12)
     sheet.header_row(5, labels=1, lines=3)
-    sheet.put(
-        "A3", term("Years still to live at age ") & age & ", on each year's own rates.", style.NOTE
-    )
+    sheet.put("A3", "Years still to live at age " & age & ", on each year's own rates.", style.NOTE)
     sheet.put("A5", "Year")
-    years = _typed(sheet, "A", "BenchmarkYears", [[year] for year in _YEARS], style.WHOLE)
+    years = _typed(sheet, 0, "BenchmarkYears", [[year] for year in _YEARS], style.WHOLE)
     form, last = book.form, fn.MAX(years, used["to_year"] + 1)
     weights = form.asked("clip", "year_weights", "cohort_fit")
     window = book.options("SexesWindow", "fit", **used, **weights)
@@ -188,27 +183,34 @@ def _sexes(
         x, y = (part(each, 1, 1, fn.COUNT(years), 1) for each in (years, values))
         return Line(name, x, y, colour, "dashed" if dashed else "line")
 
-    for colour, ((sex, pair), letters) in enumerate(
-        zip(pairs.items(), ("BCD", "EFG"), strict=True)
-    ):
+    def add(heading: Term | str, formulas: list[Term]) -> Block:
+        sheet.put((4, at := len(columns) + 1), heading)
+        columns.append(sheet.column(5, at, formulas, style.YEARS))
+        return columns[-1]
+
+    def expectancy(forecast: Term, year: Term) -> Term:
+        # The Summary shows the alert of a forecast whose figures are withheld.
+        left = fn.LIFE_EXPECTANCY(fn.PERIOD_QX(forecast, year), age)
+        return if_filled(year, fn.IFERROR(left, ""))
+
+    for colour, (sex, pair) in enumerate(pairs.items()):
         people, sex = PEOPLE[sex], sex.title()
         for at, (which, model) in enumerate(zip(_TWO, models, strict=True)):
-            tab, name = f"{sex} {which.lower()} model", term(f"{people}, ") & model
+            tab, name = f"{sex} {which.lower()} model", f"{people}, " & model
             words = f"{people}'s q by the {which.lower()} model", "Fitted, then projected."
             formula = fn.MORT_FORECAST(fn.MORT_FIT(model, *pair, window), last, forecasting)
             forecast = sheets.rates_sheet(book, tab, words, formula, "workings", sex + which)
-            sheet.put(f"{letters[at]}5", name)
-            columns.append(_expectancies(sheet, letters[at], forecast, years, age))
-            lines.append(line(name, columns[-1], colour, at))
-        sheet.put(f"{letters[2]}5", f"{people}, benchmark")
+            lived = add(name, [expectancy(forecast, years.cell(i)) for i in range(len(_YEARS))])
+            lines.append(line(name, lived, colour, at))
+        sheet.put((4, at := len(columns) + 1), f"{people}, benchmark")
         figures: Cells = _benchmark(pair) if example else [[None] for _ in _YEARS]
-        columns.append(_typed(sheet, letters[2], f"{sex}Benchmark", figures, style.YEARS))
+        columns.append(_typed(sheet, at, f"{sex}Benchmark", figures, style.YEARS))
         lines.append(Line(f"{people}, benchmark", years, columns[-1], colour, "crosses"))
-    for at, (letter, label) in enumerate(zip("HIJ", (*models, term("benchmark")), strict=True)):
-        sheet.put(f"{letter}5", term("Women less men, ") & label)
-        men, women = columns[at], columns[at + 3]
+    for label, men, women in zip(
+        (*models, term("benchmark")), columns[:3], columns[3:], strict=True
+    ):
         gap = fn.IF(fn.ISNUMBER(men) * fn.ISNUMBER(women), women - men, "")
-        columns.append(sheet.put(f"{letter}6", gap, style.YEARS))
+        add("Women less men, " & label, [gap])
     book.check_results(columns[0].sized((len(_YEARS), len(columns))))
     if example:
         made_up = "made up (the last rates, falling by 1% a year)"
@@ -216,27 +218,18 @@ def _sexes(
     # A gap with no benchmark is empty text, which Excel would draw as 0.
     gaps = [line(model, columns[6 + at], 2, at) for at, model in enumerate(models)]
     return [
-        Chart(term(f"{title} at age ") & age, "Year", "Years", each, code="0.0")
+        Chart(f"{title} at age " & age, "Year", "Years", each, code="0.0")
         for title, each in (("Period life expectancy", lines), ("Women less men,", gaps))
     ]
 
 
-def _typed(sheet: BookSheet, letter: str, name: str, cells: Cells, look: style.Style) -> Block:
-    block = sheet.values(f"{letter}6", cells, style.INPUT | look)
+def _typed(sheet: BookSheet, at: int, name: str, cells: Cells, look: style.Style) -> Block:
+    """A column of inputs: the years, or else life expectancies."""
+    block = sheet.values((5, at), cells, style.INPUT | look)
     lived = AGE.check | {"validate": "decimal", "error_message": "Type a life expectancy."}
-    check = YEAR.check if letter == "A" else lived
-    sheet.worksheet.data_validation(f"{letter}6:{letter}{5 + len(cells)}", dict(check))
+    sheet.worksheet.data_validation(5, at, 4 + len(cells), at, dict(lived if at else YEAR.check))
     sheet.book.name(name, block)
     return block
-
-
-def _expectancies(sheet: BookSheet, letter: str, forecast: Term, years: Block, age: Term) -> Block:
-    cells = []
-    for year in map(years.cell, range(len(_YEARS))):
-        # The Summary shows the alert of a forecast whose figures are withheld.
-        left = fn.IFERROR(fn.LIFE_EXPECTANCY(fn.PERIOD_QX(forecast, year), age), "")
-        cells.append(sheet.put(f"{letter}{year.row + 1}", if_filled(year, left), style.YEARS))
-    return Block(sheet.name, years.row, cells[0].column, [[each.value] for each in cells])
 
 
 def _benchmark(pair: list[Term]) -> Cells:

@@ -3,12 +3,17 @@
 from mortxl.workbooks import basis, sheets, style
 from mortxl.workbooks.book import Book
 from mortxl.workbooks.expressions import Term, field, fn, part, place
-from mortxl.workbooks.front import Column
 from mortxl.workbooks.inputs import LEVEL, Typed, day, option
 from mortxl.workbooks.templates.samples import STUDY, TemplateData
 from mortxl.workbooks.templates.scheme_sheets import LOOKS, Scheme, closure_inputs
 
 _SCENARIOS = 9  # with the base
+_MOVES = {
+    "Scenario": style.LEFT,
+    "Value": style.MONEY,
+    "Change": style.MONEY,
+    "Change, %": style.CHANGE,
+}
 _MEMBERS = (
     "id, sex, birth_date and yearly pension. Optional: retirement_age, spouse_fraction, "
     "spouse_birth_date, guarantee_years, increase."
@@ -68,21 +73,16 @@ def _results(book: Scheme, experience: Term, studied: Term) -> None:
         return fn.IF(studied, fn.INDEX(experience, 2, place(experience, heading)), "no records")
 
     flows, totals, ratio = book["CashFlows"], book["CashFlowsTotals"], style.number("0%")
-    columns = [
-        Column("Present value", field(flows, "total", totals), style.MONEY | {"bold": True}),
-        Column("Members", field(flows, "lives", totals), style.MONEY),
-        Column("Duration in years", field(flows, "duration", totals), style.YEARS),
-        Column("Actual over expected, by lives", study("ratio"), ratio),
-    ]
-    book.name("Results", book.table("The scheme", columns))
-    headings = "Scenario", "Value", "Change", "Change, %"
-    moved = (part(book["Sensitivities"], 3, at, _SCENARIOS + 1, at) for at in range(1, 5))
-    looks = style.LEFT, style.MONEY, style.MONEY, style.CHANGE
-    book.table("Sensitivities", [*map(Column, headings, moved, looks)])
-    columns = [
-        Column("Actual", study("actual"), style.MONEY),
-        Column("Expected", study("expected"), style.number("#,##0.0")),
-        Column("Ratio: from", study("lower"), ratio),
-        Column("Ratio: to", study("upper"), ratio),
-    ]
-    book.table("Deaths by lives, and the 95% interval of actual over expected", columns)
+    with book.table("The scheme", "Results") as add:
+        add("Present value", field(flows, "total", totals), style.TOTAL)
+        add("Members", field(flows, "lives", totals), style.MONEY)
+        add("Duration in years", field(flows, "duration", totals), style.YEARS)
+        add("Actual over expected, by lives", study("ratio"), ratio)
+    with book.table("Sensitivities") as add:
+        for at, (heading, look) in enumerate(_MOVES.items(), 1):
+            add(heading, part(book["Sensitivities"], 3, at, _SCENARIOS + 1, at), look)
+    with book.table("Deaths by lives, and the 95% interval of actual over expected") as add:
+        add("Actual", study("actual"), style.MONEY)
+        add("Expected", study("expected"), style.number("#,##0.0"))
+        add("Ratio: from", study("lower"), ratio)
+        add("Ratio: to", study("upper"), ratio)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
+from typing import Any
 
 import numpy as np
 from xlsxwriter.utility import xl_col_to_name
@@ -10,7 +11,6 @@ from xlsxwriter.utility import xl_col_to_name
 from mortxl.core.errors import MortxlError, Option
 from mortxl.core.limits import MAX_MEMBERS
 from mortxl.excel.blocks.writing import to_cells
-from mortxl.excel.layout import finished
 from mortxl.lives.actual_expected import COLUMNS
 from mortxl.models.data.window import Window, choose_cells
 from mortxl.reading.cells import Cells
@@ -221,20 +221,14 @@ class Scheme(Template):
         self.findings.watch(tab, fn.IFERROR(part(block, 1, 1, 200, 20), ""))
         return block
 
-    def finish(
-        self,
-        charts: Sequence[Chart],
-        *notes: Term | str,
-        version: Term | None = None,
-        abreast: bool = False,
-    ) -> Book:
+    def finish(self, charts: Sequence[Chart], *notes: Term | str, **more: Any) -> Book:
         """The last note says what still comes from the example."""
         for name in (name for name in self._lapsing if name in self.form.unshown):
             self.form.used(name, fn.IF(self.taken(name).eq(""), "none", self.taken(name)))
         tables = self._while_example("MaleTable", "The base tables are the example's: US 2007.")
         blanks = "While the example's members are here, a blank input takes the example's value."
         example = term(self._while_example("Members", blanks, tables))
-        return super().finish(charts, *notes, example, version=version, abreast=abreast)
+        return super().finish(charts, *notes, example, **more)
 
 
 def closure_inputs() -> list[Input]:
@@ -248,7 +242,7 @@ def _base_tables(data: dict[str, Population]) -> tuple[int | None, dict[str, Cel
     tables, usable = {}, {}
     for sex, each in data.items():
         if each.exposure is None and each.deaths.last_year > date.today().year:
-            tables[sex] = finished(to_cells(each.deaths))
+            tables[sex] = to_cells(each.deaths)
         else:
             usable[sex] = choose_cells(each.deaths, Window(), old_ages_only=False)[0]
     if not usable:
@@ -264,7 +258,7 @@ def _table_of(data: Population, ages: tuple[int, int], year: int) -> Cells:
     if given.kind == "qx" and np.all(given.column(year).values > 0):
         ages = given.first_age, given.last_age
     blocks = [
-        Block("", 0, 0, finished(to_cells(each.select(ages, (year, year)))))
+        Block("", 0, 0, to_cells(each.select(ages, (year, year))))
         for each in (given, data.exposure)
         if each is not None
     ]

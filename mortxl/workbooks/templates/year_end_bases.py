@@ -3,8 +3,6 @@
 from dataclasses import replace
 from itertools import product
 
-from xlsxwriter.utility import xl_rowcol_to_cell
-
 from mortxl.core.errors import MortxlError
 from mortxl.workbooks import basis, sheets, style
 from mortxl.workbooks.basis import PEOPLE
@@ -72,15 +70,15 @@ def _further_data(book: Scheme) -> None:
 
     def area(sheet: BookSheet, left: int, name: str, title: str, room: Room) -> None:
         """One of several places to paste, side by side."""
-        sheet.columns(range(left, left + 1), 10, style.RIGHT | style.PASTED)
+        sheet.columns(left, 10, style.RIGHT | style.PASTED)
         sheet.columns(range(left + 1, left + room[1]), 14, style.number("0.000%") | style.PASTED)
         sheet.worksheet.freeze_panes(6, 0)
-        sheet.values(xl_rowcol_to_cell(4, left), [[title, *[None] * (room[1] - 1)]], style.HEADING)
+        sheet.values((4, left), [[title, *[None] * (room[1] - 1)]], style.HEADING)
         source, cells = book.data.given(name)
         if cells and len(cells[0]) > room[1]:
             raise MortxlError(f"{source} has over {room[1]} columns. Keep those that are needed.")
         rows = max(room[0], len(cells or ()))
-        book.name(name, sheet.values(xl_rowcol_to_cell(5, left), cells), (rows, room[1]))
+        book.name(name, sheet.values((5, left), cells), (rows, room[1]))
         below = Block(sheet.name, 5 + rows, left, [[""]])
         long = f"{name} has more than {rows} rows, and the rest are not read. Use mortxl template."
         book.findings.fail(name, fn.COUNTA(below) > 0, long)

@@ -79,7 +79,7 @@ def accepted_lines(book: Scheme) -> tuple[Term, list[list[Term]]]:
         return [column, *rest, single]
 
     columns, value, name, _, rows, sizes, single = cells(0)
-    groups = term("[") & columns & "|" & name & "|" & fn.IF(single, "", value) & "]"
+    groups = "[" & columns & "|" & name & "|" & fn.IF(single, "", value) & "]"
     seen, lines = term("[column|field|value][||]"), list[list[Term]]()  # the header, and no row
     while True:
         named = f"Taken{len(lines) + 1}"
@@ -93,10 +93,10 @@ def accepted_lines(book: Scheme) -> tuple[Term, list[list[Term]]]:
         size = book.working(f"{named}Size", fn.SUM(fn.IF(has(group, groups), sizes, 0)))
         column, value, name, setting, own, _, single = cells(first)
         single = book.working(f"{named}Single", if_filled(first, single))
-        which = if_filled(value & "", fn.IF(single, ", case by case", term(" '") & value & "'"))
+        which = if_filled(value & "", fn.IF(single, ", case by case", " '" & value & "'"))
         subject = fn.IF((column & "").eq(""), "All members", column) & which
         subject = book.working(f"{named}Subject", if_filled(first, subject))
-        meaning = name & fn.IF(single, "", term(" ") & setting)
+        meaning = name & fn.IF(single, "", " " & setting)
         words = subject & ": " & fn.IF((name & "").eq(""), "no effect", meaning)
         same = (columns & "").eq(column & "")
         left = field(book["Report"], "members") - fn.SUM(fn.IF(same, rows, 0))

@@ -1,15 +1,15 @@
 """A scheme's year end: the liability, what its accounts disclose, and why it has moved."""
 
-from collections.abc import Callable, Sequence
+import operator
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial, reduce
-from operator import add
 from typing import Any
 
 from mortxl.workbooks import sheets, style
 from mortxl.workbooks.book import Block, Book
 from mortxl.workbooks.charts import Chart, Line
 from mortxl.workbooks.expressions import Term, field, fn, if_filled, row_of, term
-from mortxl.workbooks.front import Column
+from mortxl.workbooks.front import LEFT
 from mortxl.workbooks.inputs import Typed
 from mortxl.workbooks.templates import year_end_bases, year_end_members
 from mortxl.workbooks.templates.samples import TemplateData
@@ -98,15 +98,19 @@ def workbook(data: TemplateData, typed: Typed) -> Book:
     def step(name: str) -> Term:
         return fn.IF(has_old, field(change, name), "")
 
+    def both_years(names: Iterable[str]) -> dict[str, list[Term]]:
+        return {year: [*map(figure, names)] for year, figure in years.items()}
+
     book.form.used("BenefitsPaid", fn.IF(has_old, term(0) - step("benefits_paid"), "none"))
     years = {
         "This year": _disclosed(book, "", partial(field, report)),
         "Last year": _disclosed(book, "Old", lambda n: fn.IF(has_old, field(old_report, n), "")),
     }
     _liability(book, years["This year"])
-    _both_years(book, "Beside last year", _TOTALS, style.MONEY, years)
+    _labelled(book, "Beside last year", [*_TOTALS.values()], both_years(_TOTALS))
     _parts(book, report, years)
-    _both_years(book, "Disclosures", _DISCLOSURES, style.number("[<1]0.00%;0.0"), years)
+    look = style.number("[<1]0.00%;0.0")
+    _labelled(book, "Disclosures", [*_DISCLOSURES.values()], both_years(_DISCLOSURES), look)
     moved = _change(book, step, has_old)
     book.summary.worksheet.fit_to_pages(1, 0)
     book.summary.worksheet.set_h_pagebreaks([book.row - 1])
@@ -114,16 +118,14 @@ def workbook(data: TemplateData, typed: Typed) -> Book:
     _sensitivities(book, report)
     rest, lines = year_end_members.accepted_lines(book)
     labels, rows, sizes = zip(*lines, strict=True)
-    columns = Column("Rows", rows, style.MONEY), Column("Amount", sizes, style.MONEY)
-    _labelled(book, term("What was accepted in the member file") & rest, labels, columns)
+    heading = "What was accepted in the member file" & rest
+    _labelled(book, heading, labels, {"Rows": rows, "Amount": sizes})
     names = {"Men": book.form("MaleName"), "Women": book.form("FemaleName")}
-    earlier = fn.IF(
-        has_old, term(", and last year's ") & field(book["OldBasis"], "fingerprint"), ""
-    )
+    earlier = fn.IF(has_old, ", and last year's " & field(book["OldBasis"], "fingerprint"), "")
     return book.finish(
         [payments, moved],
-        term("This year's basis is ") & field(book["Basis"], "fingerprint") & earlier & ".",
-        *(if_filled(name, term(f"{who}: ") & name & ".") for who, name in names.items()),
+        "This year's basis is " & field(book["Basis"], "fingerprint") & earlier & ".",
+        *(if_filled(name, f"{who}: " & name & ".") for who, name in names.items()),
         "Yearly pensions are as the member file gives them, before any revaluation.",
         "An accepted amount is those rows' pension, or an ignored column's own total of numbers.",
         "Actives are valued by projected unit credit. Each step of the change keeps those above.",
@@ -143,7 +145,7 @@ def _disclosed(book: Scheme, year: str, figure: Figure) -> Figure:
         if end
     }
     alone = book.working(
-        f"{year}Alone", reduce(add, (fn.IF(n.eq(1), 1, 0) for n in counts.values()))
+        f"{year}Alone", reduce(operator.add, (fn.IF(n.eq(1), 1, 0) for n in counts.values()))
     )
     next_smallest = fn.MIN(*(fn.IF(n > 1, n, ROWS) for n in counts.values()))
     fewest = book.working(f"{year}FewestShown", fn.IF(alone.eq(1), next_smallest, 1) + 1)
@@ -158,32 +160,35 @@ def _disclosed(book: Scheme, year: str, figure: Figure) -> Figure:
 
 
 def _liability(book: Scheme, figure: Figure) -> None:
-    columns = [Column("Status", [*_STATUSES.values()], style.LEFT)]
-    for heading, name, look in (
-        ("Members", "members", style.MONEY),
-        ("Mean age", "mean_age", style.number("0.0")),
-        ("Yearly pensions", "pension", style.MONEY),
-        ("Liability", "liability", style.MONEY),
-    ):
-        columns.append(Column(heading, [figure(name + end) for end in _STATUSES], look))
+    def by_status(name: str) -> list[Term]:
+        return [figure(name + end) for end in _STATUSES]
+
     scheme, currency = book.form("SchemeName"), book.form("Currency")
     title = fn.IF(scheme.eq(""), "The liability on ", scheme & ": the liability on ")
-    title &= book["ValuationDateUsed"] & if_filled(currency, term(", in ") & currency)
-    results = book.table(title, columns, [-1])
-    book.name("Results", results)
-    book.name("Liability", results.cell(len(_STATUSES), len(columns) - 1))
+    title &= book["ValuationDateUsed"] & if_filled(currency, ", in " & currency)
+    with book.table(title, "Results", [-1]) as add:
+        add("Status", [*_STATUSES.values()], style.LEFT)
+        add("Members", by_status("members"), style.MONEY)
+        add("Mean age", by_status("mean_age"), style.number("0.0"))
+        add("Yearly pensions", by_status("pension"), style.MONEY)
+        values = add("Liability", by_status("liability"), style.MONEY)
+    book.name("Liability", values.cell(len(_STATUSES) - 1))
 
 
 def _labelled(
     book: Scheme,
     heading: Term | str,
     labels: Sequence[Term | str],
-    columns: Sequence[Column],
-    totals: Sequence[int] = (),
-) -> Block:
+    columns: Mapping[str, Sequence[Term | str]],
+    look: style.Style = style.MONEY,
+    **more: Any,
+) -> None:
     """A table whose long labels run on over the empty columns that set its figures to the right."""
-    gaps = [Column("", [""] * len(labels), style.LEFT)] * (4 - len(columns))
-    return book.table(heading, [Column("", labels, style.LEFT), *gaps, *columns], totals)
+    with book.table(heading, **more) as add:
+        for texts in [labels, *[[""] * len(labels)] * (4 - len(columns))]:
+            add("", texts, style.LEFT)
+        for label, values in columns.items():
+            add(label, values, look)
 
 
 def _parts(book: Scheme, report: Term, years: dict[str, Figure]) -> None:
@@ -195,29 +200,24 @@ def _parts(book: Scheme, report: Term, years: dict[str, Figure]) -> None:
         book.working(f"PartName{at}", fn.IF(fn.LEFT(each, 5).eq("part_"), each, ""))
         for at, each in enumerate(listed, 1)
     ]
-    columns = []
-    for at, (heading, figure) in enumerate(years.items(), 3):
+    columns = {}
+    for at, (heading, figure) in enumerate(years.items(), LEFT + 3):
         parts = [fn.IFERROR(if_filled(each, figure(each)), "") for each in names]
-        shown = book.placed([[each.value] for each in parts], at)
+        shown = Block("Summary", book.row + 1, at, [[each.value] for each in parts])
         rest = fn.IFERROR(fn.INT(figure("liability") - fn.SUM(shown) + 0.5), "")
-        columns.append(Column(heading, [*parts, rest], style.MONEY))
+        columns[heading] = [*parts, rest]
     # Calc would recalculate an empty text, and fail without the add-in.
     labels: list[Term | str] = [fn.IF(each.eq(""), " ", fn.MID(each, 6, 99)) for each in names]
     labels.append("Lump sums, expenses and any other parts")
-    book.name("Tranches", _labelled(book, "The liability by tranche", labels, columns))
-
-
-def _both_years(
-    book: Scheme, heading: str, labels: dict[str, str], look: style.Style, years: dict[str, Figure]
-) -> None:
-    columns = [Column(year, [*map(figure, labels)], look) for year, figure in years.items()]
-    _labelled(book, heading, [*labels.values()], columns)
+    _labelled(book, "The liability by tranche", labels, columns, name="Tranches")
 
 
 def _reconciliation(book: Scheme, step: Figure, rate: Term, has_old: Term) -> None:
     """IAS 19, paragraph 141. The return above interest is what reconciles the assets."""
     opening, closing, paid_in = map(book.taken, ("OldAssets", "Assets", "Contributions"))
-    blanks = reduce(add, (fn.IF(each.eq(""), 1, 0) for each in (opening, closing, paid_in)))
+    blanks = reduce(
+        operator.add, (fn.IF(each.eq(""), 1, 0) for each in (opening, closing, paid_in))
+    )
     known = book.working("HasAssets", fn.IF(has_old, blanks.eq(0), False))
     net = book.working("NetInflow", fn.IF(known, paid_in + step("benefits_paid"), ""))
     interest = rate * step("years") * (opening + net / 2)
@@ -236,36 +236,28 @@ def _reconciliation(book: Scheme, step: Figure, rate: Term, has_old: Term) -> No
     owed: list[Term | str] = [each or "" for each, _ in rows.values()]
     held: list[Term | str] = [fn.IF(known, each, "") if each else "" for _, each in rows.values()]
     surplus = [fn.IF(known, (a or term(0)) - (b or term(0)), "") for b, a in rows.values()]
-    columns = (
-        Column("Obligation", [*owed, total], style.MONEY),
-        Column("Assets", [*held, closing], style.MONEY),
-        Column("Surplus", [*surplus, if_filled(closing, closing - total)], style.MONEY),
-    )
+    columns = {"Obligation": [*owed, total], "Assets": [*held, closing]}
+    columns["Surplus"] = [*surplus, if_filled(closing, closing - total)]
     labels = [*rows, "At the end of the year"]
-    book.name("Reconciliation", _labelled(book, "IAS 19 reconciliation", labels, columns, [0, -1]))
+    _labelled(book, "IAS 19 reconciliation", labels, columns, name="Reconciliation", totals=[0, -1])
 
 
 def _change(book: Scheme, step: Figure, has_old: Term) -> Chart:
     amounts = [*map(step, _STEPS)]
-    columns = [
-        Column("Step", [*_STEPS.values()], style.LEFT),
-        Column("Amount", amounts, style.MONEY),
-        Column("Of last year's", [fn.IFERROR(a / amounts[0], "") for a in amounts], style.PERCENT),
-    ]
-    heading = fn.IF(has_old, term("The change since ") & step("from_date"), "No earlier year")
-    steps = book.table(heading, columns, [0, -1])
-    book.name("Steps", steps)
+    heading = fn.IF(has_old, "The change since " & step("from_date"), "No earlier year")
+    with book.table(heading, "Steps", [0, -1]) as add:
+        steps = add("Step", [*_STEPS.values()], style.LEFT)
+        sizes = add("Amount", amounts, style.MONEY)
+        add("Of last year's", [fn.IFERROR(a / amounts[0], "") for a in amounts], style.PERCENT)
     # The bars leave out the opening and the closing figure.
-    bars = [Line("Change", steps.down(0, 2, -1), steps.down(1, 2, -1), kind="bars")]
+    bars = [Line("Change", steps.rows(1, -1), sizes.rows(1, -1), kind="bars")]
     return Chart("Why the liability moved", "Step", "Amount", bars, code=_SIGNED, shape="bar")
 
 
 def _sensitivities(book: Scheme, report: Term) -> None:
     changes = [field(report, f"change_{name}") for name in _MOVES]
     shares = [fn.IFERROR(each / book["Liability"], "") for each in changes]
-    columns = [
-        Column("Assumption", [*_MOVES.values()], style.LEFT),
-        Column("Change", changes, style.number(_SIGNED)),
-        Column("Of the liability", shares, style.PERCENT),
-    ]
-    book.table("Sensitivities", columns)
+    with book.table("Sensitivities") as add:
+        add("Assumption", [*_MOVES.values()], style.LEFT)
+        add("Change", changes, style.number(_SIGNED))
+        add("Of the liability", shares, style.PERCENT)
