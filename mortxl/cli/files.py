@@ -12,7 +12,7 @@ from rich.console import Console
 from rich.table import Table as Columns
 
 from mortxl.cli.app import flag, say
-from mortxl.core.errors import MortxlError
+from mortxl.core.errors import MortxlError, blame
 from mortxl.core.files import check_target, write_whole
 from mortxl.rates.curve import Curve
 from mortxl.rates.grouped import Grouped
@@ -22,6 +22,7 @@ from mortxl.rates.table import Table
 from mortxl.reading.cells import Cell, Cells
 from mortxl.reading.files.sheet import Row, Sheet
 from mortxl.reading.paths import kinds_in, read
+from mortxl.reading.people.glossary import concepts_in
 from mortxl.reading.published.catalogue import published_table
 from mortxl.risk.jobs.running import Runner
 from mortxl.workbooks.listing import as_csv, as_workbook
@@ -36,8 +37,11 @@ def file_and_sheet(source: str | Path) -> tuple[Path, str | None]:
     return (Path(name), sheet) if mark and not Path(source).exists() else (Path(source), None)
 
 
-def cells_of(sheet: Sheet) -> Cells:
-    """A sheet as a range. A workbook's dates become text, which either date system reads."""
+def cells_of(sheet: Sheet, of_members: bool = False) -> Cells:
+    """A sheet as a range. A workbook's dates become text, which either date system reads.
+
+    A range has no name, so one that marks its members as deferred becomes their title.
+    """
 
     def cell(value: object) -> Cell:
         if value is None or isinstance(value, bool | str):
@@ -46,7 +50,8 @@ def cells_of(sheet: Sheet) -> Cells:
             return float(value)
         return str(value).removesuffix(" 00:00:00")
 
-    return [[*map(cell, row)] for row in sheet.rows]
+    title = [[sheet.tab]] if of_members and "deferred" in concepts_in(sheet.tab, False) else []
+    return [[*map(cell, row)] for row in (*title, *sheet.rows)]
 
 
 def stored_block(rows: Sequence[Row], kind: str) -> list[Any]:
@@ -58,17 +63,18 @@ def stored_block(rows: Sequence[Row], kind: str) -> list[Any]:
     return []
 
 
-def read_rates(source: str, sex: Sex | None) -> Table | Matrix:
-    """A published table by its number, or the rates in a file."""
-    if source.isdecimal() and not Path(source).exists():
-        return published_table(int(source))
+def read_rates(source: str, sex: Sex | None, name: str) -> Table | Matrix:
+    """A published table by its number, or the rates in a file. `name` is the argument or flag."""
     path, sheet = file_and_sheet(source)
-    what = next((kind for kind in kinds_in(path, sex=sex, sheet=sheet) if kind == "qx"), None)
-    found = read(path, what=what, sex=sex, sheet=sheet)
-    if isinstance(found, Curve):
-        raise MortxlError("That is a curve of interest. Give a table of mortality.")
-    if isinstance(found, Grouped):
-        raise found.refusal
+    with blame(name):
+        if source.isdecimal() and not path.exists():
+            return published_table(int(source))
+        what = "qx" if "qx" in kinds_in(path, sex=sex, sheet=sheet) else None
+        found = read(path, what=what, sex=sex, sheet=sheet)
+        if isinstance(found, Curve):
+            raise MortxlError("That is a curve of interest. Give a table of mortality.")
+        if isinstance(found, Grouped):
+            raise found.refusal
     return found
 
 

@@ -89,7 +89,7 @@ def _range(name: str, text: str, sex: Sex | None) -> object:
         with blame(name):
             return to_cells(read(path, what=name, sex=sex, sheet=sheet))
     with blame(f"{name}: {name_of(path)}"):
-        rows = files.cells_of(sheet_of(path, sheet))
+        rows = files.cells_of(sheet_of(path, sheet), name == "members")
     filled = [*dropwhile(lambda row: all(map(is_blank, row)), rows)]
     # A template's fit or basis stands under a title.
     return files.stored_block(rows, "mortxl [a-z ]+") or filled or None

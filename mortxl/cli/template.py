@@ -19,7 +19,6 @@ from mortxl.rates.table import Table
 from mortxl.reading.cells import Cells, as_cells, trimmed
 from mortxl.reading.files.sources import sheet_of
 from mortxl.reading.paths import FitData, name_of
-from mortxl.reading.people.glossary import concepts_in
 from mortxl.reading.published.catalogue import load
 from mortxl.reading.tables.choices import Choices
 from mortxl.workbooks.sheets import Population
@@ -133,7 +132,7 @@ def _check_lists(name: str, lists: dict[str, str]) -> None:
 def _is_table(path: Path) -> bool:
     """Whether DATA names one table, as --male-table would."""
     with suppress(MortxlError), collecting(passed_on=False):
-        return isinstance(read_rates(str(path), None), Table)
+        return isinstance(read_rates(str(path), None, "DATA"), Table)
     return False
 
 
@@ -143,12 +142,14 @@ def _pasted(lists: dict[str, str], encoding: str | None) -> dict[str, tuple[str,
     for each, source in lists.items():
         name = _RANGES.get(each, each.title().replace("-", ""))
         if not name.startswith(("Male", "Female")):
-            pasted[name] = _listed(source, encoding)
+            path, sheet = file_and_sheet(source)
+            with blame(name_of(path)):
+                cells = cells_of(sheet_of(path, sheet, encoding), name.endswith("Members"))
+            pasted[name] = path.resolve().name, trimmed(as_cells(cells))
             continue
-        with blame(each):
-            rates = read_rates(source, "female" if "female" in each else "male")
-            if (rates.kind == "improvement") != each.endswith("scale"):
-                raise MortxlError(f"That holds {rates.kind}. Check the number or the file.")
+        rates = read_rates(source, "female" if "female" in each else "male", each)
+        if (rates.kind == "improvement") != each.endswith("scale"):
+            raise MortxlError(f"{each}: That holds {rates.kind}. Check the number or the file.")
         numbered = source.isdecimal() and not Path(source).exists()
         name += "Table" if each.endswith(("active", "dependant")) else ""
         tables[name] = load(int(source)).title if numbered else Path(source).name, rates
@@ -164,15 +165,6 @@ def _pasted(lists: dict[str, str], encoding: str | None) -> dict[str, tuple[str,
     if "MenExits" in pasted:
         pasted.setdefault("WomenExits", pasted["MenExits"])
     return pasted
-
-
-def _listed(source: str, encoding: str | None) -> tuple[str, Cells]:
-    """A file's name and cells. A sheet's name that marks deferred members becomes their title."""
-    path, tab = file_and_sheet(source)
-    with blame(name_of(path)):
-        sheet = sheet_of(path, tab, encoding)
-    title = [[sheet.tab]] if "deferred" in concepts_in(sheet.tab, False) else []
-    return path.resolve().name, trimmed(as_cells([*title, *cells_of(sheet)]))
 
 
 def _populations(

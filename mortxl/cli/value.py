@@ -2,7 +2,6 @@
 
 import re
 from itertools import takewhile
-from math import isnan
 from pathlib import Path
 from typing import Any, Literal
 
@@ -19,7 +18,6 @@ from mortxl.core.version import __version__
 from mortxl.excel.blocks.stored import BASIS, stored_in
 from mortxl.excel.blocks.writing import to_cells
 from mortxl.excel.dispatch import read_keywords
-from mortxl.excel.layout import finished
 from mortxl.excel.registry import lookup
 from mortxl.reading.cells import CellError, Cells, padded, trimmed
 from mortxl.reading.files.sources import sheet_of
@@ -81,10 +79,8 @@ def value(
     if basis:
         given: tuple[Any, ...] = _basis("--basis", basis), None, None
     else:
-        with blame("male_rates"):
-            male = read_rates(str(male_rates), "male")
-        with blame("female_rates"):
-            female = read_rates(str(female_rates), "female")
+        male = read_rates(str(male_rates), "male", "male_rates")
+        female = read_rates(str(female_rates), "female", "female_rates")
         given = male, female, _interest(str(interest), series)
     with errors_as_flags(VALUE_FLAGS):
         used = assumptions.basis(*given, date, reading)
@@ -117,7 +113,7 @@ def value(
         inputs |= {"valuation_date": str(lives.valuation_date), "options": options}
         inputs |= ({"series": series} if series else {}) | used.named | {"mortxl": __version__}
         listed: Cells = [[name, text] for name, text in inputs.items()]
-        files.write_listing(out, {report.capitalize(): finished(cells), "Inputs": listed}, force)
+        files.write_listing(out, {report.capitalize(): cells, "Inputs": listed}, force)
     withhold(notes)  # the sound rows have been given
     print(_headline(report, result))
 
@@ -161,7 +157,7 @@ def _show_table(cells: Cells, warnings: tuple[str, ...]) -> None:
     def text(name: object, cell: object) -> str:
         if isinstance(cell, float):
             return shown(cell) if name == "id" else f"{cell:,.{_DIGITS.get(str(name), 2)}f}"
-        return "" if cell is None else printable(str(cell))
+        return printable(str(cell))
 
     files.print_table(header, ([*map(text, header, row)] for row in rows[:_ROWS_SHOWN]))
     if len(rows) > _ROWS_SHOWN:
@@ -177,7 +173,7 @@ def _show_figures(cells: Cells) -> None:
         if not isinstance(cell, float):
             return cell
         digits = 0 if cell.is_integer() else 2 if abs(cell) >= 1 else 6
-        return "" if isnan(cell) else f"{cell:,.{digits}f}"
+        return f"{cell:,.{digits}f}"
 
     for name, cell in cells:
         if not str(name).startswith("list_"):

@@ -1,42 +1,34 @@
 """A template by its name, around the user's data or else its example."""
 
-from collections.abc import Callable
+from importlib import import_module
 
 from mortxl.workbooks.book import Book
 from mortxl.workbooks.inputs import Typed
 from mortxl.workbooks.one_model import model_book
-from mortxl.workbooks.templates import (
-    annuity_factors,
-    experience_study,
-    longevity_capital,
-    model_risk,
-    pension_scheme,
-    samples,
-    year_end_summary,
-)
+from mortxl.workbooks.templates import samples
 from mortxl.workbooks.templates.samples import TemplateData
 
-
-def _model(model: str) -> Callable[[TemplateData, Typed], Book]:
-    return lambda data, typed: model_book(model, data.only, data.source, typed)
-
-
-_TEMPLATES: dict[str, tuple[Callable[[TemplateData, Typed], Book], Callable[[], TemplateData]]] = {
-    "lee_carter": (_model("LC"), lambda: samples.rates("male")),
-    "cbd": (_model("CBD"), lambda: samples.rates("male")),
-    "model_risk": (model_risk.workbook, lambda: samples.counts("male", "female")),
-    "annuity_factors": (annuity_factors.workbook, lambda: samples.rates("male", "female")),
-    "pension_scheme": (pension_scheme.workbook, samples.pension_scheme),
-    "year_end": (year_end_summary.workbook, samples.year_end),
-    "experience_study": (experience_study.workbook, samples.experience_study),
-    "longevity_capital": (longevity_capital.workbook, samples.longevity_capital),
+# Each other template is built by the module of its name.
+_MODELS = {"lee_carter": "LC", "cbd": "CBD"}
+_EXAMPLES = {
+    **dict.fromkeys(_MODELS, lambda: samples.rates("male")),
+    "model_risk": lambda: samples.counts("male", "female"),
+    "annuity_factors": lambda: samples.rates("male", "female"),
+    "pension_scheme": samples.pension_scheme,
+    "year_end": samples.year_end,
+    "experience_study": samples.experience_study,
+    "longevity_capital": samples.longevity_capital,
 }
 
 
 def example(name: str) -> TemplateData:
-    return _TEMPLATES[name][1]()
+    return _EXAMPLES[name]()
 
 
 def build(name: str, data: TemplateData | None = None, inputs: str = "") -> Book:
     """`inputs` fills input cells by their labels, as in "From age=60; Interest=2%"."""
-    return _TEMPLATES[name][0](data or example(name), Typed(inputs))
+    data, typed = data or example(name), Typed(inputs)
+    if name in _MODELS:
+        return model_book(_MODELS[name], data.only, data.source, typed)
+    book: Book = import_module(f"{__package__}.{name}").workbook(data, typed)
+    return book
