@@ -210,3 +210,11 @@ def test_the_row_for_time_0_is_printed(capsys):
     time, best, _ = capsys.readouterr().out.splitlines()[3].split()
     expected = named(xl.SOLVENCY_SHOCK(FIT, 80, 0.03))["central"]
     assert time == "0" and float(best) == pytest.approx(expected, abs=1e-6)
+
+
+def test_a_sheet_named_for_deferred_members_is_asked_about(capsys):
+    rows = [["id", "sex", "birth_date", "pension"], ["A", "M", "1962-03-14", 1000.0]]
+    Path("m.xlsx").write_bytes(as_workbook({"Deferreds": rows}))
+    fits = "male_fit.xlsx", "female_fit.xlsx"
+    assert run("PENSION_SIMULATE", "m.xlsx", *fits, "3%", "2025-01-01", "paths=40") == 1
+    assert "says 'Deferreds'" in capsys.readouterr().err

@@ -76,7 +76,8 @@ def _further_data(book: Scheme) -> None:
         sheet.values((4, left), [[title, *[None] * (room[1] - 1)]], style.HEADING)
         source, cells = book.data.given(name)
         if cells and len(cells[0]) > room[1]:
-            raise MortxlError(f"{source} has over {room[1]} columns. Keep those that are needed.")
+            fix = "Give a row for each term or age, and only the columns that are needed."
+            raise MortxlError(f"{source} has over {room[1]} columns. {fix}")
         rows = max(room[0], len(cells or ()))
         book.name(name, sheet.values((5, left), cells), (rows, room[1]))
         below = Block(sheet.name, 5 + rows, left, [[""]])
