@@ -86,7 +86,7 @@ class Charts:
         chart.set_title({"name": title, "name_font": {"size": 11, "color": INK}})
         across = {"name": spec.x_axis, "num_format": "0", "line": {"color": GREY}}
         across |= _CATEGORY_AXES.get(spec.shape, {})
-        up = {"name": spec.y_axis, "num_format": spec.code, "line": {"none": True}}
+        up: dict[str, Any] = {"name": spec.y_axis, "num_format": spec.code, "line": {"none": True}}
         up |= {"major_gridlines": {"visible": True, "line": {"color": RULE}}}
         up |= {"log_base": 10} if spec.log else {}
         if spec.shape == "bar":  # which lies on its side, and labels each bar
