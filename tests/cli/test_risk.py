@@ -38,7 +38,7 @@ JOBS = {
     "ANNUITY_BOOTSTRAP": (FIT, *DATA, 65, 0.03, "refits=60; paths=60; bootstrap=residual"),
     "LONGEVITY_VAR": (FIT, *DATA, AGES, CURVE, "refits=120; drift_error=false"),
     "PENSION_SIMULATE": (RANGES["members"], FIT, RANGES["female_fit"], 0.03, 45658.0, "paths=40"),
-    "MORT_FAN": (FIT, 2040, 65, "what=survival; percentiles=10%|90%; paths=700"),
+    "MORT_FAN": (FIT, 2040, 65, "what=survival; percentiles=10%|90%; paths=2100"),
     "MORT_PATHS": (FIT, 2040, 65, "path=3; paths=2"),
 }
 VAR = ["LONGEVITY_VAR", "fit.xlsx", "deaths.xlsx", "exposure.xlsx", "age.xlsx", "interest.xlsx"]
