@@ -110,7 +110,7 @@ def test_every_method_is_offered_and_compared_by_keyboard(trial):
 
 @pytest.mark.parametrize("name", python.METHODS)
 def test_each_methods_workbook_has_the_pages_figures(name):
-    form = FORM | {"options": "long_term=1.5%" if name == "APCI" else ""}
+    form = FORM | {"options": {"APCI": "long_term=1.5%", "CBD": "max_age=140"}.get(name, "")}
     row = python.answer("results", [], [name], form)["results"][2]
     book = python.answer("values", [], [name], form)
     summary = stored(b64decode(book["workbook"]))["Summary"]

@@ -27,7 +27,7 @@ Settings = dict[str, Any]
 _READING = {each.name for each in fields(Choices)} - {"year"}  # which here is the valuation's
 # The types of the settings that the trial reads itself. Functions read the others.
 _OWN = {each.name: each.hint for each in lookup("MORT_READ").options if each.name in _READING}
-_OWN |= dict.fromkeys(("from_age", "to_age", "from_year", "to_year", "year"), int)
+_OWN |= dict.fromkeys(("from_age", "to_age", "from_year", "to_year", "year", "max_age"), int)
 _OWN |= {"interest": float, "population": Counted, "ungroup": bool}
 _YEARS_DRAWN, _PATHS = 30, 2000
 _HEADINGS = (
@@ -159,7 +159,8 @@ def _projected(data: FitData, method: Method, settings: Settings) -> tuple[Fit, 
     own["sex"] = own.get("sex") if method.model == "LC" else None
     fit = _call(method.function, own, *model, data.deaths, data.exposure)
     start = max(settings.get("year", 0), fit.last_year + 1)
-    return fit, _call("MORT_FORECAST", settings, fit, start + 130 - _ages(fit)[0])
+    oldest = max(settings.get("max_age", 0), 130)
+    return fit, _call("MORT_FORECAST", settings, fit, start + oldest - _ages(fit)[0])
 
 
 def _ages(fit: Fit) -> list[int]:
