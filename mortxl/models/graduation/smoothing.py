@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from mortxl.core.arrays import Floats
-from mortxl.core.errors import MortxlError
+from mortxl.core.errors import YEAR_LIMITS, MortxlError
 from mortxl.core.numerics import block_diag
 from mortxl.core.report import Report
 from mortxl.core.results import warn
@@ -117,6 +117,9 @@ def smooth_curves(
     """
     if len(points) < 4:
         raise MortxlError("Smoothing by age needs at least 4 ages. Add some.")
+    if np.count_nonzero(likelihood.weights[: len(points)], axis=0).min() < 2:
+        few = "A year has data at fewer than 2 ages, too few for a curve. Leave it out with "
+        raise MortxlError(few, YEAR_LIMITS, ", or fill it in.")
     intervals = min(_CURVE_INTERVALS, len(points) - 3)
     basis = spaced_basis(points, (points[-1] - points[0]) / intervals * (1 + 1e-12))
     # The open group stands at the last point with no weight, and then takes its gap from there.

@@ -54,7 +54,7 @@ class Constraints:
         if layout.b0x is not None:
             seen = cohort.totals(layout.b0x[None] ** 2, weights)[0] > 0
             self.idle[cohort], self.cohorts = ~seen, np.where(seen, 1.0, np.nan)
-            self.fixed[cohort] = orthonormal((_powers(len(seen), model.cohort_degree) * seen).T)
+            self.fixed[cohort] = trends(seen, model.cohort_degree)
 
     def held(self, slopes: dict[Axis, Floats]) -> Floats:
         """Orthonormal rows over the dense axes.
@@ -66,7 +66,7 @@ class Constraints:
         if age.vectors:
             axis, own = (age, slopes[year]) if self.eliminated is year else (year, slopes[age])
             own = own * self._seen if axis in self.idle else own
-            rows[axis] = orthonormal((np.vstack([rows[axis], own]) if axis in rows else own).T)
+            rows[axis] = _orthonormal(np.vstack([rows[axis], own]) if axis in rows else own)
         count = sum(axis.vectors * len(own) for axis, own in rows.items())
         held, top = np.zeros((count, age.span.stop)), 0
         for axis, own in rows.items():
@@ -88,14 +88,19 @@ class Constraints:
         return normalise(self.model, self.layout.parameters(theta, self.cohorts))
 
 
+def trends(seen: Bools, degree: int) -> Floats:
+    """Orthonormal rows that span the polynomials up to this degree, where they are seen."""
+    return _orthonormal(_powers(len(seen), degree) * seen)
+
+
 @lru_cache(maxsize=8)
 def _powers(count: int, degree: int) -> Floats:
     return np.vander(np.linspace(-1, 1, count), degree + 1).T.copy()
 
 
-def orthonormal(columns: Floats) -> Floats:
-    """Rows that span these columns, by Gram and Schmidt's method, which is quickest for a few."""
-    rows, count = np.array(columns.T, dtype=float, order="C"), 0
+def _orthonormal(vectors: Floats) -> Floats:
+    """Rows that span these rows, by Gram and Schmidt's method, which is quickest for a few."""
+    rows, count = vectors.copy(), 0
     for row in rows:
         square = whole = row.dot(row)
         if count:

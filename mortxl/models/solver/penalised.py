@@ -5,13 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from mortxl.core.arrays import Bools, Floats
+from mortxl.core.arrays import Floats
 from mortxl.core.errors import MortxlError
 from mortxl.core.numerics import block_diag, dpotrf, dpotrs
 from mortxl.models.data.experience import Experience
 from mortxl.models.data.year_weights import last_idle
 from mortxl.models.likelihood import Poisson
 from mortxl.models.parameters import Parameters, cohort_index
+from mortxl.models.solver.constraints import trends
 
 # For each of a, b, k and g, the order of its differences and the weight on their sum of squares.
 Penalties = Sequence[tuple[int, float]]
@@ -43,10 +44,10 @@ class Penalised:
                 root[-1] *= weight**0.5 / root[-1, -1]
         self._root = block_diag(*roots)
         seen = np.bincount(cohort[cells.weights > 0], minlength=sizes[3]) > 0
-        trends = [np.zeros((0, ages))] * 2 + [_trends(weighted, 2), _trends(seen, penalties[3][0])]
+        held = [np.zeros((0, ages))] * 2 + [trends(weighted, 1), trends(seen, penalties[3][0] - 1)]
         # No step may follow these trends. A stiff penalty on them makes the curvature definite.
-        self._held, stiff = block_diag(*trends), self.likelihood.weighted[0].sum()
-        blocks = (r.T @ r + stiff * t.T @ t for r, t in zip(roots, trends, strict=True))
+        self._held, stiff = block_diag(*held), self.likelihood.weighted[0].sum()
+        blocks = (r.T @ r + stiff * t.T @ t for r, t in zip(roots, held, strict=True))
         self._fixed = block_diag(*blocks)
         self.theta, self.steps = self._minimum()
 
@@ -127,9 +128,3 @@ class Penalised:
             "The APCI fit did not converge: there are too few deaths to settle it. Leave out thin "
             "ages with from_age or to_age."
         )
-
-
-def _trends(seen: Bools, count: int) -> Floats:
-    """Orthonormal rows that span the polynomials of a lower degree, where they are seen."""
-    powers = np.vander(np.linspace(-1, 1, len(seen)), count) * seen[:, None]
-    return np.asarray(np.linalg.qr(powers).Q.T, float)

@@ -177,3 +177,9 @@ def test_an_open_group_keeps_its_own_rates_beside_yearly_curves():
     lived[-1, -1] = 0
     curves = smooth_curves(MIDDLE[:-1], Poisson(lived * mx, lived, np.sign(lived)))[0]
     assert np.exp(curves) == pytest.approx(mx, rel=1e-5)
+
+
+def test_a_blank_year_has_no_curve_even_at_a_weight_of_0():
+    deaths = [DEATHS[0], *([*row[:5], "", *row[6:]] for row in DEATHS[1:])]
+    options = "method=hyndman_ullah; year_weights=2004:0"
+    assert "fewer than 2 ages" in refusal("LC_FIT", deaths, EXPOSURE, options)
