@@ -98,7 +98,7 @@ def compare_models(
 
 
 def _incomparable(fit: Fit, cells: Experience, study: ModelSet) -> str | None:
-    if fit.statistics["nobs"] != np.count_nonzero(cells.weights):
+    if fit.statistics.get("nobs") != np.count_nonzero(cells.weights):
         return "to other cells"
     if fit.specification.binomial != (study.likelihood == "binomial"):
         return "under another likelihood"

@@ -13,10 +13,6 @@ Population = tuple[Matrix, Matrix]
 MOST_POPULATIONS = 30
 
 
-def on_shared_cells(populations: Sequence[Population], gathered: Any) -> list[Experience]:
-    return gather_shared(populations, **gathered.keywords)
-
-
 def gather_shared(
     populations: Sequence[Population], window: Window, units: Units, **options: Any
 ) -> list[Experience]:
