@@ -145,6 +145,7 @@ def test_us_segment_rates(text, saved):
         ("Year,Age,Cohort,mx¶2000,60,1940,.1¶2000,60,1939,.2", "", "by Lexis triangle"),
         ("Year,Age,Cohort,Deaths¶2000,60,1940,1¶2000,60,1940,2", "", "is repeated"),
         (f"Males¶{SELECT}", "select_age=60; sex=female", "no sex 'female' here"),
+        ("age,0,1,2¶60,.1,.2,¶61,.1,.2,", "select_age=60", "needs select and ultimate rates"),
         (SELECT, "select_age=60; what=mx", "no mx here"),
         (f"Rates per 1000¶{SELECT}", "select_age=60", "Set per=1000, or per=1"),
         (f"Males¶{SELECT}¶Females¶{SELECT}", "select_age=60", "is for a select table"),

@@ -14,10 +14,10 @@ from mortxl.core.errors import MortxlError, Option
 from mortxl.core.text import word
 from mortxl.rates.kinds import Kind
 from mortxl.rates.matrix import Matrix
-from mortxl.rates.select_tables import SelectAge
+from mortxl.rates.select_tables import SelectAge, select_table
 from mortxl.rates.table import Table
 from mortxl.reading.tables.grid import matrix_from_grid, table_from_grid
-from mortxl.reading.tables.select_grid import select_rates
+from mortxl.reading.tables.select_grid import selected
 from mortxl.reading.words.labels import year_span
 
 _AGE_BASES = {
@@ -117,7 +117,9 @@ def published_rates(
     if select_age is not None:
         if not published.is_select or part is not None:
             raise MortxlError("select_age is only for a whole select table. Leave it out here.")
-        return _checked(select_rates(*_select_and_ultimate(published), select_age))
+        rates = _select_and_ultimate(published)
+        table = select_table(*rates) if select_age == "all" else selected(*rates, select_age)
+        return _checked(table)
     chosen = choose_part(published, part)
     if chosen.is_select:
         raise MortxlError("These are select rates. Give the age at selection, as in select_age=40.")

@@ -9,7 +9,7 @@ import numpy as np
 from mortxl.core.errors import MortxlError
 from mortxl.core.results import warn
 from mortxl.core.text import fold
-from mortxl.rates.select_tables import SELECTED_AT, SelectAge, select_table
+from mortxl.rates.select_tables import SELECTED_AT, select_table
 from mortxl.rates.table import Table
 from mortxl.reading.files.sheet import Row
 from mortxl.reading.tables.choices import Choices
@@ -21,6 +21,7 @@ from mortxl.reading.words.numerals import parse_numbers
 from mortxl.reading.words.vocabulary import is_summary
 
 Grid = Sequence[Row]
+ByAge = Mapping[int, float]
 
 _DURATION = re.compile(
     r"(dur(ation)?s?\.?|(policy )?y(ea)?r|t ?=)? ?(?P<number>\d{1,2}) ?(\+|and over|or more)?"
@@ -115,19 +116,15 @@ def _table(header: Row, rows: Grid, unit: Said, choices: Choices) -> Table:
     rates = {(x - t * attained, t): q for x, row in by_age for t, q in enumerate(row) if q == q}
     select = {place: q for place, q in rates.items() if place[1] < width - 1}
     ultimate = {sum(place): q for place, q in rates.items() if place not in select}
-    table = select_rates(select, ultimate, choices.select_age)
+    table = select_table(select, ultimate)
+    if isinstance(choices.select_age, int):
+        table = selected(select, ultimate, choices.select_age)
     return replace(table, open_age=str(rows[-1][0]).strip().endswith("+"))
 
 
-def select_rates(
-    select: Mapping[tuple[int, int], float],
-    ultimate: Mapping[int, float],
-    select_age: SelectAge | None,
-) -> Table:
-    """The whole table or one life's. `select` is by age at selection and years since then."""
-    if not isinstance(select_age, int):
-        return select_table(select, ultimate)
-    period = 1 + max((years for _, years in select), default=0)
+def selected(select: Mapping[tuple[int, int], float], ultimate: ByAge, select_age: int) -> Table:
+    """One life's rates, from q by age at selection and years since, and then by attained age."""
+    period = 1 + max(years for _, years in select)
 
     def path(start: int) -> list[float]:
         """Empty unless it is whole."""
