@@ -37,7 +37,7 @@ JointPaths = dict[tuple[int, Forecast], Callable[[range], Mortality]]
 # A scheme of up to so many lives is valued in full on every path.
 _FEW_LIVES = 50
 # Every batch has some fixed work, which this many paths make a small cost.
-_FEWEST_PATHS = 10
+_FEWEST_PATHS = 25
 # A correlation from fewer steps than this is mostly noise.
 _FEWEST_SHARED = 8
 
