@@ -78,7 +78,7 @@ def one_year_var(
         return var(Valuer(forecast, options.for_ages(age, interest)))
     if not isinstance(interest, Basis):
         scheme = options.on_rates(age, fit, fit, interest)
-        if options.levels is None:
+        if options.female_percent is None:
             scheme.refuse_one_sex()
         return var(Valuer(replace(forecast, percent=1.0), scheme))
     basis, projection, scheme = interest, forecast.projection, options.on_basis(age, interest)
@@ -126,7 +126,7 @@ def shock_annuities(
     if holds_members(age):
         assert not isinstance(interest, Basis)
         scheme = options.on_rates(age, table, female_rates or table, interest)
-        if female_rates is None and options.levels is None:
+        if female_rates is None and options.female_percent is None:
             scheme.refuse_one_sex(mens_rates=True)
         return _shocked(scheme, show)
     liability = options.for_ages(age, interest)

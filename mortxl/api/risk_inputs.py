@@ -85,16 +85,17 @@ class Membership:
 
     Attributes:
         valuation_date: For members, such as 2025-12-31. Blank is 1 January of year.
-        revaluation: The contract's too. For members, blank is not 0.
     """
 
     contract: Contract = Contract()
     valuation_date: str | None = None
-    revaluation: float | None = None
     rules: Rules = Rules()
-    levels: Levels | None = None
+    levels: Levels = Levels()
     reading: Reading = Reading()
     forecasting: Forecasting = Forecasting()
+    # The groups above receive these too, but cannot tell a blank from 0% or 100%.
+    revaluation: float | None = None
+    female_percent: float | None = None
 
     def for_ages(self, age: Lives | Members, interest: Interest | Basis | None) -> Liability[Any]:
         dated = Membership(valuation_date=self.valuation_date)
@@ -118,7 +119,7 @@ class Membership:
         unused = Annuity(annuity.term, annuity.deferral, guarantee=annuity.guarantee)
         single = replace(self.contract, year=None, annuity=unused)
         refuse_given("is for one annuity, but age holds members", single)
-        levels = levels_times(self.levels or Levels(), forecasting.percent)
+        levels = levels_times(self.levels, forecasting.percent)
         rises = annuity.increases
         increases = PensionIncreases(rises.growth, rises.first_increase, self.revaluation)
         terms = self.rules, increases, Payout(annuity.timing), levels, forecasting.rate_options

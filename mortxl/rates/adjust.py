@@ -7,7 +7,7 @@ from typing import cast
 import numpy as np
 
 from mortxl.core.arrays import Floats, Ints
-from mortxl.core.errors import MortxlError, blame
+from mortxl.core.errors import MortxlError, blame, check_range
 from mortxl.core.limits import MAX_AGES
 from mortxl.core.results import noted
 from mortxl.rates.closure import Closure, ends_in_one, runs_for_life
@@ -70,8 +70,7 @@ def blend(
         pivot_age: For tables, the age at which the lives are in those shares. Other ages are then
             weighted by survivors. Blank uses the same weight at every age.
     """
-    if not 0 <= weight <= 1:
-        raise MortxlError(f"weight is {weight:g}. Give the first's share: 0% to 100%, as in 60%.")
+    check_range("weight", weight, 0, 1, "Give the first's share: 0% to 100%, as in 60%.")
     if type(first) is not type(second):
         raise MortxlError(
             "One is a table and one a matrix. Give two of a kind: MORT_IMPROVE makes a matrix "

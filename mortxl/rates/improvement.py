@@ -6,7 +6,7 @@ from math import ceil, floor
 import numpy as np
 
 from mortxl.core.arrays import Floats, Ints
-from mortxl.core.errors import MortxlError, blame
+from mortxl.core.errors import MortxlError, blame, check_range
 from mortxl.core.limits import MAX_PROJECTED_YEARS
 from mortxl.core.results import alert, noted
 from mortxl.rates.adjust import in_years, scaled
@@ -125,8 +125,7 @@ def _check_pace(factors: Floats, ages: Ints, years: float) -> None:
 
 
 def _check_year(name: str, year: float, base_year: float) -> None:
-    if not 1000 <= year <= 3000:
-        raise MortxlError(f"{name} is {year:g}. Give a calendar year, such as 2030.")
+    check_range(name, year, 1000, 3000, "Give a calendar year, such as 2030.")
     if abs(year - base_year) > MAX_PROJECTED_YEARS:
         raise MortxlError(
             f"{name} is {year:g}, and the limit is {MAX_PROJECTED_YEARS} years from base_year."

@@ -8,7 +8,7 @@ from typing import cast
 import numpy as np
 
 from mortxl.core.arrays import Floats
-from mortxl.core.errors import Message, MortxlError, rewording
+from mortxl.core.errors import Message, MortxlError, check_range, rewording
 from mortxl.core.results import Diagnostics, noted
 from mortxl.rates.closure import Closure, Tail, close, plan_tail, runs_for_life
 from mortxl.rates.closure_checks import AgesValued, cannot_close, check_tail
@@ -171,8 +171,7 @@ def cohort_table(
         birth_year: The year of birth. 1960 is 1 January 1960, and 1960.5 is mid-year.
         from_age: The table's first age. Blank is the youngest that the rates cover.
     """
-    if not 1000 <= birth_year <= 3000:
-        raise MortxlError(f"birth_year is {birth_year:g}. Give a calendar year, such as 1960.")
+    check_range("birth_year", birth_year, 1000, 3000, "Give a calendar year, such as 1960.")
     cohorts = Cohorts(rates, closure, conversion)
     qx = cohorts.follow(np.array([float(birth_year)]))[..., 0, :]
     table = Table("qx", rates.first_age, qx, selection=rates.selection)

@@ -184,7 +184,7 @@ def _figures(
         add(label(p), *percentile(p))
     top, influence = percentile(CAPITAL_LEVEL)
     scale = mean or 1.0  # nothing is ever paid
-    add("capital", (top - mean) / scale, (influence - top / scale * centred / count) / scale)
+    add("capital", (top - mean) / abs(scale), (influence - top / scale * centred / count) / scale)
     if factor is not None:
         below = (ordered <= factor).astype(float)
         add("percentile", below.mean(), below / count)

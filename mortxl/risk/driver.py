@@ -96,6 +96,8 @@ class Simulation:
                 "Some refits failed, which leaves gaps in the paths. Try another seed."
             )
         names = [f"value_{age:g}" for age in risk.figures.get("age", ())]
+        # An age that is given again keeps its column, numbered by its place.
+        names = [f"{n}_{at + 1}" if n in names[:at] else n for at, n in enumerate(names)]
         columns = dict(zip(names if names[1:] else ["value"], values.T, strict=True))
         columns |= {} if trend is None else {"trend_value": trend[:, 0]}
         return replace(risk, columns=columns, figures={}, layout="table")

@@ -154,11 +154,12 @@ class Forecast:
         if not horizon or tail is None or tail.closure.closure != "kannisto":
             return
         shift = normal_quantile("level", 1 - _COMMON) * projector.spread(horizon)
-        heavy = projector.rates(projector.central(horizon), shift)
-        heavy = heavy.select((tail.from_age, tail.last_kept), (heavy.first_year, heavy.last_year))
-        if (reached := heavy.as_rates("mx", self.conversion).values >= 1).any():
+        ages, years = np.arange(tail.from_age, tail.last_kept + 1), projector.grid(horizon)[1]
+        shift = shift[ages - self.fit.first_age]
+        heavy = projector.cells(projector.central(horizon), ages[:, None], years, shift)
+        if (reached := convert(heavy, self.fit.kind, "mx", self.conversion) >= 1).any():
             warn(
-                f"From {heavy.years[reached.any(axis=0)][0]}, over {_COMMON:.0%} of paths reach "
+                f"From {years[reached.any(axis=0)][0]}, over {_COMMON:.0%} of paths reach "
                 f"m = 1 by age {tail.last_kept}. Above it they keep m = 1, the kannisto closure's "
                 "ceiling. Compare a lower closure_age."
             )

@@ -263,3 +263,14 @@ def test_expectancies_by_year_end_an_open_group_as_the_ordinary_functions_do(clo
     }.items():
         paths = xl.MORT_PATHS(fit, 2030, 65, f"what={what}_expectancy; path=2; {closure}")
         assert column(paths, "path 2")[-1] == approx(one(expected), rel=1e-9), what
+
+
+def test_an_age_that_is_given_twice_has_a_column_each_time():
+    names, *paths = xl.ANNUITY_SIMULATE(block(), [[65, 65, 70]], 0.03, "paths=2; show=paths")
+    assert names == ["value_65", "value_65_2", "value_70"]
+    assert all(first == again > older for first, again, older in paths)
+
+
+def test_capital_is_a_positive_share_of_a_negative_mean():
+    found = named(xl.RISK_SUMMARY([[-float(value)] for value in range(100)]))
+    assert found["capital"] == approx(found["capital_amount"] / 49.5)

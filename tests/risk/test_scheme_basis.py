@@ -137,6 +137,9 @@ def test_women_on_the_mens_rates_are_asked_about_and_each_answer_settles_it():
     assert not alerts(xl.SOLVENCY_SHOCK(MEN, woman, basis))
     both = [*woman, ["b", "M", "1950-01-01", 1.0]]
     assert "female_percent=" in refusal("LONGEVITY_VAR", FIT, *DATA, both, 0.03, dated)
+    his_alone = f"{dated}; male_percent=90%"
+    assert "female_percent=" in refusal("LONGEVITY_VAR", FIT, *DATA, both, 0.03, his_alone)
+    assert "female_percent=" in refusal("SOLVENCY_SHOCK", MEN, both, 0.03, None, his_alone)
     for members, interest, options, found in (
         (both, 0.03, f"{dated}; female_percent=100%", []),
         (both, 0.03, f"{dated}; female_percent=70%", []),
