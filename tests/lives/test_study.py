@@ -203,6 +203,7 @@ def test_a_group_with_no_deaths_is_refused_not_estimated():
         (changed(RECORDS, 2, 3, None), "entry_date is blank"),
         (changed(RECORDS, 0, 4, "exit_date"), "Nothing says who died"),
         ([[*row, "D" if i else "status"] for i, row in enumerate(RECORDS)], "dead or alive"),
+        ([[*row, 0 if i else "mortality_percent"] for i, row in enumerate(RECORDS)], "for 100%"),
     ],
 )
 def test_bad_records_are_refused(records, words):

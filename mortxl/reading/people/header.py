@@ -127,7 +127,9 @@ def body_of(rows: Sequence[Row], first: int, headings: list[str]) -> tuple[list[
     # Higher up, a line of text may head a section, such as the deferred members.
     while body and body[-1][sex] in odd and _is_aside(body[-1], born, header, is_last=True):
         body.pop()
-    kept = [not (odd and row[sex] in odd and _is_aside(row, born, header)) for row in body]
+    kept = [True] * len(body)
+    if odd:
+        kept = [row[sex] not in odd or not _is_aside(row, born, header) for row in body]
     if not (count := sum(kept)):
         raise MortxlError("There are 0 rows under the header. Give a row for each person.")
     if count > MAX_MEMBERS:

@@ -95,6 +95,8 @@ def lives_of(columns: Columns) -> tuple[Ints, Dates, Bools, Floats]:
     columns.need("birth_date", np.isnat(born), "Give the date of birth.")
     columns.need("entry_date", np.isnat(entry), "Give the date from which the life was seen.")
     columns.refuse(entry < born, "entry_date", "That is before birth_date.")
+    is_nil = columns["mortality_percent"] == 0
+    columns.refuse(is_nil, "mortality_percent", "Leave it blank for 100%.")
     end = death = columns["death_date"]
     for column in (column for column in columns.all if column.field in (*EXITS, "death_date")):
         dates = columns.read(column)
