@@ -93,6 +93,8 @@ class Basis(Result):
         valuation_date: None serves members on any date.
         benefits: The parts of a pension. With none it is the member file's column `pension`.
         shock: Men's and women's q are times these, once closed and at the scheme's level.
+        age_rating: Years added to every life's age, a spouse's too.
+        improvement: Extra yearly improvement in the closed q, from the valuation date.
         next_year_extra: Added to every q for twelve months.
         fingerprint: Names the block of cells that it was read from.
         version: Its stored format. In version 1 a blank revaluation is 0, a lump sum is revalued
@@ -113,6 +115,8 @@ class Basis(Result):
     payout: Payout = Payout()
     levels: Levels = Levels()
     shock: tuple[float, float] = 1.0, 1.0
+    age_rating: float = 0.0
+    improvement: float = 0.0
     next_year_extra: float = 0.0
     fingerprint: str | None = None
     version: int = 2
@@ -189,10 +193,6 @@ class Basis(Result):
         """Any rates, under this basis's closure and conversion."""
         return Mortality(rates, self.closure, self.conversion, percent)
 
-    def with_rates(self, change: Callable[[SexRates], SexRates]) -> "Basis":
-        male, female = (rates.changed(change) for rates in self.by_sex)
-        return replace(self, male_rates=male, female_rates=female)
-
     def scaled(self, factor: float, female_factor: float | None = None) -> "Basis":
         """The basis with every closed q times a factor, which may be another for women."""
         men, women = self.shock
@@ -211,7 +211,8 @@ class Basis(Result):
         with self.accepting():
             found = CohortRates.of(sexes, calendar_time(on), valued)
         found = replace(found, next_year_extra=self.next_year_extra)
-        return found if self.shock == (1, 1) else found.scaled(*self.shock)
+        moves = *self.shock, self.improvement
+        return found if moves == (1, 1, 0) else found.scaled(*moves)
 
     def discount(self, times: Floats) -> Floats:
         with self.accepting():

@@ -101,10 +101,12 @@ class CohortRates:
     def paths(self) -> tuple[int, ...]:
         return self.qx.shape[:-3]
 
-    def scaled(self, male: float, female: float) -> "CohortRates":
-        """The rates with each q times its sex's factor. The closing q stays 1."""
+    def scaled(self, male: float, female: float, improvement: float = 0.0) -> "CohortRates":
+        """Each q times its sex's factor, with extra improvement from now. The closing q stays 1."""
         factors = np.where(np.arange(len(self.given)) < self.tables[1, 0], male, female)
-        return replace(self, qx=scaled(self.qx, factors[:, None, None]))
+        years = floor(self.time) + 1 - np.arange(_COHORTS)[:, None] + np.arange(_AGES)
+        improved = (1 - improvement) ** np.maximum(years - self.time, 0)
+        return replace(self, qx=scaled(self.qx, factors[:, None, None] * improved))
 
     def lifetimes(self, persons: Persons) -> tuple[Floats, dict[int, str]]:
         """The years by which each life has died on every path, and why any cannot be followed."""

@@ -108,7 +108,7 @@ class Entitlements:
         self.has_spouse = (shares > 0).any(axis=0) & (self.married > 0)
         self.rated = member_effects(members, basis.ratings, self.has_spouse)
 
-        own = _own(members.mortality_percent, 1.0), _own(members.age_rating, 0.0)
+        own = _own(members.mortality_percent, 1.0), _own(members.age_rating, 0.0) + basis.age_rating
         effects = self.rated.own, _own(self.rated.duration, 0.0)
         role = members.status == Status.DEPENDANT, members.deferral
         self.lives = Persons(members.female, members.age, *role, *own, *effects)
@@ -118,7 +118,8 @@ class Entitlements:
         # A member with no spouse stands in for one, whose share is nil.
         age = np.where(self.has_spouse, age, members.age)
         standard = Persons.standard(members.spouse_female, age, dependant=True)
-        self.spouses = replace(standard, effect=self.rated.spouse)
+        rating = np.broadcast_to(basis.age_rating, age.shape)
+        self.spouses = replace(standard, rating=rating, effect=self.rated.spouse)
 
     @cached_property
     def dues(self) -> list[Due]:

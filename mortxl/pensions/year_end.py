@@ -7,7 +7,7 @@ from math import exp
 import numpy as np
 
 from mortxl.core.arrays import Bools, Floats
-from mortxl.core.calendar import anniversary, calendar_time
+from mortxl.core.calendar import anniversary
 from mortxl.core.errors import MortxlError, check_range, plural
 from mortxl.core.limits import MAX_AGES
 from mortxl.core.report import Report
@@ -19,9 +19,7 @@ from mortxl.pensions.cohort_rates import CohortRates, Persons
 from mortxl.pensions.entitlements import LUMP_SUM
 from mortxl.pensions.stream import Progress
 from mortxl.pensions.values import pension_cashflows, pension_value
-from mortxl.rates.adjust import adjust
 from mortxl.rates.curve import Curve
-from mortxl.rates.improvement import improve_further
 from mortxl.rates.rating import SEXES
 from mortxl.rates.survival import TINY
 from mortxl.rates.table import Table
@@ -78,8 +76,8 @@ def pension_sensitivity(
         for step in (-size, size):
             name = f"age {step:+g}" if what == "age" else f"{what} {100 * step:+g}%"
             try:
-                moved = _moved(basis, what, step, members.valuation_date)
-                rows.append({"scenario": name, **row(_total(members, moved, progress))})
+                total = _total(members, _moved(basis, what, step), progress)
+                rows.append({"scenario": name, **row(total)})
             except MortxlError as error:
                 rows.append({"scenario": name, **dict.fromkeys(figures, error), "note": str(error)})
     return Report.of(("scenario", *figures, "note"), rows, settings=basis.named)
@@ -91,7 +89,7 @@ def _total(members: Members, basis: Basis, progress: Progress) -> float:
         return float(pension_value(members, basis, progress).total)
 
 
-def _moved(basis: Basis, what: str, step: float, on: np.datetime64) -> Basis:
+def _moved(basis: Basis, what: str, step: float) -> Basis:
     """The basis with one assumption moved, or itself if it has no such assumption."""
     inflation, salary, points = basis.inflation, basis.increases.salary_growth, step * 10_000
     match what:
@@ -100,10 +98,9 @@ def _moved(basis: Basis, what: str, step: float, on: np.datetime64) -> Basis:
         case "mortality":
             return basis.scaled(1 + step)
         case "age":
-            return basis.with_rates(lambda r: adjust(basis.assumed(r).closed, age_rating=step))
+            return replace(basis, age_rating=step)
         case "improvement":
-            time = calendar_time(on)
-            return basis.with_rates(lambda r: improve_further(basis.assumed(r).closed, step, time))
+            return replace(basis, improvement=step)
         case "salary" if salary is not None:
             return replace(basis, increases=replace(basis.increases, salary_growth=salary + step))
         case "inflation" if inflation and basis.indices:
@@ -161,7 +158,7 @@ def pension_report(
     for what in ("interest", "inflation", "salary"):
         size = steps.interest_step if what == "interest" else steps.inflation_step
         for way, step in (("down", -size), ("up", size)):
-            moved = _moved(basis, what, step, on)
+            moved = _moved(basis, what, step)
             after = total if moved is basis else _total(members, moved, progress)
             figures[f"change_{what}_{way}"] = after - total
     longer = _one_more_year(basis, on)

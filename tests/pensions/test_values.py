@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
+import mortxl
 from mortxl.excel import CellError, call
 from mortxl.pensions.assumptions import Basis
 from mortxl.pensions.values import pension_cashflows, pension_value
@@ -206,6 +207,17 @@ def test_each_sensitivity_is_the_loop_on_the_moved_basis():
     for name, value in expected.items():
         change = value - expected["base"]
         assert by_name[name] == approx([value, change, change / expected["base"]], rel=1e-9)
+
+
+def test_each_move_reaches_the_ages_that_are_closed_cohort_by_cohort():
+    rates = RATES[0].select((0, 90), (2010, 2150))
+    table = mortxl.cohort_table(rates, 1940, from_age=84, closure="linear")
+    member = rows([{"sex": "M", "birth_date": "1940-01-01", "pension": 1.0}])
+    options = {"closure": "linear", "frequency": 1}
+    found = mortxl.pension_sensitivity(member, rates, rates, 0.03, "2025-01-01", **options)
+    qx = table.values[1:-1] * 0.995 ** np.arange(len(table.values) - 2)
+    improved = 1 + np.cumprod((1 - qx) / 1.03).sum()
+    assert found["value"][found["scenario"].index("improvement +0.5%")] == approx(improved)
 
 
 def test_a_move_that_the_rates_cannot_bear_fails_alone():
