@@ -15,6 +15,7 @@ from mortxl.workbooks import style
 from mortxl.workbooks.book import RATES, Block, Book, BookSheet, Room
 from mortxl.workbooks.expressions import Term, term
 
+_Pair = tuple[int, int]
 _LONGEST = (RATES[1], 1)
 _FONT = {"size": 9, "color": GREY, "bold": False}
 _STROKES: dict[str, dict[str, Any]] = {
@@ -77,9 +78,8 @@ class Charts:
             at = 3 + i // abreast * rows, i % abreast * columns
             self.draw(sheet, at, chart, (columns * 64 - 12, rows * 20 - 12))
 
-    def draw(
-        self, sheet: BookSheet, at: tuple[int, int], spec: Chart, size: tuple[int, int]
-    ) -> None:
+    def draw(self, sheet: BookSheet, at: _Pair, spec: Chart, size: _Pair) -> None:
+        """`at` is a row and a column from 0, and `size` a width and a height in pixels."""
         chart = self._plot(spec)
         axis = {"name_font": _FONT, "num_font": _FONT, "label_position": "low"}
         title = spec.title if isinstance(spec.title, str) else self._title(spec.title)

@@ -103,10 +103,10 @@ def part(block: Term, top: Operand, left: Operand, bottom: Operand, right: Opera
     return Term(text, lambda: native.rectangle(block.cells, *(edge.value for edge in edges)))
 
 
-def column(block: Term, number: Operand, first: Operand = 2, extent: Operand = 1) -> Term:
-    """A column by its number or heading, as far down as the column `extent` has numbers."""
-    number = place(block, number) if isinstance(number, str) else number
-    return part(block, first, number, fn.COUNT(fn.INDEX(block, 0, extent)) + 1, number)
+def column(block: Term, at: Operand, first: Operand = 2, last: Operand = None) -> Term:
+    """Rows of a column, by its number or heading. By default, as far as the first has numbers."""
+    at = place(block, at) if isinstance(at, str) else at
+    return part(block, first, at, last or fn.COUNT(fn.INDEX(block, 0, 1)) + 1, at)
 
 
 def place(block: Term, heading: str) -> Term:

@@ -77,10 +77,9 @@ def model_book(model: str, data: Population, source: str, typed: Typed) -> Book:
     rates = _logarithms(book, fit, last, observed, window) if model == "LC" else forecast
     chart, by_age = _rate_charts(book, model, rates, observed, window)
     charts = _parameter_charts(model, fit, index, window)
+    charts += [by_age, tables, residuals]
     note = "They follow the data and the inputs."
-    book.charts.sheet(
-        "Parameters, forecast and residuals", note, [*charts, by_age, tables, residuals]
-    )
+    book.charts.sheet("Parameters, forecast and residuals", note, charts)
     closed = book.working("Closure", fn.INDEX(fn.CLOSURE_NOTE(forecast, closure), 1, 1))
     return book.finish([chart, expectancy], closed, version=field(fit, "mortxl"))
 
@@ -128,14 +127,14 @@ def _tables(book: Template, forecast: Term, born: Term, year: Term, closure: Ter
     sheet, lines = book.sheet("Tables", "Cohort and period tables", note, "listing"), list[Line]()
     sheet.header_row()
     sheet.worksheet.set_portrait()
-    for ages, rates, name, label, formula in (
-        ("A", "B", "Cohort", "Born in " & born, fn.COHORT_QX(forecast, born, closure)),
-        ("D", "E", "Period", "The year " & year, fn.PERIOD_QX(forecast, year, closure)),
+    for at, name, label, formula in (
+        (0, "Cohort", "Born in " & born, fn.COHORT_QX(forecast, born, closure)),
+        (3, "Period", "The year " & year, fn.PERIOD_QX(forecast, year, closure)),
     ):
-        sheet.columns(f"{ages}:{ages}", 10, style.LABEL)
-        sheet.columns(f"{rates}:{rates}", 14, style.RATE)
-        sheet.put(f"{rates}3", label, style.LABEL)
-        table = book.name(f"{name}Table", sheet.put(f"{ages}4", formula), TABLE)
+        sheet.columns(at, 10, style.LABEL)
+        sheet.columns(at + 1, 14, style.RATE)
+        sheet.put((2, at + 1), label, style.LABEL)
+        table = book.name(f"{name}Table", sheet.put((3, at), formula), TABLE)
         book.findings.watch_corner(f"{name} table", table)
         lines.append(Line(f"{name} table", column(table, 1), column(table, 2), len(lines)))
     return Chart("The closed tables", "Age", "q (log scale)", lines, log=True)
@@ -244,25 +243,25 @@ def _logarithms(book: Template, fit: Term, last: Term, observed: Term, window: W
         sheet = sheets.grid_sheet(book, tab, words, look=style.number("0.00000"))
         sheet.put("A4", "age")
         sheet.put("B4", part(rates, 1, 2, 1, width + 1))
-        sheet.put("A5", part(rates, 2, 1, ages + 1, 1))
+        sheet.put("A5", column(rates, 1, 2, ages + 1))
         sheet.put("B5", fn.IFERROR(body, ""))
 
     words = "Fitted and projected ln m", "The natural logarithms of the sheet Forecast m."
     derived("Forecast ln m", words, years, fn.LN(part(rates, 2, 2, ages + 1, years + 1)))
     top = book.working("FirstRow", fn.MATCH(window["from_age"], fn.INDEX(observed, 0, 1), 0))
     left = book.working("FirstColumn", fn.MATCH(window["from_year"], fn.INDEX(observed, 1, 0), 0))
-    seen, at = part(observed, top, left, top + ages - 1, left + fitted - 1), place(fit, "ax")
+    seen = part(observed, top, left, top + ages - 1, left + fitted - 1)
     note = "Observed ln m less ax: what bx kt has to explain. Blank: no deaths."
-    centred = fn.LN(seen) - part(fit, 2, at, ages + 1, at)
+    centred = fn.LN(seen) - column(fit, "ax", 2, ages + 1)
     derived("Centred ln m", ("Centred log rates", note), fitted, centred)
     return rates
 
 
 def _parameter_charts(model: str, fit: Term, index: Term, window: Window) -> list[Chart]:
-    found, ages, headings = [], place(fit, "age"), fit.cells[0]
+    found, headings, end = [], fit.cells[0], fn.COUNT(fn.INDEX(fit, 0, place(fit, "age"))) + 1
 
     def by_age(name: str, colour: int = 0) -> Line:
-        return Line(name, column(fit, ages, extent=ages), column(fit, name, extent=ages), colour)
+        return Line(name, column(fit, "age", 2, end), column(fit, name, 2, end), colour)
 
     if model == "STATE_SPACE":
         paces = [by_age("improvement"), by_age("usual_rate", 1)]
@@ -274,10 +273,9 @@ def _parameter_charts(model: str, fit: Term, index: Term, window: Window) -> lis
     # APCI's first index is time itself, and only the CBD family's second is a slope.
     indices = ("kt", "kt1", "kt2")[: 2 if "ax" in headings else 3] if model != "APCI" else ()
     projected = window["to_year"] - window["from_year"] + 3  # the row of the first such year
+    later = column(index, 1, projected)
     for name in (name for name in indices if name in index.cells[0]):
-        later, low, high = (
-            column(index, at, projected) for at in (1, f"{name}_lower", f"{name}_upper")
-        )
+        low, high = (column(index, f"{name}_{side}", projected) for side in ("lower", "upper"))
         lines = [
             Line(name, column(index, 1), column(index, name)),
             Line("95% interval", later, low, kind="dashed"),

@@ -142,10 +142,9 @@ def _results(book: Template, bases: dict[str, Term], shown: Term, year: Term) ->
     with book.table("On 1 January " & year, "Results") as add:
         by_age, lines = add("Age", shown, style.WHOLE), list[Line]()
         ages = book.name("Ages", by_age)
-        for (sex, rates), spouse in zip(
-            bases.items(), _spouses(book, bases, ages, year), strict=True
-        ):
-            factor, people = _annuity(book, rates, ages, paid) + spouse, PEOPLE[sex]
+        spouses = _spouses(book, bases, ages, year)
+        for sex, rates in bases.items():
+            factor, people = _annuity(book, rates, ages, paid) + spouses[sex], PEOPLE[sex]
             factors = add(f"{people}'s annuity factor", factor, style.FACTOR)
             lines.append(Line(people, by_age, factors, len(lines)))
             basis.watch_annuities(book, f"{people}'s annuity", rates, ages, paid)
@@ -155,7 +154,7 @@ def _results(book: Template, bases: dict[str, Term], shown: Term, year: Term) ->
     return Chart("The annuity by age", "Age", "Annuity factor", lines, code="0")
 
 
-def _spouses(book: Template, bases: dict[str, Term], ages: Term, year: Term) -> list[Block]:
+def _spouses(book: Template, bases: dict[str, Term], ages: Term, year: Term) -> dict[str, Block]:
     """By the first life's age and sex, the value of what goes on to the spouse."""
     note = "Spouse pension times the reversionary annuity. The Summary's factors include it."
     page, form = book.page("Spouses", "The spouse's pension", note, "workings"), book.form
@@ -163,13 +162,13 @@ def _spouses(book: Template, bases: dict[str, Term], ages: Term, year: Term) -> 
     options = book.options("SpouseOptions", **joint, **basis.closure_options(form))
     terms = [book[f"{name}Given"] for name in _TERMS]
     share, gap, (men, women) = form("SpousePension", 0), form("WifeYoungerBy", 0), bases.values()
-    couples = {"men": (men, ages, women, ages - gap), "women": (women, ages, men, ages + gap)}
+    couples = {"male": (men, ages, women, ages - gap), "female": (women, ages, men, ages + gap)}
     with book.table("By the first life's age", page=page) as add:
         add("Age", ages, style.WHOLE)
-        found = []
-        for people, couple in couples.items():
+        found = {}
+        for sex, couple in couples.items():
             value = fn.IF(share > 0, fn.ANNUITY_JOINT(*couple, *terms, options) * share, ages * 0)
-            found.append(add(f"Of {people}", value, style.FACTOR))
+            found[sex] = add(f"Of {PEOPLE[sex].lower()}", value, style.FACTOR)
     return found
 
 

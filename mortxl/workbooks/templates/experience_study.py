@@ -3,7 +3,7 @@
 from mortxl.workbooks import basis, sheets, style
 from mortxl.workbooks.book import FIT, RATES, Book, name_of
 from mortxl.workbooks.charts import Chart, Line
-from mortxl.workbooks.expressions import Term, field, fn, part, place, row_of, term
+from mortxl.workbooks.expressions import Term, column, field, fn, place, row_of, term
 from mortxl.workbooks.inputs import LONG_TEXT, RATE, SPAN, Input, Typed, day, option
 from mortxl.workbooks.templates.samples import LONG_STUDY, TemplateData
 from mortxl.workbooks.templates.scheme_sheets import Scheme, closure_inputs
@@ -121,14 +121,11 @@ def _ratios(book: Scheme, by: str, study: tuple[Term, ...], given: dict[str, Ter
     every = fn.COUNT(fn.INDEX(block, 0, place(block, "actual"))) + 1
     last = book.working(f"{block.text}Last", fn.IFERROR(row_of(block, "amounts") - 1, every))
     first = book.working(f"{block.text}First", fn.IFERROR(row_of(block, "female", 2), 3) + 1)
-    groups, ratio, lower, upper = (
-        part(block, first, place(block, heading), last, place(block, heading))
-        for heading in ("group", "ratio", "lower", "upper")
-    )
+    groups = column(block, "group", first, last)
     lines = [
-        Line("Actual over expected", groups, ratio, 0, "bars"),
-        Line("95% interval", groups, lower, 1, "crosses"),
-        Line("Its upper end", groups, upper, 1, "crosses", in_legend=False),
+        Line("Actual over expected", groups, column(block, "ratio", first, last), 0, "bars"),
+        Line("95% interval", groups, column(block, "lower", first, last), 1, "crosses"),
+        Line("Its upper end", groups, column(block, "upper", first, last), 1, "crosses", False),
     ]
     axes = by.title(), "Actual over expected, by lives"
     places = max(_GROUPS_DRAWN, len(groups.cells))

@@ -9,7 +9,7 @@ from mortxl.workbooks import basis, sheets, style
 from mortxl.workbooks.basis import PEOPLE
 from mortxl.workbooks.book import Block, Book, BookSheet, name_of
 from mortxl.workbooks.charts import Chart, Line
-from mortxl.workbooks.expressions import Term, field, fields, fn, has, if_filled, part, place, term
+from mortxl.workbooks.expressions import Term, column, field, fields, fn, has, if_filled, place
 from mortxl.workbooks.front import Template
 from mortxl.workbooks.inputs import AGE, SPAN, TEXT, YEAR, Input, Typed, one_of, option
 from mortxl.workbooks.templates.samples import TemplateData
@@ -18,6 +18,7 @@ _MODELS = 8  # rows in the Summary's table
 _MORE, _TWO = ("fit", "forecast"), ("First", "Second")
 _YEARS = range(2020, 2061, 5)
 _WINDOWS = 12  # for each model in the chart, which is all that 50 years of data give
+_WINDOW_ROWS = 400  # more than both models have on the longest data allowed
 _COUNT, _MEASURE = style.MONEY | {"width": 11}, style.number("#,##0.0")
 _LOOKS = {
     **dict.fromkeys(("model", "link"), style.LEFT | {"width": 8}),
@@ -79,8 +80,7 @@ def workbook(data: TemplateData, typed: Typed) -> Book:
     book.summary.heading("The annuity over data windows", None)
     book.summary.line("Lowest", fn.MIN(annuities), style.FACTOR)
     book.summary.line("Highest", fn.MAX(annuities), style.FACTOR)
-    notes = place(windows, "note")
-    book.findings.watch("Windows", fn.IFERROR(part(windows, 1, notes, 4 * _WINDOWS, notes), ""))
+    book.findings.watch("Windows", fn.IFERROR(column(windows, "note", 1, _WINDOW_ROWS), ""))
     return book.finish(
         [_by_window(book, windows)],
         _lacking("Backtest", _whole(tested, "mape"), fn.COUNT(_whole(compared, "bic"))),
@@ -133,7 +133,7 @@ def _by_window(book: Template, windows: Term) -> Chart:
     rows = book.working("WindowCount", fn.COUNT(fn.INDEX(windows, 0, at["from_year"])) / 2)
 
     def cells(heading: str, model: int = 0) -> Term:
-        return part(windows, rows * model + 2, at[heading], rows * (model + 1) + 1, at[heading])
+        return column(windows, at[heading], rows * model + 2, rows * (model + 1) + 1)
 
     years = cells("from_year") & "-" & cells("to_year")
     lines = [
@@ -146,10 +146,7 @@ def _by_window(book: Template, windows: Term) -> Chart:
 
 
 def _results(book: Template, compared: Term, tested: Term, age: Term) -> None:
-    def listed(report: Term, heading: str) -> Term:
-        at = place(report, heading)
-        return part(report, 2, at, _MODELS + 1, at)
-
+    listed = partial(column, last=_MODELS + 1)
     year = field(compared, "year", book["SettingsColumn"])
     heading = "A " & book.form("Sex") & " life aged " & age & " on 1 January " & year
     with book.table(heading, "Results") as add:
@@ -180,7 +177,7 @@ def _sexes(
     models, columns, lines = [form(f"{which}Model") for which in _TWO], list[Block](), []
 
     def line(name: Term, values: Block, colour: int, dashed: int) -> Line:
-        x, y = (part(each, 1, 1, fn.COUNT(years), 1) for each in (years, values))
+        x, y = (column(each, 1, 1, fn.COUNT(years)) for each in (years, values))
         return Line(name, x, y, colour, "dashed" if dashed else "line")
 
     def add(heading: Term | str, formulas: list[Term]) -> Block:
@@ -206,11 +203,11 @@ def _sexes(
         figures: Cells = _benchmark(pair) if example else [[None] for _ in _YEARS]
         columns.append(_typed(sheet, at, f"{sex}Benchmark", figures, style.YEARS))
         lines.append(Line(f"{people}, benchmark", years, columns[-1], colour, "crosses"))
-    for label, men, women in zip(
-        (*models, term("benchmark")), columns[:3], columns[3:], strict=True
-    ):
+    headings: list[Term | str] = ["Women less men, " & model for model in models]
+    headings.append("Women less men, benchmark")
+    for heading, men, women in zip(headings, columns[:3], columns[3:], strict=True):
         gap = fn.IF(fn.ISNUMBER(men) * fn.ISNUMBER(women), women - men, "")
-        add("Women less men, " & label, [gap])
+        add(heading, [gap])
     book.check_results(columns[0].sized((len(_YEARS), len(columns))))
     if example:
         made_up = "made up (the last rates, falling by 1% a year)"

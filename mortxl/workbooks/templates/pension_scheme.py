@@ -2,18 +2,12 @@
 
 from mortxl.workbooks import basis, sheets, style
 from mortxl.workbooks.book import Book
-from mortxl.workbooks.expressions import Term, field, fn, part, place
+from mortxl.workbooks.expressions import Term, column, field, fn, place
 from mortxl.workbooks.inputs import LEVEL, Typed, day, option
 from mortxl.workbooks.templates.samples import STUDY, TemplateData
 from mortxl.workbooks.templates.scheme_sheets import LOOKS, Scheme, closure_inputs
 
 _SCENARIOS = 9  # with the base
-_MOVES = {
-    "Scenario": style.LEFT,
-    "Value": style.MONEY,
-    "Change": style.MONEY,
-    "Change, %": style.CHANGE,
-}
 _MEMBERS = (
     "id, sex, birth_date and yearly pension. Optional: retirement_age, spouse_fraction, "
     "spouse_birth_date, guarantee_years, increase."
@@ -78,9 +72,10 @@ def _results(book: Scheme, experience: Term, studied: Term) -> None:
         add("Members", field(flows, "lives", totals), style.MONEY)
         add("Duration in years", field(flows, "duration", totals), style.YEARS)
         add("Actual over expected, by lives", study("ratio"), ratio)
+    looks = style.LEFT, style.MONEY, style.MONEY, style.CHANGE
     with book.table("Sensitivities") as add:
-        for at, (heading, look) in enumerate(_MOVES.items(), 1):
-            add(heading, part(book["Sensitivities"], 3, at, _SCENARIOS + 1, at), look)
+        for at, heading in enumerate(("Scenario", "Value", "Change", "Change, %")):
+            add(heading, column(book["Sensitivities"], at + 1, 3, _SCENARIOS + 1), looks[at])
     with book.table("Deaths by lives, and the 95% interval of actual over expected") as add:
         add("Actual", study("actual"), style.MONEY)
         add("Expected", study("expected"), style.number("#,##0.0"))

@@ -1,8 +1,7 @@
 """A scheme's year end: the liability, what its accounts disclose, and why it has moved."""
 
-import operator
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import partial, reduce
+from functools import partial
 from typing import Any
 
 from mortxl.workbooks import sheets, style
@@ -144,9 +143,7 @@ def _disclosed(book: Scheme, year: str, figure: Figure) -> Figure:
         for end, label in _STATUSES.items()
         if end
     }
-    alone = book.working(
-        f"{year}Alone", reduce(operator.add, (fn.IF(n.eq(1), 1, 0) for n in counts.values()))
-    )
+    alone = book.working(f"{year}Alone", _how_many(counts.values(), 1))
     next_smallest = fn.MIN(*(fn.IF(n > 1, n, ROWS) for n in counts.values()))
     fewest = book.working(f"{year}FewestShown", fn.IF(alone.eq(1), next_smallest, 1) + 1)
     hidden = {
@@ -157,6 +154,11 @@ def _disclosed(book: Scheme, year: str, figure: Figure) -> Figure:
     return lambda name: (
         fn.IF(hidden[name], "withheld", figure(name)) if name in hidden else figure(name)
     )
+
+
+def _how_many(cells: Iterable[Term], value: float | str) -> Term:
+    first, *others = (fn.IF(each.eq(value), 1, 0) for each in cells)
+    return sum(others, first)
 
 
 def _liability(book: Scheme, figure: Figure) -> None:
@@ -215,9 +217,7 @@ def _parts(book: Scheme, report: Term, years: dict[str, Figure]) -> None:
 def _reconciliation(book: Scheme, step: Figure, rate: Term, has_old: Term) -> None:
     """IAS 19, paragraph 141. The return above interest is what reconciles the assets."""
     opening, closing, paid_in = map(book.taken, ("OldAssets", "Assets", "Contributions"))
-    blanks = reduce(
-        operator.add, (fn.IF(each.eq(""), 1, 0) for each in (opening, closing, paid_in))
-    )
+    blanks = _how_many((opening, closing, paid_in), "")
     known = book.working("HasAssets", fn.IF(has_old, blanks.eq(0), False))
     net = book.working("NetInflow", fn.IF(known, paid_in + step("benefits_paid"), ""))
     interest = rate * step("years") * (opening + net / 2)
