@@ -186,7 +186,7 @@ def test_the_bootstrap_counts_the_ratios_error_once():
     data = book(600)
     fit = xl.PORTFOLIO_FIT(*data, block())
     simulated = named(xl.ANNUITY_SIMULATE(fit, 65, 0.03, "term=5"))
-    found = named(xl.ANNUITY_BOOTSTRAP(fit, *data, 65, 0.03, "term=5; refits=150; paths=300"))
+    found = named(xl.ANNUITY_BOOTSTRAP(fit, *data, 65, 0.03, "term=5; refits=600; paths=600"))
     assert found["share_parameters"] > 0.8 and found["sd"] == approx(simulated["sd"], rel=0.15)
 
 
