@@ -123,8 +123,7 @@ def join_ages(
     if isinstance(older, Table) and isinstance(younger, Matrix) and has_open_rate(older):
         older = written_out(older, conversion)  # as a matrix, it would give way to a closure
     if matrix := next((each for each in (younger, older) if isinstance(each, Matrix)), None):
-        years = matrix.first_year, len(matrix.years)
-        younger, older = _common_years(in_years(younger, *years), in_years(older, *years))
+        younger, older = _common_years(_in_years(younger, matrix), _in_years(older, matrix))
     ages = np.arange(younger.first_age, older.last_age + 1)
     late = (ages >= age).astype(float)
     return _weighted_mean(ages, older.open_age, (older, ages, late), (younger, ages, 1 - late))
@@ -169,12 +168,12 @@ def scaled(qx: Floats, factor: Floats | float) -> Floats:
     return np.where(qx == 1, 1.0, np.minimum(qx * factor, 1.0))
 
 
-def in_years(qx: Table | Matrix, first_year: int, count: int) -> Matrix:
-    """A table as a matrix that is the same in so many years. A matrix stays as it is."""
+def _in_years(qx: Table | Matrix, like: Matrix) -> Matrix:
+    """A table as a matrix that is the same in each of another's years. A matrix stays as it is."""
     if isinstance(qx, Matrix):
         return qx
-    values = qx.values[..., None].repeat(count, axis=-1)
-    return Matrix("qx", qx.first_age, first_year, values, qx.open_age, selection=qx.selection)
+    values = qx.values[..., None].repeat(len(like.years), axis=-1)
+    return Matrix("qx", qx.first_age, like.first_year, values, qx.open_age, selection=qx.selection)
 
 
 def _weighted_mean(ages: Ints, open_age: bool, *parts: tuple[Rates, Ints, Floats | float]) -> Rates:

@@ -9,7 +9,7 @@ from mortxl.core.arrays import Floats, Ints
 from mortxl.core.errors import MortxlError, blame, check_range
 from mortxl.core.limits import MAX_PROJECTED_YEARS
 from mortxl.core.results import alert, noted
-from mortxl.rates.adjust import in_years, scaled
+from mortxl.rates.adjust import scaled
 from mortxl.rates.closure_checks import AgesValued, check_end
 from mortxl.rates.conversion import as_qx
 from mortxl.rates.kinds import Conversion, check_rate
@@ -68,17 +68,6 @@ def improve(
         return improved
     check_end(qx, AgesValued())
     return carried_on(improved, conversion)
-
-
-def improve_further(closed: Table | Matrix, improvement: Improvement, from_year: float) -> Matrix:
-    """Closed q with extra improvement after a date, on top of any that they have.
-
-    A table becomes a matrix long enough for a life of any age then, which may join it only later.
-    """
-    _check_year("from_year", from_year, from_year)
-    qx = in_years(as_qx(closed), floor(from_year) - 1, closed.last_age + 4)
-    factors = _factors(improvement, qx.ages, from_year, np.maximum(qx.years, from_year))
-    return replace(qx, values=scaled(qx.values, factors))
 
 
 @noted

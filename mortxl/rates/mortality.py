@@ -101,11 +101,9 @@ class Mortality:
         return replace(table, values=self._at_level(table.values))
 
     @property
-    def closed(self) -> Table | Matrix:
-        """The q that a stress moves, without `percent`. A closure by cohort is still to come."""
-        if isinstance(self.rates, Table):
-            table = death_probabilities(self.rates, self.closure, self.conversion)
-            return replace(table, settings={})
+    def closed(self) -> Matrix:
+        """A matrix's q, without `percent`. A closure by cohort is still to come."""
+        assert isinstance(self.rates, Matrix)
         return Cohorts(self.rates, self.closure, self.conversion).rates
 
     @property

@@ -140,8 +140,10 @@ def resampled(
     residual (Koissi, Shapiro and Hognas, 2006) shuffles the deviance residuals, with replacement.
     A binomial fit's initial exposure is held fixed.
     """
-    used, randoms = experience.weights > 0, [generator(seed, Stream.DEATHS, run) for run in runs]
+    used = experience.weights > 0
     observed, lived, weights = (each[used] for each in (*experience.counts(), experience.weights))
+    whose = f"{observed.sum():.0f}"  # so that two populations' errors are independent
+    randoms = [generator(seed, Stream.DEATHS, run, whose) for run in runs]
     lives = lived + observed / 2 if fit.specification.binomial else None
     if kind == "residual":
         rates = fit.rates() if fit.specification.binomial else fit.rates().as_rates("mx")

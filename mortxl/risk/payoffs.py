@@ -1,8 +1,10 @@
 """A scheme's payments, sorted by who must be alive for them, and what chance in its deaths adds."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from zlib import crc32
 
 import numpy as np
 
@@ -12,6 +14,7 @@ from mortxl.pensions.cohort_rates import CohortRates, Persons
 from mortxl.pensions.liability import Pensions
 from mortxl.pensions.schedules import Schedule
 from mortxl.pensions.stream import PaymentStream
+from mortxl.pensions.values import id_text
 
 # From uniform draws of shape (2, members, paths), each member's value on each path.
 Outcome = Callable[[Floats], Floats]
@@ -104,7 +107,7 @@ class Sample:
     def __init__(self, scheme: Pensions, most: int) -> None:
         members, values = scheme.members, scheme.policy_values(scheme.basis)[0]
         self.stream, self.values = PaymentStream.of(members, scheme.basis), values
-        rows = np.unique(members.life, return_index=True)[1]
+        self._rows = rows = np.unique(members.life, return_index=True)[1]
         # The last digits of a value depend on its neighbours in the file.
         size, age, female = values.astype(np.float32), members.age[rows], members.female[rows]
         self.ranks, self.weights = np.lexsort((age, female, -size)).argsort(), 1.0 * (values > 0)
@@ -123,10 +126,30 @@ class Sample:
         taken = int(np.count_nonzero(self.weights))
         return {"lives_sampled": taken} if taken < np.count_nonzero(self.values) else {}
 
+    @cached_property
+    def labels(self) -> Ints:
+        """The label of each life's draws, or 0 if it is not drawn singly.
+
+        It comes from who the life is, so a life dies at the same time in any book that holds it.
+        """
+        members, alike = self.stream.entitled.members, Counter[str]()
+        labels = np.zeros_like(self.ranks)
+        order = self.ranks.argsort()
+        # Lives of equal value are all drawn singly or none is, whatever the file's order.
+        size = self.values[order].astype(np.float32)
+        largest = size > size[_LARGEST:].max(initial=0)
+        for life in order[largest & (self.weights[order] == 1)]:
+            row = self._rows[life]
+            name = id_text(members.ids[row]) or members.pension[row]
+            who = f"{name} {members.female[row]} {members.age[row]:.6f}"
+            alike[who] += 1
+            labels[life] = 1 + crc32(f"{who} {alike[who]}".encode())
+        return labels
+
     @property
     def work(self) -> float:
         """The work of `own_deaths` for each path."""
-        return _LIFE_WORK * min(int(np.sum(self.weights == 1)), _LARGEST)
+        return _LIFE_WORK * int(np.count_nonzero(self.labels))
 
     def payoffs(self, lives: Ints) -> Iterator[Payoffs]:
         rows, life = self.stream.rows, self.stream.entitled.members.life
@@ -139,12 +162,12 @@ def own_deaths(
     sample: Sample, outcome: Callable[[Payoffs], Outcome], paths: int, seed: int
 ) -> Floats:
     """Shape (paths, 1): what the lives' own deaths add, on the central rates. Its mean is 0."""
-    found, large = np.zeros(paths), (sample.weights == 1) & (sample.ranks < _LARGEST)
+    found, large = np.zeros(paths), sample.labels > 0
     for payoffs in sample.payoffs(np.flatnonzero(large)):
-        drawn, ranks = outcome(payoffs), sample.ranks[payoffs.life]
+        drawn, labels = outcome(payoffs), sample.labels[payoffs.life]
         for start in range(0, paths, _PATHS_AT_ONCE):
             runs = range(start, min(start + _PATHS_AT_ONCE, paths))
-            found[start : runs.stop] += drawn(lifetime_draws(seed, runs, ranks)).sum(axis=0)
+            found[start : runs.stop] += drawn(lifetime_draws(seed, runs, labels)).sum(axis=0)
     (others,) = (sample.weights * ~large).nonzero()
     trials = np.zeros((len(others), _TRIALS))
     for payoffs in sample.payoffs(others):
@@ -152,16 +175,16 @@ def own_deaths(
         draws[0] = (draws[0] + np.arange(_TRIALS)) / _TRIALS  # spread evenly, for a steady variance
         np.add.at(trials, np.searchsorted(others, payoffs.life), outcome(payoffs)(draws))
     sd = np.sqrt(sample.weights[others] @ np.mean((trials - sample.values[others, None]) ** 2, 1))
-    found += sd * normals(seed, range(paths), (1, 1), Stream.SMALLER_LIVES).ravel()
+    whose = str(np.nansum(np.round(365 * sample.stream.entitled.members.age)))  # names the book
+    found += sd * normals(seed, range(paths), (1, 1), Stream.SMALLER_LIVES, whose).ravel()
     found -= sample.values[large].sum()
     return found[:, None]
 
 
-def lifetime_draws(seed: int, paths: range, ranks: Ints) -> Floats:
+def lifetime_draws(seed: int, paths: range, labels: Ints) -> Floats:
     """Shape (2, lives, paths): a uniform number for each member, and one for her spouse."""
-    labels = np.append(2 * ranks, 2 * ranks + 1)
-    drawn = uniforms(seed, Stream.LIFETIMES, paths, labels)
-    return np.ascontiguousarray(drawn.T).reshape(2, len(ranks), len(paths))
+    drawn = uniforms(seed, Stream.LIFETIMES, paths, np.append(2 * labels, 2 * labels + 1))
+    return np.ascontiguousarray(drawn.T).reshape(2, len(labels), len(paths))
 
 
 def over_run_off(payoffs: Payoffs) -> Outcome:

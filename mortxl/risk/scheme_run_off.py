@@ -65,7 +65,7 @@ def simulate_pensions(scheme: Pensions, correlation: float | None, simulation: S
         return simulation.run(task, size, cells * CELL_WORK + more_work)[0]
 
     if np.count_nonzero(sample.values) <= _FEW_LIVES:
-        task = partial(_in_full, joint, scheme, sample.ranks, seed)
+        task = partial(_in_full, joint, scheme, sample.labels, seed)
         expected, paid = np.hsplit(run(task, 2 * scheme.cells(years)), 2)
     else:
         sums = CohortSums(sample)
@@ -75,8 +75,10 @@ def simulate_pensions(scheme: Pensions, correlation: float | None, simulation: S
         expected = figures["central"] + changes
         paid = expected + own_deaths(sample, over_run_off, paths, seed)
     if sd := misestimation_sd(scheme.members, basis):
-        error = sd / figures["central"] * normals(seed, range(paths), (1, 1), Stream.COEFFICIENTS)
-        expected, paid = (each * np.exp(error[..., 0]) for each in (expected, paid))
+        # Named after the effects, so that books share this error only if they share the fit.
+        fits = " ".join(f"{each.effects.sum():.6f}" for each in basis.ratings if each)
+        error = normals(seed, range(paths), (1, 1), Stream.COEFFICIENTS, fits)[..., 0]
+        expected, paid = np.exp(sd / figures["central"] * error) * [expected, paid]
     figures |= simulation.summary(paid, expected) | misestimation(sd)
     _check_rates(basis)
     for forecast, valuer in valuers.items():
@@ -87,7 +89,7 @@ def simulate_pensions(scheme: Pensions, correlation: float | None, simulation: S
 
 
 def _in_full(
-    joint: JointPaths, scheme: Pensions, ranks: Ints, seed: int, paths: range
+    joint: JointPaths, scheme: Pensions, labels: Ints, seed: int, paths: range
 ) -> Iterator[Floats]:
     """Shape (paths, 2): each path's expected value, and the value of what it pays."""
 
@@ -99,7 +101,7 @@ def _in_full(
     stream, values = PaymentStream.of(scheme.members, basis).whole(), np.zeros((len(paths), 2))
     for schedule in stream.schedules(len(paths)):
         payoffs = Payoffs.of(stream, schedule)
-        draws = lifetime_draws(seed, paths, ranks[payoffs.life])
+        draws = lifetime_draws(seed, paths, labels[payoffs.life])
         values[:, 0] += payoffs.value(*payoffs.survival).sum(axis=1)
         values[:, 1] += over_run_off(payoffs)(draws).sum(axis=0)
     yield values

@@ -1,11 +1,9 @@
 import numpy as np
 import pytest
 
-from mortxl import annuity_due
 from mortxl.rates.adjust import adjust, blend
-from mortxl.rates.improvement import improve_further
 from mortxl.rates.matrix import Matrix
-from mortxl.reading.tables.grid import matrix_from_grid, table_from_grid
+from mortxl.reading.tables.grid import matrix_from_grid
 from tests.support import at, body, changed, column, example, matrix, one, refusal, table, xl
 
 TABLE, FORECAST = example("Table"), example("Forecast")
@@ -104,15 +102,6 @@ def test_conversions_by_hand_and_back():
     assert body(xl.MORT_CONVERT(FORECAST, "mx")) == pytest.approx(-np.log(1 - body(FORECAST)))
 
 
-def test_extra_improvement_starts_at_its_date():
-    further = improve_further(matrix_from_grid(FORECAST), 0.01, 2025.5)
-    factors = further.values / body(FORECAST)
-    assert factors[5, 24:28] == pytest.approx([1, 1, 0.99**0.5, 0.99**1.5])
-    basis = table_from_grid(TABLE)
-    level = annuity_due(improve_further(basis, 0, 2025.3), [60, 60.9], 0.03, year=2025.3)
-    assert level == pytest.approx(annuity_due(basis, [60, 60.9], 0.03))
-
-
 def test_paths_are_adjusted_and_blended_one_by_one():
     central = matrix_from_grid(FORECAST)
     paths = Matrix("qx", 60, 2000, np.stack([central.values / 2, central.values]))
@@ -146,12 +135,6 @@ def test_paths_are_adjusted_and_blended_one_by_one():
 )
 def test_refusals(name, arguments, words):
     assert words in refusal(name, *arguments)
-
-
-def test_extra_improvement_of_a_table_lasts_for_a_life_that_joins_it_much_later():
-    basis = table_from_grid(TABLE)
-    at_60_in_2065 = annuity_due(improve_further(basis, 0, 2025), 60, 0.03, year=2065)
-    assert at_60_in_2065 == pytest.approx(annuity_due(basis, 60, 0.03))
 
 
 def test_a_single_age_is_not_spliced_in_for_an_open_group_whose_rate_goes_on():

@@ -113,3 +113,28 @@ def test_the_order_of_the_members_does_not_matter(lives, most, monkeypatch):
         for each in (rows, rows[::-1])
     ]
     assert np.array(runs[0]) == approx(np.array(runs[1]), rel=1e-12)
+
+
+def own_deaths(members):
+    found = mortxl.simulate_scheme(members, BASIS, paths=100, show="paths")
+    return found["value"] - found["trend_value"]
+
+
+@pytest.mark.parametrize(("lives", "largest"), [(10, 1000), (60, 1000), (60, 0)])
+def test_the_deaths_in_two_books_are_independent(lives, largest, monkeypatch):
+    monkeypatch.setattr(payoffs, "_LARGEST", largest)
+    assert abs(np.corrcoef([own_deaths(book(lives, seed)) for seed in (1, 2)])[0, 1]) < 0.35
+
+
+@pytest.mark.parametrize("first_column", [0, 1])
+def test_a_life_dies_at_the_same_time_in_any_book_with_or_without_ids(first_column):
+    header, *rows = (row[first_column:] for row in book(110))
+    whole, some, rest = (own_deaths([header, *each]) for each in (rows, rows[:55], rows[55:]))
+    assert some + rest == approx(whole, abs=1e-9 * whole.std())
+
+
+def test_equal_lives_on_both_sides_of_the_largest_do_not_depend_on_their_order(monkeypatch):
+    monkeypatch.setattr(payoffs, "_LARGEST", 30)
+    header, row = book(1)
+    rows = [[f"M{number}", *row[1:]] for number in range(60)]
+    assert own_deaths([header, *rows]) == approx(own_deaths([header, *rows[::-1]]))

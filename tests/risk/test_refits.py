@@ -206,6 +206,16 @@ def test_refits_keep_an_actual_jump_off(bootstrap, options):
         assert 2 - found["mean"] == approx(2 - found["central"], rel=0.025)
 
 
+def test_two_populations_are_resampled_independently():
+    def totals(scale):
+        data = [replace(each, values=np.round(scale * each.values)) for each in MATRICES]
+        fit = fit_model(LC, *data)
+        drawn = resampled(fit, experience_of(fit, *data), "semiparametric", range(200), 1)[0]
+        return drawn.sum(axis=(1, 2))
+
+    assert abs(np.corrcoef(totals(1), totals(1.1))[0, 1]) < 0.25
+
+
 def test_a_shock_year_lends_its_residuals_by_its_weight():
     deaths = MATRICES[0].values.copy()
     deaths[::2, -1] *= 1.5
@@ -229,7 +239,7 @@ def test_failed_refits_are_counted_and_over_one_in_a_hundred_is_an_error():
     assert "Over 1% of the 50 refits failed" in refusal(
         "ANNUITY_BOOTSTRAP", *thin(1), 65, 0.03, "refits=50; paths=50"
     )
-    cells = xl.ANNUITY_BOOTSTRAP(*thin(6), 65, 0.03, "refits=400; paths=400")
+    cells = xl.ANNUITY_BOOTSTRAP(*thin(7), 65, 0.03, "refits=400; paths=400")
     found = named(cells)
     assert found["failed"] > 0 and found["paths"] == 400 - found["failed"]
     assert "age 60 has no deaths" in warnings(cells)
