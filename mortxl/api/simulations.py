@@ -204,7 +204,7 @@ def single_paths(
     Fits with one seed are correlated as their histories were, if they have the same years.
 
     Args:
-        age: As in MORT_FAN. Blank gives every fitted age.
+        age: As in MORT_FAN. Blank gives every fitted age, or with percent the closed rates.
         year: With an age, the first year to give. Blank is the first projected year.
         paths: With an age, how many paths to give.
     """

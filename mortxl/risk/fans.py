@@ -18,6 +18,7 @@ from mortxl.forecast.projection import horizon_to
 from mortxl.forecast.simulation import check_draws, rates_since, simulated_indices
 from mortxl.rates.adjust import adjust, scaled
 from mortxl.rates.kinds import RateKind, convert
+from mortxl.rates.life_tables import close_rates
 from mortxl.rates.matrix import Matrix
 from mortxl.rates.table import Table
 from mortxl.risk.distribution import check_percentiles, label, percentiles_of, too_few
@@ -140,7 +141,8 @@ def paths_by_year(forecast: Forecast, measure: Measure, simulation: Simulation) 
 def one_path(forecast: Forecast, to_year: int, path: int, seed: int, output: RateKind) -> Matrix:
     """The fitted years, then one simulated path: `project` for a single scenario."""
     check_draws("path", path, seed, fewest=1)
-    refuse_given("needs an age, since a matrix is closed where it is valued", forecast.closure)
+    if forecast.percent == 1:
+        refuse_given("needs an age, since a matrix is closed where it is valued", forecast.closure)
     horizon, projector = horizon_to(forecast.fit, to_year), forecast.projector
     check_forecast(projector)
     check_volatility(projector)
@@ -148,8 +150,9 @@ def one_path(forecast: Forecast, to_year: int, path: int, seed: int, output: Rat
     indices = simulated_indices(projector, horizon, range(path - 1, path), seed)
     rates = rates_since(projector, indices, forecast.fit.first_year)
     rates = replace(rates, values=rates.values[0])
-    if forecast.percent != 1:
-        rates = adjust(rates, percent=forecast.percent, conversion=forecast.conversion)
+    if forecast.percent != 1:  # a share of the closed rates, which a later closure would not give
+        closed = close_rates(rates, forecast.path_closure, conversion=forecast.conversion)
+        rates = adjust(closed, percent=forecast.percent)
     return rates.as_rates(output, forecast.conversion)
 
 

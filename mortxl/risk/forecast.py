@@ -85,10 +85,14 @@ class Forecast:
                 f"{ages.max():g} has passed. Choose another closure."
             )
 
+    @property
+    def path_closure(self) -> Closure:
+        """The closure that gives `tail`, or none, to a table or a matrix alike."""
+        return self.tail.closure if self.tail else Closure("none")
+
     def on_path(self, rates: Matrix | Table) -> Mortality:
-        """The mortality on simulated rates, or on single years of them, closed by `tail` alone."""
-        closure = self.tail.closure if self.tail else Closure("none")
-        return Mortality(rates, closure, self.conversion, self.percent)
+        """The mortality on simulated rates, or on single years of them."""
+        return Mortality(rates, self.path_closure, self.conversion, self.percent)
 
     def on_diagonals(self, ages: Floats, year: int, cells: RatesAt, years: int) -> Mortality:
         """The mortality of lives of these whole ages, from only the cells that they need."""

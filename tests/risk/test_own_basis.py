@@ -86,6 +86,17 @@ def test_a_path_by_year_starts_at_that_year_and_level(what):
     assert column(cells, "path 1")[1] == approx(expected[what])
 
 
+@pytest.mark.parametrize(
+    ("fitting", "closure"), [("", ""), ("", "closure=quadratic"), ("pool_age=85", "")]
+)
+def test_a_whole_path_at_a_level_has_the_value_that_the_simulation_gives_it(fitting, closure):
+    fit, options = block("LC", fitting), f"percent=70%; {closure}"
+    rates = xl.MORT_PATHS(fit, 2100, None, f"path=2; what=mx; {options}")
+    simulated = xl.ANNUITY_SIMULATE(fit, 84, 0.03, f"paths=2; show=paths; {options}")
+    valued = xl.ANNUITY_DUE(rates, 84, 0.03, None, None, None, "year=2020")
+    assert one(valued) == approx(simulated[2][0], rel=1e-9)
+
+
 def test_paths_say_when_their_history_is_short():
     assert "this fit has 19" in warnings(xl.MORT_PATHS(block(), 2030, 65, "seed=7"))
 
