@@ -13,9 +13,9 @@ from mortxl.rates.kinds import check_rate
 
 Interpolation = Literal["linear", "step"]
 CurveType = Literal["spot", "forward", "instantaneous_forward", "par", "discount_factor"]
-Compounding = Literal["yearly", "half_yearly", "quarterly", "monthly", "continuous"]
+Compounding = Literal["yearly", "half_yearly", "quarterly", "monthly", "daily", "continuous"]
 
-_TIMES_A_YEAR = {"yearly": 1, "half_yearly": 2, "quarterly": 4, "monthly": 12}
+_TIMES_A_YEAR = {"yearly": 1, "half_yearly": 2, "quarterly": 4, "monthly": 12, "daily": 365}
 _LONGEST_LIFE = 120
 # A payment's time is a sum of fractions, and may fall a hair short of a step.
 _HAIR = 1e-9
