@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import fields
-from datetime import date, timedelta
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ from mortxl.reading.people.fields import number_in_words
 from mortxl.reading.tables.curves import named_curves
 from mortxl.reading.values import read_interest, read_value
 from mortxl.reading.words.curve_words import RATE_WORDS, heads_terms
+from mortxl.reading.words.dates import is_date, read_dates
 from mortxl.reading.words.numerals import is_numeral, number
 from mortxl.valuation.interest import Interest
 
@@ -42,11 +43,11 @@ _ANY_INDEX = ("", "spotrate", "spotrates", "inflation", "value")
 _NO_INDEX = re.compile(r"(?i)\b(lpi|fixed|floor|cap|capped|max|min)\b|[^\w -]|\d|-\B|\B-|^$")
 
 
-def read_benefits(cells: Cells) -> tuple[Part, ...]:
+def read_benefits(cells: Cells, date_system: int = 1900) -> tuple[Part, ...]:
     rows = _rows(cells, _HEADINGS)
     if not 0 < len(rows) <= _MOST_PARTS:
         raise MortxlError(f"Give a header row, then a row for each of 1 to {_MOST_PARTS} parts.")
-    return tuple(map(_part, rows))
+    return tuple(_part(row, date_system) for row in rows)
 
 
 def read_decrements(cells: Cells) -> Decrements:
@@ -140,12 +141,12 @@ def _is_name(cell: Cell) -> bool:
     return isinstance(cell, str) and not _NO_INDEX.search(cell) and not heads_terms(cell)
 
 
-def _part(cells: dict[str, Cell]) -> Part:
+def _part(cells: dict[str, Cell], date_system: int) -> Part:
     if "column" not in cells:
         raise MortxlError("A row has no column. Give the heading of its amounts among the members.")
     column, given = read_value(str, cells.pop("column")), dict[str, Any]()
     readers: dict[str, Any] = {"increase": _increase, "revaluation": _increase}
-    readers |= {"increase_date": _day, "from_age": _age, "to_age": _age}
+    readers |= {"increase_date": partial(_day, date_system), "from_age": _age, "to_age": _age}
     for name, cell in cells.items():
         with blame(f"{column}, {name}"):
             refuse_error([[cell]])
@@ -161,11 +162,10 @@ def _age(cell: Cell) -> Age:
     return (male, female[0]) if female else float(male)
 
 
-def _day(cell: Cell) -> str:
+def _day(date_system: int, cell: Cell) -> str:
     """A sheet turns 1 April into a date as it is typed."""
-    serial = number(cell) or 0.0
-    text = date(1899, 12, 30) + timedelta(int(serial)) if 366 < serial < 1e5 else shown(cell)
-    day = day_of_year(str(text))
+    is_serial = is_numeral(cell) and is_date(cell)
+    day = day_of_year(str(read_dates([cell], date_system)[0][0]) if is_serial else shown(cell))
     return f"{day.day} {day:%B}"
 
 
