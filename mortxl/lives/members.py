@@ -77,6 +77,7 @@ class Members(Result):
     arrears: Floats
     frequency: Floats
     term: Floats
+    end_age: Floats
     mortality_percent: Floats
     age_rating: Floats
     row_notes: dict[int, str]

@@ -234,7 +234,7 @@ class Membership(Standing):
         left = self.years_to_end - self.deferral
         columns.refuse(left <= 0, "end_age", "That is not after the retirement age.")
         self.note(paid & in_force & (columns["lump_sum"] > 0), "Lump sum taken as paid.")
-        names = "increase revaluation mortality_percent age_rating frequency"
+        names = "increase revaluation mortality_percent age_rating frequency end_age"
         return {name: columns[name] for name in names.split()} | {
             "term": np.fmin(_where(term > 0, term), _where(left > 0, left)),
             "lump_sum": _where(~paid, columns["lump_sum"]),
