@@ -7,7 +7,7 @@ import numpy as np
 from mortxl.core.arrays import Bools, Floats
 from mortxl.core.numerics import block_diag
 from mortxl.models.data.experience import Experience
-from mortxl.models.graduation.smoothing import smooth_curves
+from mortxl.models.graduation.smoothing import bridged, smooth_curves
 from mortxl.models.graduation.splines import roughness, spaced_basis
 from mortxl.models.likelihood import Poisson
 from mortxl.rates.matrix import Matrix
@@ -36,10 +36,11 @@ class Graduation:
     def of(cells: Experience, curves: Floats | None = None) -> "Graduation":
         """`curves` are rough ln m, if a model has given some."""
         exposure = cells.counts()[1]
-        curves = yearly_curves(cells)[0] if curves is None else curves
-        recent = np.flatnonzero(cells.year_weights == 1)[-_RECENT_YEARS:]
-        expected = (exposure * np.exp(curves))[:, recent].mean(axis=1)
-        found = Graduation.weighted(cells.rates, curves, expected, exposure[:, recent].mean(axis=1))
+        curves = yearly_curves(cells)[0] if curves is None else bridged(curves, exposure > 0)
+        seen = (exposure > 0) & (cells.year_weights == 1)
+        recent = seen & (seen[:, ::-1].cumsum(axis=1)[:, ::-1] <= _RECENT_YEARS)  # each age's own
+        lived = exposure * recent / np.maximum(recent.sum(axis=1, keepdims=True), 1)
+        found = Graduation.weighted(cells.rates, curves, np.vecdot(lived, np.exp(curves)), lived.sum(1))
         return replace(found, observed=found.smoother @ curves)
 
     @staticmethod

@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from mortxl.core.arrays import Floats
+from mortxl.core.arrays import Bools, Floats
 from mortxl.core.errors import YEAR_LIMITS, MortxlError
 from mortxl.core.numerics import block_diag
 from mortxl.core.report import Report
@@ -122,15 +122,32 @@ def smooth_curves(
         raise MortxlError(few, YEAR_LIMITS, ", or fill it in.")
     intervals = min(_CURVE_INTERVALS, len(points) - 3)
     basis = spaced_basis(points, (points[-1] - points[0]) / intervals * (1 + 1e-12))
-    # The open group stands at the last point with no weight, and then takes its gap from there.
+    # The open group stands at the last point, with no weight.
     rows, weights = np.arange(len(likelihood.weights)), likelihood.weights
     single = (rows < len(points))[:, None]
     singles = replace(likelihood, weights=weights * single)  # type: ignore[type-var]
     eta, (chosen,) = _best(Curves(basis.take(rows, 0, mode="clip")), singles, 2.0, (given,))
-    if len(points) < len(rows) and (seen := np.flatnonzero(weights[-1])).size:
-        gaps = likelihood.rough()[0][-1] - eta[-1]
-        eta[-1] += np.interp(np.arange(len(gaps)), seen, gaps[seen])
-    return eta, chosen
+    return bridged(np.where(single, eta, likelihood.rough()[0]), weights > 0), chosen
+
+
+def bridged(curves: Floats, seen: Bools) -> Floats:
+    """Where a year has no data, its curve takes its steps by age from the nearest years that do.
+
+    Its own last slope is mostly noise, which a few blank ages would multiply.
+    """
+    if seen.all():
+        return curves
+    steps = _interpolated(np.diff(curves, axis=0, prepend=0), seen & np.vstack([seen[0], seen[:-1]]))
+    shape = steps.cumsum(axis=0)
+    return np.where(seen, curves, shape + _interpolated((curves - shape).T, seen.T).T)
+
+
+def _interpolated(rows: Floats, known: Bools) -> Floats:
+    filled = rows.copy()
+    for row, own in zip(filled, known, strict=True):
+        if own.any() and not own.all():
+            row[:] = np.interp(np.arange(len(row)), np.flatnonzero(own), row[own])
+    return filled
 
 
 def _best(

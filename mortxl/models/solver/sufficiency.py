@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mortxl.core.arrays import Bools
 from mortxl.core.errors import AGE_LIMITS, YEAR_LIMITS, MortxlError
 from mortxl.models.data.experience import Experience
 from mortxl.models.model import Model, age_values
@@ -9,24 +10,34 @@ from mortxl.models.parameters import cohort_index
 
 
 def check_enough(model: Model, experience: Experience, *, smoothed: bool = False) -> None:
-    """Refuse data for which no maximum exists. Smoothing by age bridges a thin age."""
-    rates, used = experience.rates, experience.weights > 0
+    """Refuse data with no maximum, or where a slope would be carried far beyond its cells.
+
+    Smoothing by age bridges a thin age, but does not reach past the last with any data.
+    """
+    rates, used, clip = experience.rates, experience.weights > 0, experience.window.clip
     deaths = used & (rates.values > 0)
-    lacking = np.count_nonzero(used != deaths)
+    lacking, unused = np.count_nonzero(used != deaths), used.size - np.count_nonzero(used)
     most = max(model.age_vectors, len(model.period_terms))
-    if not lacking and used.size - np.count_nonzero(used) + most <= min(used.shape):
+    if not lacking and max(unused + most, 3 * (unused - clip**2)) <= min(used.shape):
         return  # too few cells are left out for any age or year to be short
-    per_age = 0 if smoothed or model.age_knots is not None else model.age_vectors
+    bridged = _spanned(used.any(axis=1), 0) & (smoothed or model.age_knots is not None)
     per_year = len(model.period_terms) * (experience.year_weights > 0)
-    for name, other, limits, labels, axis, needed in (
-        ("year", "age", YEAR_LIMITS, rates.years, 0, per_year),
-        ("age", "year", AGE_LIMITS, rates.ages, 1, per_age),
+    for name, other, limits, labels, axis, needed, thirds in (
+        ("year", "age", YEAR_LIMITS, rates.years, 0, per_year, 2),
+        ("age", "year", AGE_LIMITS, rates.ages, 1, model.age_vectors * ~bridged, 1),
     ):
         fix = "Leave it out with ", limits, f", or add {other}s."
         if np.count_nonzero(thin := used.sum(axis=axis) < needed):
             raise MortxlError(
                 f"The {name} {labels[thin][0]} has too few {other}s of data: {model.name} needs "
                 f"at least {np.max(needed)}. ",
+                *fix,
+            )
+        spans, whole = _spanned(used, axis).sum(axis), _spanned(used.any(1 - axis), 0).sum()
+        if (short := (needed > 1) & (3 * (spans + clip) < thirds * whole)).any():
+            raise MortxlError(
+                f"The data of the {name} {labels[short][0]} span only {spans[short][0]} of {whole} "
+                f"{other}s, too few for {model.name} to tell the rest. ",
                 *fix,
             )
         if lacking and (empty := ~deaths.any(axis=axis) & (needed > 0)).any():
@@ -43,3 +54,10 @@ def check_enough(model: Model, experience: Experience, *, smoothed: bool = False
             f"The cohort born in {rates.first_year - rates.last_age + barren[0]} has no deaths at "
             f"all to fit. Leave it out with clip={clip}, or choose a model with no cohort effect."
         )
+
+
+def _spanned(cells: Bools, axis: int) -> Bools:
+    """From the first of these cells along the axis to the last."""
+    before = cells.cumsum(axis)
+    spanned: Bools = (before > 0) & (before - cells < cells.sum(axis, keepdims=True))
+    return spanned
