@@ -26,8 +26,8 @@ _CURVE_INTERVALS = 30
 # The powers of ten within which a lambda is chosen. At the top, the fit is as good as straight.
 _LEAST, _MOST = -3.0, 8.0
 _COARSE = (6.0, 4.0, 2.0, 0.0)
-# Fits whose lambdas are a power of ten apart may stop after a step of this size.
-_SEARCH_STEP = 0.02
+# Fits whose lambdas are a power of ten apart, or less, may stop after steps of these sizes.
+_ROUGH_STEP, _FINE_STEP = 0.02, 0.002
 Powers = tuple[float, ...]
 
 
@@ -179,7 +179,7 @@ def _best(
             misfit = int(np.count_nonzero(likelihood.weights)) * log(max(misfit, 1e-20))
         return misfit + price * design.edf()
 
-    rough, exact = (partial(criterion, last_step=step) for step in (_SEARCH_STEP, EXACT))
+    rough, fine = (partial(criterion, last_step=step) for step in (_ROUGH_STEP, _FINE_STEP))
 
     def descend(here: Powers, stride: float) -> Powers:
         neighbours = [
@@ -188,7 +188,7 @@ def _best(
             for move in (stride, -stride)
             if given[i] is None
         ]
-        lowest = min([here, *neighbours], key=exact if stride < 1 else rough)
+        lowest = min([here, *neighbours], key=fine if stride < 1 else rough)
         return here if lowest == here else descend(lowest, stride)
 
     coarse = [*product(*(_COARSE if value is None else [0.0] for value in given))]
