@@ -233,7 +233,7 @@ class Fit(FitRecord):
     ) -> Fit:
         """`observed` are the crude rates by age and year, if they are not the experience's own."""
         rates = experience.rates
-        observed = rates.values if observed is None else observed
+        observed = experience.without_dropped(rates.values if observed is None else observed)
         return Fit(
             model=specification.name,
             link=link,

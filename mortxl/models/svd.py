@@ -76,9 +76,8 @@ def _gap(
     """How far each year's rates are from what the adjustment matches."""
     rates = experience.rates
     if adjust == "e0":
-        refuse_cells(
-            rates, np.isnan(rates.values), "adjust=e0 needs a rate", "Use another adjustment."
-        )
+        missing = np.isnan(experience.without_dropped(rates.values))
+        refuse_cells(rates, missing, "adjust=e0 needs a rate", "Use another adjustment.")
         observed = rates.as_rates("mx", experience.units.conversion).values
         target = _period_expectancy(observed, rates.first_age, sex)
         return lambda mx: _period_expectancy(mx, rates.first_age, sex) - target

@@ -73,8 +73,10 @@ class Experience:
                 "only the shock years."
             )
         kept = ~np.isnan(rates.values)
-        if clip:  # as it would be without any shock years at the ends
-            kept &= _between(*kept.shape[-2:], int(full[0]) + clip, int(full[-1]) - clip)
+        if clip:  # counted in years of full weight, since a shock year shows nothing of a cohort
+            beyond = max(clip + 1 - len(full), 0)
+            first, last = full[clip - beyond] + beyond, full[beyond - clip - 1] - beyond
+            kept &= _between(*kept.shape[-2:], int(first), int(last))
         self._kept = kept.astype(float) if self.cell_weights is None else kept * self.cell_weights
         self.weights: Floats = self._kept * self.year_weights if named else self._kept
 
@@ -93,6 +95,11 @@ class Experience:
         cells = copy(self)
         cells.weights = self._kept
         return cells
+
+    def without_dropped(self, values: Floats) -> Floats:
+        """These values by cell, but missing wherever the user gave a weight of 0."""
+        given = self.cell_weights
+        return values if given is None else np.where(given > 0, values, np.nan)
 
     def before_shocks(self, values: Floats) -> dict[int, Floats]:
         """If shock years end the data, the last year of full weight and its column of these."""
@@ -182,10 +189,8 @@ def gather(
         raise MortxlError(stated, " is for rates alone. Drop it, or the exposure.")
     else:
         exposed = _like(cells, exposure)
-        unexposed, fix = (
-            (cells.values > 0) & (exposed.values == 0),
-            "Correct it, or blank the deaths.",
-        )
+        unexposed = (cells.values > 0) & (exposed.values == 0)
+        fix = "Correct it, or blank the deaths."
         refuse_cells(cells, unexposed, "There are deaths but no exposure", fix)
         rates, died, lived = divide(cells, exposed, units.exposure_type)
     notes += defaults

@@ -40,7 +40,8 @@ class Graduation:
         seen = (exposure > 0) & (cells.year_weights == 1)
         recent = seen & (seen[:, ::-1].cumsum(axis=1)[:, ::-1] <= _RECENT_YEARS)  # each age's own
         lived = exposure * recent / np.maximum(recent.sum(axis=1, keepdims=True), 1)
-        found = Graduation.weighted(cells.rates, curves, np.vecdot(lived, np.exp(curves)), lived.sum(1))
+        deaths = np.vecdot(lived, np.exp(curves))
+        found = Graduation.weighted(cells.rates, curves, deaths, lived.sum(axis=1))
         return replace(found, observed=found.smoother @ curves)
 
     @staticmethod

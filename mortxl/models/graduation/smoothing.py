@@ -137,8 +137,8 @@ def bridged(curves: Floats, seen: Bools) -> Floats:
     """
     if seen.all():
         return curves
-    steps = _interpolated(np.diff(curves, axis=0, prepend=0), seen & np.vstack([seen[0], seen[:-1]]))
-    shape = steps.cumsum(axis=0)
+    steps, known = np.diff(curves, axis=0, prepend=0), seen & np.vstack([seen[0], seen[:-1]])
+    shape = _interpolated(steps, known).cumsum(axis=0)
     return np.where(seen, curves, shape + _interpolated((curves - shape).T, seen.T).T)
 
 

@@ -57,7 +57,7 @@ class ChordRefits:
         if self.fit.specification.binomial and (deaths > exposure + deaths / 2).any():
             return found
         cells = self.experience.with_counts(deaths, exposure)
-        observed = self.observed(cells)
+        observed = cells.without_dropped(self.observed(cells))
         with np.errstate(all="ignore"):
             theta, settled = self._climb(cells)
         for at in np.flatnonzero(settled):

@@ -15,6 +15,8 @@ from mortxl.models.solver.engine import SETTLED
 _MAX_STEPS = 50
 # Steps shrink quadratically, so the one after this would be under 1e-12.
 _LAST_STEP = 1e-6
+# A cohort with fewer would carry a chance error of over 20% for the rest of its life.
+_FEWEST_DEATHS = 25
 
 
 def with_cohort_effect(
@@ -29,7 +31,11 @@ def with_cohort_effect(
     if model.residual_age_effect:  # so that the curvature in age cannot pass for cohort effects
         ax = _effects(first, np.indices(died.shape)[0], np.ones((len(died), 1)), likelihood, died)
         first = replace(first, ax=np.nan_to_num(ax))
-    gc = _effects(first, cohort_index(*died.shape), b0x[:, None], likelihood, died)
+    index = cohort_index(*died.shape)
+    if cells.deaths is not None:
+        deaths = np.bincount(index.ravel(), (cells.deaths * (cells.weights > 0)).ravel())
+        died &= (deaths >= _FEWEST_DEATHS)[index]
+    gc = _effects(first, index, b0x[:, None], likelihood, died)
     return replace(first, b0x=b0x, gc=gc)
 
 

@@ -37,9 +37,7 @@ class Penalised:
         self._factors[1] = self._time
         terms = zip(sizes, penalties, strict=True)
         roots = [weight**0.5 * np.diff(np.eye(n), order, axis=0) for n, (order, weight) in terms]
-        if (
-            cells.open_group
-        ):  # it is off the single ages' curves, by about 1 in a and 1% a year in b
+        if cells.open_group:  # it is off the curves by age, by about 1 in a and 1% a year in b
             for root, weight in zip(roots, (1.0, 1e4), strict=False):
                 root[-1] *= weight**0.5 / root[-1, -1]
         self._root = block_diag(*roots)

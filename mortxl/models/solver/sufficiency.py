@@ -1,5 +1,7 @@
 """Whether the data can settle a model's parameters, and if not, which age, year or cohort."""
 
+from math import ceil
+
 import numpy as np
 
 from mortxl.core.arrays import Bools
@@ -20,28 +22,23 @@ def check_enough(model: Model, experience: Experience, *, smoothed: bool = False
     most = max(model.age_vectors, len(model.period_terms))
     if not lacking and max(unused + most, 3 * (unused - clip**2)) <= min(used.shape):
         return  # too few cells are left out for any age or year to be short
-    bridged = _spanned(used.any(axis=1), 0) & (smoothed or model.age_knots is not None)
+    bridged = _spanned(used.any(axis=1)) & (smoothed or model.age_knots is not None)
     per_year = len(model.period_terms) * (experience.year_weights > 0)
-    for name, other, limits, labels, axis, needed, thirds in (
-        ("year", "age", YEAR_LIMITS, rates.years, 0, per_year, 2),
-        ("age", "year", AGE_LIMITS, rates.ages, 1, model.age_vectors * ~bridged, 1),
+    for name, other, limits, labels, axis, needed, share in (
+        ("year", "age", YEAR_LIMITS, rates.years, 0, per_year, 2 / 3),
+        ("age", "year", AGE_LIMITS, rates.ages, 1, model.age_vectors * ~bridged, 1 / 3),
     ):
-        fix = "Leave it out with ", limits, f", or add {other}s."
-        if np.count_nonzero(thin := used.sum(axis=axis) < needed):
-            raise MortxlError(
-                f"The {name} {labels[thin][0]} has too few {other}s of data: {model.name} needs "
-                f"at least {np.max(needed)}. ",
-                *fix,
-            )
-        spans, whole = _spanned(used, axis).sum(axis), _spanned(used.any(1 - axis), 0).sum()
-        if (short := (needed > 1) & (3 * (spans + clip) < thirds * whole)).any():
-            raise MortxlError(
-                f"The data of the {name} {labels[short][0]} span only {spans[short][0]} of {whole} "
-                f"{other}s, too few for {model.name} to tell the rest. ",
-                *fix,
-            )
-        if lacking and (empty := ~deaths.any(axis=axis) & (needed > 0)).any():
-            raise MortxlError(f"The {name} {labels[empty][0]} has no deaths at all to fit. ", *fix)
+        span = ceil(share * _spanned(used.any(axis=1 - axis)).sum())
+        thin, empty = used.sum(axis) < needed, (needed > 0) & ~deaths.any(axis)
+        short = (needed > 1) & (_spanned(used, axis).sum(axis) + clip < span)
+        for wrong, fault in (
+            (thin, f"too few {other}s of data: {model.name} needs at least {needed.max()}"),
+            (empty, "no deaths at all to fit"),
+            (short, f"too narrow a run of data: {model.name} needs it to span {span} {other}s"),
+        ):
+            if wrong.any():
+                said = f"The {name} {labels[wrong][0]} has {fault}. Leave it out with "
+                raise MortxlError(said, limits, f", or add {other}s.")
     if not (model.cohort_term and lacking):
         return
     # A cohort with no deaths would have an effect of minus infinity.
@@ -56,7 +53,7 @@ def check_enough(model: Model, experience: Experience, *, smoothed: bool = False
         )
 
 
-def _spanned(cells: Bools, axis: int) -> Bools:
+def _spanned(cells: Bools | np.bool, axis: int = 0) -> Bools:
     """From the first of these cells along the axis to the last."""
     before = cells.cumsum(axis)
     spanned: Bools = (before > 0) & (before - cells < cells.sum(axis, keepdims=True))
