@@ -42,7 +42,8 @@ class Arima:
         variance: Of e: the residual sum of squares over the degrees of freedom left.
         constant_variance: Of the estimate of c.
         residuals: The errors of one-step forecasts, scaled to have the variance of e.
-        next_steps: Shape (2, max(p, q)). The first forecasts of w - c, and of a series of ones.
+        next_steps: The first max(p, q) forecasts of w - c, of a series of ones, and then of each
+            of `gap_errors`: series that are independent errors in the fills, for e of variance 1.
         loglik: The exact log-likelihood.
     """
 
@@ -62,7 +63,9 @@ class Arima:
         known[gaps] = fills @ [-1, self.constant]
         self.series, self.order, self.ar, self.ma = known, order, ar, ma
         self.residuals: Floats = data - self.constant * ones
-        self.next_steps = np.array([self.residuals, ones]) @ future.T
+        unmixed = np.linalg.inv(np.linalg.cholesky(dummies @ dummies.T))
+        self.gap_errors = unmixed @ np.eye(len(series))[gaps]
+        self.next_steps = np.vstack([self.residuals, ones, unmixed @ dummies]) @ future.T
         squares, count = float(self.residuals @ self.residuals), size - len(dummies)
         self.variance = squares / (count - order.coefficients)
         self.constant_variance = self.variance / float(ones @ ones) * order.constant
@@ -73,9 +76,17 @@ class Arima:
         self.loglik, self.aicc = -float(deviance) / 2, penalty + float(deviance)
 
     def mean(self, horizon: int) -> Floats:
-        path = self.constant + _continued(self.next_steps[0], self.ar, horizon)
+        return self._forecast(self.series, self.next_steps[0], self.constant, horizon)
+
+    def gap_variance(self, horizon: int) -> Floats:
+        """What the errors in the fills add to the forecast's variance, as a multiple of e's."""
+        errors = zip(self.gap_errors, self.next_steps[2:], strict=True)
+        return sum((self._forecast(*each, 0.0, horizon) ** 2 for each in errors), np.zeros(horizon))
+
+    def _forecast(self, series: Floats, steps: Floats, constant: float, horizon: int) -> Floats:
+        path = constant + _continued(steps, self.ar, horizon)
         for d in reversed(range(self.order.d)):
-            path = np.diff(self.series, d)[-1] + np.cumsum(path)
+            path = np.diff(series, d)[-1] + np.cumsum(path)
         return path
 
     def responses(self, horizon: int) -> Floats:
@@ -171,20 +182,19 @@ class ArimaProcess:
     def _responses(self, horizon: int) -> Floats:
         """Shape (3, indices, horizon): to the drift, to the first error and to a later one.
 
-        The first error stands for the unseen steps too, which gives each year its right variance.
+        The first stands for the gaps and unseen steps too, which gives each year its variance.
         """
         count = horizon + ceil(self.unseen)
         drift, step = np.stack([member.responses(count) for member in self.members], axis=1)
-        if not self.unseen:
-            return np.array([drift, step, step])
+        gaps = np.array([member.gap_variance(count) for member in self.members])
 
         def later(rows: Floats) -> Floats:
             at = np.arange(horizon) + self.unseen
             return np.array([np.interp(at, np.arange(count), row) for row in rows])
 
-        variance = np.cumsum(step**2, axis=1)
-        first = np.sqrt(later(variance) - variance[:, :horizon] + step[:, :horizon] ** 2)
-        return np.array([later(drift), np.copysign(first, step[:, :horizon]), step[:, :horizon]])
+        variance, step = np.cumsum(step**2, axis=1), step[:, :horizon]
+        first = np.sqrt(later(variance + gaps) - variance[:, :horizon] + step**2)
+        return np.array([later(drift), np.copysign(first, step), step])
 
 
 def _continued(start: Floats, ar: Floats, count: int) -> Floats:

@@ -107,10 +107,7 @@ def _estimated(series: Floats, order: Order, start: Arima | None = None) -> Arim
     _require(series, d, d + 2 + 3 * (p + q), str(order))
     if p + q == 0 or _is_steady(series, d):
         return Arima(series, order, np.zeros(p), np.zeros(q))
-    if q == 0 and not np.isnan(series).any():
-        found = _autoregression(np.diff(series, d), p, order.constant)
-    else:
-        found = _by_statsmodels(series, order, start)
+    found = _by_statsmodels(series, order, start) if q else _autoregression(series, order)
     if found is not None:
         with suppress(np.linalg.LinAlgError):
             return Arima(series, order, found[:p], found[p:])
@@ -176,26 +173,27 @@ def _candidate(series: Floats, order: Order) -> Arima | None:
     return found if np.abs(inverse_roots).max(initial=0) * _SMALLEST_ROOT <= 1 else None
 
 
-def _autoregression(w: Floats, p: int, constant: bool) -> Floats | None:
+def _autoregression(series: Floats, order: Order) -> Floats | None:
     """The stationary AR(p) of highest likelihood, or None if the search does not settle.
 
     With a = (1, -ar), the exact sum of squares is a'Da, where D holds sums of lagged products
-    (Box and Jenkins, Time Series Analysis, A7). So a trial costs the same however long w is, which
-    suits thousands of refits. The mean and variance are profiled out.
+    (Box and Jenkins, Time Series Analysis, A7). So a trial costs the same for any length, which
+    suits thousands of refits. As in `Arima`, the gaps, mean and variance are profiled out.
     """
-    n, lags = len(w), np.arange(1, p + 1)
-    x = w - w.mean() * constant
-    both = np.column_stack([x, np.ones(n)])
-    products = np.array(
-        [(both[i : n - j].T @ both[j : n - i]).ravel() for i in range(p + 1) for j in range(p + 1)]
-    )
+    (p, d, _, constant), time, gaps = order, np.arange(len(series)), np.isnan(series)
+    w = np.diff(np.interp(time, time[~gaps], series[~gaps]), d)
+    n, missing, x = len(w), int(gaps.sum()), w - w.mean() * constant
+    terms = np.vstack([np.diff(np.eye(len(series))[gaps], d), np.ones((int(constant), n)), x])
+    lags = np.arange(p + 1)
+    products = [[terms[:, i : n - j] @ terms[:, j : n - i].T for j in lags] for i in lags]
 
     def deviance(points: Floats) -> Floats:
         partial = np.tanh(np.clip(points, -_LIMIT, _LIMIT))
         a = _polynomials(partial)
-        data, cross, _, ones = ((a[:, :, None] * a[:, None]).reshape(len(a), -1) @ products).T
-        squares = np.maximum(data - constant * cross**2 / ones, 1e-12 * products[0, 0])
-        value: Floats = n * np.log(squares) - np.log1p(-(partial**2)) @ lags
+        sums = np.tensordot(a[:, :, None] * a[:, None], products)
+        of_gaps, rest, whole = (np.linalg.slogdet(sums[:, :k, :k])[1] for k in (missing, -1, None))
+        log_squares = np.maximum(whole - rest, np.log(1e-12 * x @ x))
+        value: Floats = (n - missing) * log_squares + of_gaps - np.log1p(-(partial**2)) @ lags[1:]
         return value
 
     best = _minimum(deviance, np.arctanh(np.clip(_burg(x, p), -0.999, 0.999)))

@@ -1,5 +1,6 @@
 """ARIMA against R's forecast package and statsmodels."""
 
+import sys
 import warnings
 
 import numpy as np
@@ -54,7 +55,7 @@ def statsmodels_fit(series, order):
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        return ARIMA(series, order=order[:3], trend="ct"[order.d]).fit(
+        return ARIMA(series, order=order[:3], trend="ctn"[order.d]).fit(
             method_kwargs={"maxiter": 500}
         )
 
@@ -94,6 +95,21 @@ def test_gaps_are_bridged_as_a_kalman_filter_does(order):
     assert ours.series[1:] == pytest.approx(
         theirs.predict(information_set="smoothed")[1:], abs=5e-3
     )
+
+
+@pytest.mark.parametrize(
+    "order", [Order(1, 1, 0, True), Order(1, 0, 0, True), Order(2, 2, 0, False)]
+)
+def test_an_autoregression_crosses_a_gap_without_statsmodels(order, monkeypatch):
+    series = simulated(4, [-0.5], min(order.d, 1), 40)
+    series[-4:-1] = np.nan
+    theirs = statsmodels_fit(series, order)
+    monkeypatch.setitem(sys.modules, "statsmodels.tsa.arima.model", None)
+    ours = fit_arima(series, order)
+    assert ours.ar == pytest.approx(theirs.arparams, abs=1e-3)
+    variance = ArimaProcess.of([ours], drift_error=False).covariance(10)[:, 0, 0] / ours.variance
+    expected = theirs.get_forecast(10).var_pred_mean / theirs.params[-1]
+    assert variance == pytest.approx(expected, rel=2e-3)
 
 
 @pytest.mark.parametrize("order", [None, Order(1, 1, 0, True), Order(0, 1, 1, True)])
