@@ -7,7 +7,6 @@ from mortxl.core.errors import MortxlError, Option, blame
 from mortxl.forecast.projector import CohortEffect
 from mortxl.forecast.timeseries.arima import Arima, ArimaProcess, Order
 from mortxl.forecast.timeseries.estimation import fit_arima, read_order
-from mortxl.models.data.year_weights import last_shocks
 from mortxl.models.fit import Fit
 
 _DRIFTING, _STATIONARY = Order(1, 1, 0, True), Order(2, 0, 0, True)
@@ -25,13 +24,13 @@ def cohort_effect(
     """The process is fitted from the first estimated cohort to the last, across any gaps.
 
     Cohorts seen only in the last shock years are forecast, since the shock is all they show. An
-    effect that was fitted last is `fading`: its thin youngest cohorts are forecast too, and its
-    usual process is an AR(1) with no mean.
+    effect that was fitted last is `fading`: its youngest cohorts, which are seen in three years of
+    full weight or fewer, are forecast too, and its usual process is an AR(1) with no mean.
     """
     gc, b0x = fit.parameters.gc, fit.parameters.b0x
     if gc is None or b0x is None:
         return None
-    doubtful = last_shocks(fit.year_weights) + THIN_COHORTS * fading
+    doubtful = np.flatnonzero(fit.year_weights[::-1] == 1)[: 1 + THIN_COHORTS * fading][-1]
     estimated = np.flatnonzero(~np.isnan(gc[: len(gc) - doubtful]))
     if len(estimated) == 0 or estimated[0] > len(fit.year_weights):
         raise MortxlError(

@@ -94,7 +94,7 @@ def forecast_warnings(projector: Projector) -> tuple[str, ...]:
             f"Rates move at a pace {change:.1%} a year away from the fitted one, as when kt and "
             "gc offset each other in the data but not in the forecast. Compare other models."
         )
-    if (cells := cohort.pending - last_shocks(fit.year_weights) + 1) <= THIN_COHORTS:
+    if (cells := int(np.sum(fit.year_weights[-1 - cohort.pending :] == 1))) <= THIN_COHORTS:
         born = fit.last_year - fit.first_age - cohort.pending
         found.append(
             f"New cohorts are forecast from that of {born}, which is seen in only "
