@@ -34,7 +34,7 @@ def _forecast(model: str | None, title: str, example: str) -> Callable[..., Matr
         """Rates from {title}: the fitted years, then the projected ones.
 
         Args:
-            output: q, m, or the improvement scale 1 - q(x, y) / q(x, y - 1).
+            output: q, m, or the improvement scale 1 - q(x, y) / q(x, y - 1), less any jump-off.
             rate_percentile: This percentile of each projected rate, such as 95%. Higher is
                 heavier. It is taken cell by cell, so it is not a capital stress.
             conversion: How q and m relate. Blank follows the fit.

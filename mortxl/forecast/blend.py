@@ -153,7 +153,7 @@ class Blend:
         """ln m in the data years. Shock years lose their excess, unless the forecast carries it."""
         past, weights = self.graduation.observed.copy(), self.long_run.fit.year_weights
         shocks = last_shocks(weights)
-        if shocks and self.projection.excess_fade is not None:
+        if self.projection.excess_fade is not None:
             return past
         spanned = past[:, -len(weights) :]  # from the first year of full weight
         drift = (spanned[:, -1 - shocks] - spanned[:, 0]) / (len(weights) - 1 - shocks)

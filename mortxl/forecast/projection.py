@@ -139,6 +139,14 @@ def jumping_off(projector: Projector, projection: Projection) -> Projector:
     return replace(projector, jump_off=np.where(ratio > 0, ratio, 1.0))
 
 
+def levelled(projector: Projector, rates: Matrix) -> Matrix:
+    """The rates with any jump-off in the years before it too, since it is no improvement."""
+    if projector.jump_off is None:
+        return rates
+    before = rates.years <= projector.fit.last_full_year
+    return rates.replaced(values=rates.values * projector.jump_off[:, None] ** before)
+
+
 @noted
 def project(
     fit: Fit,
@@ -162,7 +170,7 @@ def project(
     rates, conversion = replace(fitted, values=values), conversion or fit.conversion
     check_forecast(projector, rates if shift is None else None)
     if output == "improvement":
-        scale = implied_scale(rates, conversion=conversion)
+        scale = implied_scale(levelled(projector, rates), conversion=conversion)
         return scale if projection.long_term is None else tapered(scale, TAPER_AGES)
     return rates.as_rates(output, conversion)
 

@@ -234,7 +234,7 @@ class _Book(Rescaled):
         if self.core.fit.link == "logit":  # the slope of logit q in ln m is m / q
             qx = np.clip(self.inner.rates(self.inner.central(horizon)).values, 1e-12, 1 - 1e-12)
             own = own * m_from_q(qx) / qx
-        return np.hypot(self.inner.spread(horizon, observed), own)
+        return np.hypot(self.inner.spread(horizon), own)
 
 
 def _times(rates: Floats, kind: RateKind, ratio: Floats, conversion: Conversion) -> Floats:

@@ -84,7 +84,7 @@ def on_grid(
     end, count = limits[3], len(reference.year_weights)
     died, lived = (padded(reference, each, limits) for each in (deaths, exposure))
     if end > reference.last_year:
-        forecast = usual_forecast(reference, "fit")
+        forecast = usual_forecast(reference)
         future = forecast.rates(forecast.central(horizon_to(reference, end)))
         rates = np.hstack([reference.rates().values, future.values])
         mx = convert(rates, reference.kind, "mx", reference.crude_conversion)

@@ -13,13 +13,14 @@ import numpy as np
 from mortxl.core.arrays import Floats, Ints
 from mortxl.core.errors import MortxlError, blame
 from mortxl.core.limits import MAX_PROJECTED_YEARS
-from mortxl.forecast.projection import Projection, projector_for
+from mortxl.forecast.projection import Projection, levelled, projector_for
 from mortxl.forecast.projector import Indices, Projector
 from mortxl.forecast.simulation import rates_since
-from mortxl.forecast.streams import Draw
+from mortxl.forecast.streams import Draw, Stream
 from mortxl.methods.rescaled import Rescaled, ScaledIndices, around, inside, nearest, with_rates
 from mortxl.models.data.experience import Experience
 from mortxl.models.fit import BatchRefitter, Fit, Specification
+from mortxl.models.likelihood import to_predictor
 from mortxl.rates.conversion import as_qx, checked_qx
 from mortxl.rates.kinds import convert
 from mortxl.rates.matrix import Matrix
@@ -27,6 +28,8 @@ from mortxl.rates.select_tables import refuse_select
 from mortxl.rates.table import Table
 
 _MOST_YEARS_AHEAD = 100
+# Only the ensemble needs these, since its rates are not linear in its draws.
+_SPARE_PATHS = 500
 
 
 def rebase(fit: Fit, table: Table | Matrix, base_year: float | None = None) -> Fit:
@@ -208,6 +211,7 @@ def _factor(fit: Fit, inner: Projector, path: Indices | None = None) -> Floats:
     year, base = fit.settings["base_year"], fit.by_age["base_qx"].reshape(len(fit.ages), -1)
     first, last = floor(year), ceil(year) + base.shape[1] - 1
     rates = rates_since(inner, path or inner.central(max(last - inner.fit.last_year, 1)), first)
+    rates = levelled(inner, rates)
     columns = slice(first - rates.first_year, last - rates.first_year + 1)
     qx = convert(rates.values[..., columns], rates.kind, "qx", fit.conversion)
     if part := year % 1:
@@ -243,10 +247,31 @@ class _Improving(Rescaled):
         return _factor(self.fit, self.inner, path) if self.ahead else self.factor
 
     def spread(self, horizon: int, observed: bool = False) -> Floats:
-        """The spread over the years between each year and the base, as for a random walk."""
-        away = np.abs(np.arange(1, horizon + 1) - self.ahead)
-        inner = self.inner.spread(max(ceil(away.max()), 1), observed)
-        variance = np.pad(inner**2, ((0, 0), (1, 0)))
-        low, high = (variance[:, each.astype(np.int64)] for each in (np.floor(away), np.ceil(away)))
-        spread: Floats = np.sqrt(low + away % 1 * (high - low))
-        return spread[nearest(self.inner.fit, self.fit.ages)]
+        """That of the change since the base year. Later draws add what early ones leave."""
+        inner, early = self.inner, ceil(self.ahead)
+        years = max(horizon, early)
+        variance = inner.spread(years) ** 2
+        if early:
+            rates = inner.rates(inner.simulated(years, _matched_draws(inner, early))).values
+            eta = to_predictor(np.where((rates == 0) | (rates == 1), 0.5, rates), inner.fit.link)
+            base = np.maximum(1 - np.abs(np.arange(1, years + 1) - self.ahead), 0)[:, None]
+            left = variance - eta.var(axis=0)
+            variance = (eta - eta @ base).var(axis=0)
+            variance[:, early:] += np.maximum(left[:, early:] - left[:, [early - 1]], 0)
+        return np.sqrt(variance[nearest(inner.fit, self.fit.ages), :horizon])
+
+
+def _matched_draws(projector: Projector, years: int) -> Draw:
+    """Draws for these first years with a standard normal's exact moments, and 0 from then on."""
+    shapes: dict[Stream, tuple[int, int]] = {}
+    projector.simulated(years, lambda shape, stream: np.zeros(shapes.setdefault(stream, shape)))
+    ends = np.cumsum([rows * steps for rows, steps in shapes.values()])
+    sample = np.random.default_rng(1).standard_normal((_SPARE_PATHS + ends[-1], ends[-1]))
+    sample = np.linalg.qr(sample - sample.mean(axis=0))[0] * len(sample) ** 0.5
+    by_stream = dict(zip(shapes, np.split(sample, ends[:-1], axis=1), strict=True))
+
+    def draw(shape: tuple[int, int], stream: Stream) -> Floats:
+        early = by_stream[stream].reshape(-1, *shapes[stream])
+        return np.pad(early, ((0, 0), (0, 0), (0, shape[1])))[..., : shape[1]]
+
+    return draw

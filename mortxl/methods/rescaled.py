@@ -8,7 +8,7 @@ import numpy as np
 
 from mortxl.core.arrays import Floats, Ints
 from mortxl.core.errors import MortxlError
-from mortxl.forecast.projection import JumpOff, Projection, projector_for
+from mortxl.forecast.projection import Projection, levelled, projector_for
 from mortxl.forecast.projector import Indices, Projector
 from mortxl.models.fit import Fit
 from mortxl.models.likelihood import to_predictor
@@ -50,8 +50,7 @@ class Rescaled(Projector, ABC):
     @classmethod
     def over(cls, fit: Fit, inner: Projector, factor: Floats, **own: Any) -> Self:
         """One that has the inner projector's processes, for whatever describes them."""
-        jump_off = None if inner.jump_off is None else inner.jump_off[nearest(inner.fit, fit.ages)]
-        shared = fit, inner.period, inner.cohort, jump_off, inner.kt
+        shared = fit, inner.period, inner.cohort, None, inner.kt
         return cls(*shared, inner=inner, factor=factor, **own)
 
     @abstractmethod
@@ -60,7 +59,7 @@ class Rescaled(Projector, ABC):
 
     @abstractmethod
     def spread(self, horizon: int, observed: bool = False) -> Floats:
-        """The inner one, at this fit's ages and with any error of its own."""
+        """That of its paths. The chance in the inner fit's deaths is no part of it."""
 
     @property
     def core(self) -> Projector:
@@ -88,7 +87,7 @@ class Rescaled(Projector, ABC):
         return factor[..., rows, np.clip(years - self.factor_year, 0, last) if last else 0]
 
     def fitted(self) -> Matrix:
-        return self.applied_to(self.inner.fitted())
+        return self.applied_to(levelled(self.inner, self.inner.fitted()))
 
     def applied_to(self, rates: Matrix) -> Matrix:
         fit, given = self.fit, rates.values[nearest(self.inner.fit, self.fit.ages)]
@@ -129,12 +128,12 @@ def around(fit: Fit, inner: Fit) -> Fit:
     )
 
 
-def usual_forecast(fit: Fit, jump_off: JumpOff | None = None) -> Projector:
-    """The fit's projector with no other option, or a long-term rate if its method needs one."""
+def usual_forecast(fit: Fit) -> Projector:
+    """The projector from the fitted rates, with a long-term rate only if the method needs one."""
     try:
-        return projector_for(fit, Projection(jump_off))
+        return projector_for(fit, Projection("fit"))
     except MortxlError:
-        return projector_for(fit, Projection(jump_off, long_term=_USUAL_LONG_TERM))
+        return projector_for(fit, Projection("fit", long_term=_USUAL_LONG_TERM))
 
 
 def with_rates(fit: Fit) -> Fit:

@@ -139,6 +139,45 @@ def test_a_rates_percentile_is_that_of_the_paths(fit):
     assert np.log(found[-16:] / central) == approx(np.log(top / central), rel=0.06, abs=1e-9)
 
 
+@pytest.mark.parametrize("year", [2021.5, 2030])
+@pytest.mark.parametrize(
+    "fit",
+    [
+        portfolio,
+        lambda: block("APC", "cohort_fit=joint"),
+        lambda: xl.STATE_SPACE_FIT(*DATA),
+        lambda: xl.ENSEMBLE_FIT(*DATA),
+    ],
+)
+def test_percentiles_about_a_future_table_are_those_of_the_paths_under_any_method(fit, year):
+    fit = xl.MORT_REBASE(fit(), GOMPERTZ, year)
+    fan = xl.MORT_FAN(fit, 2040, 62, "percentiles=10%|90%; paths=4000")
+    low, top = (body(xl.MORT_FORECAST(fit, 2040, f"rate_percentile={p}"))[12] for p in (0.1, 0.9))
+    expected = np.log(column(fan, "90%") / column(fan, "10%"))
+    assert np.log(top / low)[-21:] == approx(expected, rel=0.12, abs=1e-6)
+
+
+def test_a_jump_off_is_no_improvement():
+    fit, options = block(), "jump_off=actual"
+    actual = body(xl.MORT_FORECAST(fit, 2021, options))
+    observed = 1 - np.exp(-body(DATA[0])[:, -1] / body(DATA[1])[:, -1])
+    scale = body(xl.MORT_FORECAST(fit, 2021, f"{options}; output=improvement"))
+    assert observed * (1 - scale[:, -2]) == approx(actual[:, -2])
+    later = matrix("qx", 60, 2020, 0.8 * body(xl.MORT_FORECAST(fit, 2021))[:, -2:])
+    for own in (rebased("LC", 2015), rebased("LC", 2019), xl.MORT_REBASE(fit, later)):
+        plain, jumped = (body(xl.MORT_FORECAST(own, 2025, each)) for each in ("", options))
+        assert jumped == approx(plain, rel=3e-3)  # q is not quite in proportion to m
+
+
+def test_a_table_of_a_shock_year_keeps_its_level_when_a_year_is_added():
+    deaths = matrix("deaths", 60, 2000, body(DATA[0]) * np.append(np.ones(19), 1.2))
+    fit = xl.MORT_REBASE(
+        xl.ENSEMBLE_FIT(deaths, DATA[1], None, None, "year_weights=2019:0"), GOMPERTZ, 2019
+    )
+    found = named(xl.LONGEVITY_VAR(fit, deaths, DATA[1], 70, 0.03, "excess_fade=100%; refits=8"))
+    assert found["mean"] == approx(found["central"], rel=0.01)
+
+
 @pytest.mark.parametrize("year", [2019, 2022])
 def test_a_table_leaves_no_risk_from_shock_years_before_it(year):
     without, idle = (
