@@ -1,6 +1,5 @@
 """Lee-Carter as Lee and Carter fitted it: an SVD of log rates, then an adjustment of kt."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Literal
 
@@ -52,10 +51,23 @@ def adjusted(
     """Each year's kt solved again to match that year. It is not centred afterwards."""
     if adjust == "none":
         return parameters
-    gap = _gap(parameters, experience, adjust, sex)
+    rates = experience.rates
+    if adjust == "e0":
+        missing = np.isnan(experience.without_dropped(rates.values))
+        refuse_cells(rates, missing, "adjust=e0 needs a rate", "Use another adjustment.")
+        observed = rates.as_rates("mx", experience.units.conversion).values
+        target = _period_expectancy(observed, rates.first_age, sex)
+    else:
+        deaths, exposure = (experience.weights * each for each in experience.counts())
 
     def error(kt: Floats) -> Floats:
-        return gap(np.exp(replace(parameters, kt=kt[None]).predictor()))
+        """How far each year's rates are from what the adjustment matches."""
+        mx = np.exp(replace(parameters, kt=kt[None]).predictor())
+        if adjust == "e0":
+            return _period_expectancy(mx, rates.first_age, sex) - target
+        if adjust == "deaths":
+            return np.asarray(np.log((exposure * mx).sum(axis=0) / deaths.sum(axis=0)))
+        return parameters.bx[:, 0] @ (exposure * mx - deaths)
 
     kt = parameters.kt[0]
     with np.errstate(all="ignore"):
@@ -64,27 +76,10 @@ def adjusted(
             kt, solved = kt - step, np.abs(step) < 1e-10
             if solved.all():
                 return replace(parameters, kt=kt[None])
-    year = experience.rates.years[~solved][0]
+    year = rates.years[~solved][0]
     raise MortxlError(
         f"adjust={adjust} finds no index that matches {year}. Use adjust=age_deaths or none."
     )
-
-
-def _gap(
-    parameters: Parameters, experience: Experience, adjust: Adjustment, sex: Sex
-) -> Callable[[Floats], Floats]:
-    """How far each year's rates are from what the adjustment matches."""
-    rates = experience.rates
-    if adjust == "e0":
-        missing = np.isnan(experience.without_dropped(rates.values))
-        refuse_cells(rates, missing, "adjust=e0 needs a rate", "Use another adjustment.")
-        observed = rates.as_rates("mx", experience.units.conversion).values
-        target = _period_expectancy(observed, rates.first_age, sex)
-        return lambda mx: _period_expectancy(mx, rates.first_age, sex) - target
-    deaths, exposure = (experience.weights * each for each in experience.counts())
-    if adjust == "deaths":
-        return lambda mx: np.log((exposure * mx).sum(axis=0) / deaths.sum(axis=0))
-    return lambda mx: parameters.bx[:, 0] @ (exposure * mx - deaths)
 
 
 def _period_expectancy(mx: Floats, first_age: int, sex: Sex) -> Floats:

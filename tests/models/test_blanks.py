@@ -76,3 +76,15 @@ def test_clip_counts_the_years_of_full_weight():
     columns = mortxl.fit_model("APC", DEATHS, EXPOSURE, **options).columns()["cohort"]
     # Those aged 55 in 2013 are the youngest to be seen four times: in 2013-15 and 2019.
     assert columns["cohort"][np.isfinite(columns["gc"])][-1] == 2013 - 55
+
+
+@pytest.mark.parametrize("blank", [np.s_[:, -3:], np.s_[:, :3], np.s_[-3:], np.s_[:4, :6]])
+def test_a_rough_surface_stays_near_its_data_beyond_their_edge(blank):
+    cut = with_cells(DEATHS, blank)
+    found = mortxl.smooth(cut, EXPOSURE, lambda_age=0.01, lambda_year=0.01).values
+    assert np.abs(np.log(found) - LOG_MX).max() < 0.2
+
+
+def test_blank_last_years_leave_the_rest_of_a_surface_as_it_would_be_without_them():
+    found = mortxl.smooth(with_cells(DEATHS, np.s_[:, -7:]), EXPOSURE).values[:, :-7]
+    assert found == pytest.approx(mortxl.smooth(DEATHS, EXPOSURE, to_year=2012).values)

@@ -4,11 +4,10 @@ import hashlib
 from collections.abc import Mapping
 from copy import copy
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
 import numpy as np
 
-from mortxl.core.arrays import Bools, Floats
+from mortxl.core.arrays import Floats
 from mortxl.core.errors import Message, MortxlError, Option, blame, check_choice
 from mortxl.core.results import Setting
 from mortxl.models.data.counts import ExposureType, divide, name_cells, paired, refuse_cells
@@ -74,9 +73,9 @@ class Experience:
             )
         kept = ~np.isnan(rates.values)
         if clip:  # counted in years of full weight, since a shock year shows nothing of a cohort
-            beyond = max(clip + 1 - len(full), 0)
+            beyond, cohorts = max(clip + 1 - len(full), 0), cohort_index(*kept.shape[-2:])
             first, last = full[clip - beyond] + beyond, full[beyond - clip - 1] - beyond
-            kept &= _between(*kept.shape[-2:], int(first), int(last))
+            kept &= (cohorts >= first) & (cohorts < last + len(cohorts))
         self._kept = kept.astype(float) if self.cell_weights is None else kept * self.cell_weights
         self.weights: Floats = self._kept * self.year_weights if named else self._kept
 
@@ -211,13 +210,6 @@ def gather(
 def _like(cells: Matrix, other: Matrix) -> Matrix:
     """The other matrix, on the ages and years of these cells."""
     return other.select((cells.first_age, cells.last_age), (cells.first_year, cells.last_year))
-
-
-@lru_cache(maxsize=8)
-def _between(ages: int, years: int, first: int, last: int) -> Bools:
-    """From the cohort at the last age in one column, to that at the first age in another."""
-    cohorts = cohort_index(ages, years)
-    return (cohorts >= first) & (cohorts <= last + ages - 1)
 
 
 def _cell_weights(weights: Matrix, rates: Matrix) -> Floats:

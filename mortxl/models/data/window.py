@@ -117,13 +117,10 @@ def _ages(
         if first < top < last:
             notes.append(left_out(f"Ages above {top} are left out", "to_age", last))
             last = top
-    if window.from_age is None and narrow and last > 55:
-        what = "Ages below 55 are left out of this old-age model"
-        notes.append(left_out(what, "from_age", first))
-        first = 55
+    youngest = 55 if narrow else youngest
     if window.from_age is None and first < youngest < last:
-        what = f"Ages below {youngest} are left out, as the model does not suit them"
-        notes.append(left_out(what, "from_age", first))
+        why = " of this old-age model" if narrow else ", as the model does not suit them"
+        notes.append(left_out(f"Ages below {youngest} are left out{why}", "from_age", first))
         first = youngest
     return first, last
 

@@ -7,7 +7,8 @@ import numpy as np
 from mortxl.core.arrays import Bools, Floats
 from mortxl.core.numerics import block_diag
 from mortxl.models.data.experience import Experience
-from mortxl.models.graduation.smoothing import bridged, smooth_curves
+from mortxl.models.graduation.gaps import bridged
+from mortxl.models.graduation.smoothing import smooth_curves
 from mortxl.models.graduation.splines import roughness, spaced_basis
 from mortxl.models.likelihood import Poisson
 from mortxl.rates.matrix import Matrix

@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from mortxl.core.arrays import Bools, Floats
+from mortxl.core.arrays import Floats
 from mortxl.core.errors import YEAR_LIMITS, MortxlError
 from mortxl.core.numerics import block_diag
 from mortxl.core.report import Report
@@ -16,7 +16,8 @@ from mortxl.core.results import warn
 from mortxl.models.data.experience import Units, gather
 from mortxl.models.data.window import Window
 from mortxl.models.graduation.designs import EXACT, Curves, Lambdas, Tensor, regression
-from mortxl.models.graduation.splines import roughness, spaced_basis
+from mortxl.models.graduation.gaps import bridged, spanned
+from mortxl.models.graduation.splines import extended_basis, roughness, spaced_basis
 from mortxl.models.likelihood import LeastSquares, Likelihood, Poisson
 from mortxl.rates.kinds import RateKind
 from mortxl.rates.matrix import Matrix
@@ -73,8 +74,9 @@ def smooth(
     died = experience.weights * likelihood.deaths > 0
     if min(died.any(axis=0).sum(), died.any(axis=1).sum()) < 2:
         raise MortxlError("A surface needs deaths at two ages and in two years. Widen the data.")
-    single = rates.ages[: len(rates.ages) - experience.open_group]
-    age, year = (spaced_basis(each, smoothing.knot_spacing) for each in (single, rates.years))
+    seen = experience.weights > 0
+    labels = seen[: len(seen) - experience.open_group].any(axis=1), seen.any(axis=0)
+    age, year = (extended_basis(each, smoothing.knot_spacing) for each in labels)
     across = roughness(age.shape[1])
     if experience.open_group:  # it is smoothed across years alone
         age, across = block_diag(age, np.ones(1)), block_diag(across, np.zeros(1))
@@ -83,13 +85,14 @@ def smooth(
             f"The surface has {size} coefficients, and the limit is {_MAX_COEFFICIENTS}. Raise "
             "knot_spacing, or fit fewer ages or years."
         )
-    cells, design = int(np.count_nonzero(experience.weights)), Tensor(age, year, across)
+    cells, design = int(seen.sum()), Tensor(age, year, across)
     given = smoothing.lambda_age, smoothing.lambda_year
     eta, lambdas = _best(design, likelihood, log(cells), given)  # by BIC
     warn(*experience.notes)
     if rates.first_age == 0:
         warn("No smooth curve follows the fall after age 0. Set from_age=1.")
     if show == "rates":
+        eta = bridged(eta, spanned(seen, 0) | spanned(seen, 1))  # nothing holds a blank corner
         smoothed = Matrix("mx", rates.first_age, rates.first_year, np.exp(eta), rates.open_age)
         return smoothed.as_rates(output, units.conversion)
     found, edf = likelihood.statistics(eta), design.edf()
@@ -128,26 +131,6 @@ def smooth_curves(
     singles = replace(likelihood, weights=weights * single)  # type: ignore[type-var]
     eta, (chosen,) = _best(Curves(basis.take(rows, 0, mode="clip")), singles, 2.0, (given,))
     return bridged(np.where(single, eta, likelihood.rough()[0]), weights > 0), chosen
-
-
-def bridged(curves: Floats, seen: Bools) -> Floats:
-    """Where a year has no data, its curve takes its steps by age from the nearest years that do.
-
-    Its own last slope is mostly noise, which a few blank ages would multiply.
-    """
-    if seen.all():
-        return curves
-    steps, known = np.diff(curves, axis=0, prepend=0), seen & np.vstack([seen[0], seen[:-1]])
-    shape = _interpolated(steps, known).cumsum(axis=0)
-    return np.where(seen, curves, shape + _interpolated((curves - shape).T, seen.T).T)
-
-
-def _interpolated(rows: Floats, known: Bools) -> Floats:
-    filled = rows.copy()
-    for row, own in zip(filled, known, strict=True):
-        if own.any() and not own.all():
-            row[:] = np.interp(np.arange(len(row)), np.flatnonzero(own), row[own])
-    return filled
 
 
 def _best(

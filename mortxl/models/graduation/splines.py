@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from mortxl.core.arrays import Floats, Ints
+from mortxl.core.arrays import Bools, Floats, Ints
 from mortxl.core.errors import MortxlError
 from mortxl.core.numerics import BSpline
 
@@ -22,6 +22,13 @@ def spaced_basis(points: Floats | Ints, spacing: float) -> Floats:
     """B-splines on equally spaced knots from the first point, with three more beyond each end."""
     intervals = max(int(np.ceil((points[-1] - points[0]) / spacing)), 1)
     return _basis(points, points[0] + spacing * np.arange(-3.0, intervals + 4))
+
+
+def extended_basis(seen: Bools | np.bool, spacing: float) -> Floats:
+    """`spaced_basis` as far as there are data. Beyond them, a curve repeats its last changes."""
+    first, last = np.flatnonzero(seen)[[0, -1]]
+    basis = spaced_basis(np.arange(first, last + 1), spacing)
+    return np.pad(basis, [(first, seen.size - 1 - last), (0, 0)], "reflect", reflect_type="odd")
 
 
 @lru_cache(maxsize=16)

@@ -4,9 +4,9 @@ from math import ceil
 
 import numpy as np
 
-from mortxl.core.arrays import Bools
 from mortxl.core.errors import AGE_LIMITS, YEAR_LIMITS, MortxlError
 from mortxl.models.data.experience import Experience
+from mortxl.models.graduation.gaps import spanned
 from mortxl.models.model import Model, age_values
 from mortxl.models.parameters import cohort_index
 
@@ -22,15 +22,16 @@ def check_enough(model: Model, experience: Experience, *, smoothed: bool = False
     most = max(model.age_vectors, len(model.period_terms))
     if not lacking and max(unused + most, 3 * (unused - clip**2)) <= min(used.shape):
         return  # too few cells are left out for any age or year to be short
-    bridged = _spanned(used.any(axis=1)) & (smoothed or model.age_knots is not None)
+    single = used.any(axis=1) & (rates.ages <= rates.last_age - experience.open_group)
+    bridged = spanned(single) & (smoothed or model.age_knots is not None)
     per_year = len(model.period_terms) * (experience.year_weights > 0)
     for name, other, limits, labels, axis, needed, share in (
         ("year", "age", YEAR_LIMITS, rates.years, 0, per_year, 2 / 3),
         ("age", "year", AGE_LIMITS, rates.ages, 1, model.age_vectors * ~bridged, 1 / 3),
     ):
-        span = ceil(share * _spanned(used.any(axis=1 - axis)).sum())
+        span = ceil(share * spanned(used.any(axis=1 - axis)).sum())
         thin, empty = used.sum(axis) < needed, (needed > 0) & ~deaths.any(axis)
-        short = (needed > 1) & (_spanned(used, axis).sum(axis) + clip < span)
+        short = (needed > 1) & (spanned(used, axis).sum(axis) + clip < span)
         for wrong, fault in (
             (thin, f"too few {other}s of data: {model.name} needs at least {needed.max()}"),
             (empty, "no deaths at all to fit"),
@@ -51,10 +52,3 @@ def check_enough(model: Model, experience: Experience, *, smoothed: bool = False
             f"The cohort born in {rates.first_year - rates.last_age + barren[0]} has no deaths at "
             f"all to fit. Leave it out with clip={clip}, or choose a model with no cohort effect."
         )
-
-
-def _spanned(cells: Bools | np.bool, axis: int = 0) -> Bools:
-    """From the first of these cells along the axis to the last."""
-    before = cells.cumsum(axis)
-    spanned: Bools = (before > 0) & (before - cells < cells.sum(axis, keepdims=True))
-    return spanned
