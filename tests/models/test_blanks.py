@@ -29,7 +29,7 @@ def hyndman_ullah(*data):
 
 
 @pytest.mark.parametrize("method", [hyndman_ullah, mortxl.fit_ensemble])
-@pytest.mark.parametrize("corner", [np.s_[:10, :10], np.s_[:10, -5:], np.s_[-10:, -3:]])
+@pytest.mark.parametrize("corner", [np.s_[:9, :10], np.s_[:9, -5:], np.s_[-9:, -3:]])
 def test_a_blank_corner_takes_its_shape_from_other_years(method, corner):
     whole, cut = (
         log_rates(method(each, EXPOSURE)) for each in (DEATHS, with_cells(DEATHS, corner))
@@ -43,7 +43,7 @@ def test_a_blank_corner_takes_its_shape_from_other_years(method, corner):
         ("LC", {"method": "hyndman_ullah"}, np.s_[-3:], "age 88 has too few years"),
         ("LC", {"age_knots": (70,)}, np.s_[:3], "age 55 has too few years"),
         ("LC", {}, np.s_[-1, 9:], "age 90 has too narrow a run of data: .* span 10 years"),
-        ("CBD", {}, np.s_[23:, -1], "year 2019 has too narrow a run of data: .* span 24 ages"),
+        ("CBD", {}, np.s_[26:, -1], "year 2019 has too narrow a run of data: .* span 27 ages"),
         ("M7", {}, np.s_[:13, 5], "year 1995 has too narrow a run"),
     ],
 )

@@ -26,7 +26,7 @@ def check_enough(model: Model, experience: Experience, *, smoothed: bool = False
     bridged = spanned(single) & (smoothed or model.age_knots is not None)
     per_year = len(model.period_terms) * (experience.year_weights > 0)
     for name, other, limits, labels, axis, needed, share in (
-        ("year", "age", YEAR_LIMITS, rates.years, 0, per_year, 2 / 3),
+        ("year", "age", YEAR_LIMITS, rates.years, 0, per_year, 3 / 4),
         ("age", "year", AGE_LIMITS, rates.ages, 1, model.age_vectors * ~bridged, 1 / 3),
     ):
         span = ceil(share * spanned(used.any(axis=1 - axis)).sum())
