@@ -20,7 +20,7 @@ def check_enough(model: Model, experience: Experience, *, smoothed: bool = False
     deaths = used & (rates.values > 0)
     lacking, unused = np.count_nonzero(used != deaths), used.size - np.count_nonzero(used)
     most = max(model.age_vectors, len(model.period_terms))
-    if not lacking and max(unused + most, 3 * (unused - clip**2)) <= min(used.shape):
+    if not lacking and max(unused + most, 4 * (unused - clip**2)) <= min(used.shape):
         return  # too few cells are left out for any age or year to be short
     single = used.any(axis=1) & (rates.ages <= rates.last_age - experience.open_group)
     bridged = spanned(single) & (smoothed or model.age_knots is not None)
