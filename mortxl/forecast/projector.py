@@ -137,14 +137,14 @@ class Projector:
         """Why the method's trend may not suit this population."""
         return None
 
-    def for_one_year(self) -> Self:
-        """A copy whose first step has just one year's uncertainty.
+    def for_one_year(self, unseen: float = 0.0) -> Self:
+        """A copy whose first step has one year's uncertainty, and at most `unseen` years' more.
 
         Any last years of no weight are then taken to have followed the central forecast.
         """
         if not isinstance(self.period, RandomWalk | ArimaProcess):
             return self
-        return replace(self, period=replace(self.period, unseen=0.0))
+        return replace(self, period=replace(self.period, unseen=min(self.period.unseen, unseen)))
 
     def moved_on(self, indices: Indices) -> Fit:
         """The fit with one path's years added, as if they were observed. Age terms are held."""

@@ -123,7 +123,7 @@ class StateSpace(Specification):
         outlook = Outlook(fit, system, target, projection.drift_error, not self.refitted)
         steady = fit.parameters.kt.copy()
         steady[1, fit.year_weights < 1] = 0
-        fade = projection.excess_fade if last_shocks(fit.year_weights) else None
+        fade = projection.excess_fade
         found = _Filtered(fit, outlook, None, None, steady, fade, long_term, outlook=outlook)
         return replace(found, jump_off=jumping_off(found, projection).jump_off)
 
@@ -134,7 +134,7 @@ class StateSpace(Specification):
             raise MortxlError("The state-space method needs 3 ages and some deaths. Add them.")
         observed, precision = linearised(deaths, exposure, rough_rates(deaths, exposure))
         states, _ = system.filtered(observed, precision, cells.year_weights, usual)
-        log_mx = system.log_rates(states)
+        log_mx = _taken_back(system.log_rates(states), precision * cells.year_weights > 0, usual)
         actual, expected = (each.sum(axis=0) + 0.5 for each in (deaths, exposure * np.exp(log_mx)))
         fit = Fit.of(
             self,
@@ -203,6 +203,13 @@ def _counts(cells: Experience) -> tuple[Floats, Floats]:
     return mx * exposure, exposure
 
 
+def _taken_back(log_mx: Floats, seen: Bools, usual: Floats) -> Floats:
+    """Before an age's first data the filter only guesses. Go back from them at the usual rate."""
+    years, first = np.arange(seen.shape[1]), seen.argmax(axis=1)[:, None]
+    earlier = np.take_along_axis(log_mx, first, axis=1) + usual[:, None] * (first - years)
+    return np.where(years < first, earlier, log_mx)
+
+
 def _parameters(log_mx: Floats, shocks: Floats) -> Parameters:
     found = Parameters.of_surface(log_mx)
     return replace(found, bx=np.ones((len(log_mx), 2)), kt=np.vstack([found.kt, shocks]))
@@ -211,6 +218,10 @@ def _parameters(log_mx: Floats, shocks: Floats) -> Parameters:
 @dataclass(frozen=True, eq=False)
 class _Filtered(Projector):
     outlook: Outlook = field(kw_only=True)
+
+    @property
+    def _fading(self) -> bool:
+        return self.excess_fade is not None and last_shocks(self.fit.year_weights) > 0
 
     def draws(self, horizon: int) -> tuple[int, int]:
         return 1, 1 + horizon
@@ -225,7 +236,7 @@ class _Filtered(Projector):
         return self.outlook.drawn(draw(self.draws(horizon), Stream.INDICES), draw)
 
     def updated(self, deaths: Floats, exposure: Floats, horizon: int) -> Indices | None:
-        if self.jump_off is not None or self.excess_fade is not None:
+        if self.jump_off is not None or self._fading:
             return None  # a refit starts these afresh from the new year
         central = self.outlook.central(1)[:, 0]
         observed, _ = linearised(deaths, exposure, np.exp(central))
@@ -257,7 +268,7 @@ class _Filtered(Projector):
         horizon = indices.kt.shape[-1]
         rows, ahead = self._positions(ages, years, horizon)
         central = self.outlook.central(horizon)
-        if self.excess_fade is not None:
+        if self._fading:
             central = central + remaining(self.fit.parameters.kt[1, -1:], self.excess_fade, horizon)
         eta = centre = np.asarray(central[rows, ahead] + (0 if shift is None else shift))
         if isinstance(indices, Departure):  # in place, since fresh memory costs more than the sums
@@ -269,10 +280,10 @@ class _Filtered(Projector):
         return np.sqrt(self.outlook.spread(horizon).variance)
 
     def fitted(self) -> Matrix:
-        """The underlying rates. Passing shocks are left out, unless the last is carried on."""
+        """The underlying rates. With `excess_fade`, shock years are shown as they were."""
         fit, rates = self.fit, np.exp(_underlying(self.fit))
-        if self.excess_fade is not None and (shocks := last_shocks(fit.year_weights)):
-            rates[:, -shocks:] = fit.rates().values[:, -shocks:]
+        if self.excess_fade is not None:
+            rates = np.where(fit.year_weights < 1, fit.rates().values, rates)
         return self._as_fitted(rates)
 
     def unsuited_trend(self) -> str | None:

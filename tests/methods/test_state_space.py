@@ -146,6 +146,22 @@ def test_an_open_group_is_not_taken_for_a_single_age(age):
     assert found.sum(axis=1) == pytest.approx(pooled(expected(*single)).sum(axis=1), rel=0.02)
 
 
+@pytest.mark.parametrize("blank", [np.s_[:, :2], np.s_[15:, :6]])
+def test_cells_before_an_ages_first_data_are_near_their_true_rates(blank):
+    deaths, exposure = DEATHS.copy(), EXPOSURE.copy()
+    deaths[blank] = exposure[blank] = 0
+    fitted = read_fit(xl.STATE_SPACE_FIT(*cells(deaths, exposure))).rates().values
+    assert fitted[blank] == pytest.approx((DEATHS / EXPOSURE)[blank], rel=0.15)
+
+
+def test_with_excess_fade_a_shock_year_inside_the_data_is_shown_as_it_was():
+    deaths = DEATHS * np.where(np.arange(22) == 19, 1.2, 1)
+    fit = xl.STATE_SPACE_FIT(*cells(deaths, EXPOSURE), "year_weights=2017:0.01|2019:0.5")
+    shown, faded = (log_forecast(fit, 2030, options) for options in ("", "excess_fade=30%"))
+    assert (faded - shown)[:, 19] == pytest.approx(np.log(1.2), abs=0.04)
+    assert faded[:, 20] == pytest.approx(shown[:, 20])
+
+
 def test_widened_paths_have_the_stated_spread_and_keep_their_course():
     projector = projector_for(read_fit(block()))
     paths = np.log(projector.rates(simulated_indices(projector, 30, range(4000), 1)).values)
