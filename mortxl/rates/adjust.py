@@ -13,6 +13,7 @@ from mortxl.core.results import noted
 from mortxl.rates.closure import Closure, ends_in_one, runs_for_life
 from mortxl.rates.conversion import as_qx, survivors, written_out
 from mortxl.rates.kinds import FINAL_AGE, Conversion, RateKind
+from mortxl.rates.life_tables import Cohorts
 from mortxl.rates.matrix import Matrix
 from mortxl.rates.open_group import OLDEST, Rates, age_axis, has_open_rate, is_open
 from mortxl.rates.rating import Selection
@@ -49,7 +50,10 @@ def adjust(
                 "These are the rates of one age at selection, so age_rating would lose their "
                 "select period. Read the table with select_age=all."
             )
-        qx = _rated(qx, age_rating)
+        given, qx = qx, _rated(qx, age_rating)
+        # Its last age decides whether a matrix will be closed, and a rating must not change that.
+        if isinstance(given, Matrix) and _reaches_the_end(qx) != _reaches_the_end(given):
+            qx = cast(Rates, _rated(Cohorts(given, None, conversion).rates, age_rating))
     return replace(qx, values=scaled(qx.values, percent))
 
 
@@ -160,12 +164,18 @@ def splice(
             "Give both the same pool_age."
         )
     values = np.hstack([past.values, future.values])
+    if ends_in_one(future.as_rates("qx", conversion)):  # or a closure would replace its own
+        values[-1] = future.values[-1, 0]
     return Matrix(kind, ages[0], past.first_year, values, forecast.open_age)
 
 
 def scaled(qx: Floats, factor: Floats | float) -> Floats:
     """q times a factor, capped at 1. A q of 1 ends a table, so it is never lowered."""
     return np.where(qx == 1, 1.0, np.minimum(qx * factor, 1.0))
+
+
+def _reaches_the_end(qx: Table | Matrix) -> bool:
+    return ends_in_one(qx) or runs_for_life(qx, Closure())
 
 
 def _in_years(qx: Table | Matrix, like: Matrix) -> Matrix:

@@ -8,6 +8,7 @@ import numpy as np
 from mortxl.core.arrays import Floats, Ints
 from mortxl.core.errors import MortxlError, check_choice
 from mortxl.core.limits import MAX_AGES
+from mortxl.core.results import warn
 from mortxl.rates.kinds import Conversion, RateKind, convert, q_from_m
 from mortxl.rates.matrix import Matrix
 from mortxl.rates.open_group import age_axis, has_open_rate, is_open
@@ -46,6 +47,8 @@ class Closure:
                 raise MortxlError(f"{name}={vars(self)[name]} is no old age. Give one such as 100.")
         if not self.m110 > 0:
             raise MortxlError(f"m110={self.m110:g} must be above 0. It is usually 1 or 0.8.")
+        if self.m110 != Closure.m110 and self.closure != "coale_kisker":
+            warn(f"m110 is for closure=coale_kisker, so closure={self.closure} does not use it.")
 
     @property
     def is_usual(self) -> bool:

@@ -211,7 +211,7 @@ def period_table(
 
 
 def close_rates(
-    rates: Rates, closure: Closure = Closure(), *, conversion: Conversion = "constant_force"
+    rates: Rates, closure: Closure | None = None, *, conversion: Conversion = "constant_force"
 ) -> Rates:
     """A table or matrix of q, carried on to the end of life. One already closed is left alone.
 
@@ -219,10 +219,11 @@ def close_rates(
         rates: A table or matrix. Each calendar year is closed by itself.
     """
     if isinstance(rates, Table):
-        kept = runs_for_life(plain_qx(rates, conversion), closure)
-        return cast(Rates, death_probabilities(rates, None if kept else closure, conversion))
+        if not (closure or runs_for_life(plain_qx(rates, conversion), Closure())):
+            closure = Closure()
+        return cast(Rates, death_probabilities(rates, closure, conversion))
     cohorts = Cohorts(rates, closure, conversion)
-    if cohorts.by_cohort and closure.closure == "linear":
+    if cohorts.by_cohort and closure and closure.closure == "linear":
         raise MortxlError(
             "The linear closure belongs to one cohort's table, not to a matrix. Use it in "
             "COHORT_QX, or choose another closure."
