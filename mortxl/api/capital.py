@@ -17,7 +17,7 @@ from mortxl.api.declaring import public
 from mortxl.api.risk_inputs import Lives, Membership, holds_members
 from mortxl.api.scheme_inputs import Reading, refuse_beside_basis
 from mortxl.core.errors import MortxlError, blame
-from mortxl.core.groups import changed, refuse_given
+from mortxl.core.groups import refuse_given
 from mortxl.core.report import Report
 from mortxl.core.results import warn
 from mortxl.forecast.indices import forecast_warnings
@@ -83,7 +83,7 @@ def one_year_var(
         return var(Valuer(replace(forecast, percent=1.0), scheme))
     basis, projection, scheme = interest, forecast.projection, options.on_basis(age, interest)
     if own := forecasts_in(basis):
-        refuse_beside_basis(**dict(changed(projection)))
+        refuse_beside_basis(options.projection)
         projection = own[0].projection
     with basis.accepting():
         warn("All the basis's rates move as the fit's do, at the fit's ages.")
@@ -117,7 +117,7 @@ def shock_annuities(
     """
     forecasting = options.forecasting
     if holds_members(age) and isinstance(interest, Basis):
-        refuse_beside_basis(**dict(changed(forecasting.projection)))
+        refuse_beside_basis(options.projection)
         if female_rates is not None or not isinstance(table, Basis | None):
             warn("The basis's own rates are shocked, so table and female_rates are not used.")
         return _shocked(options.on_basis(age, interest), show)

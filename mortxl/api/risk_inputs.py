@@ -10,6 +10,7 @@ from mortxl.core.errors import MortxlError, Option, blame
 from mortxl.core.groups import changed, refuse_given
 from mortxl.core.text import word
 from mortxl.forecast.projection import Projection
+from mortxl.forecast.underlying import require_excess
 from mortxl.lives.members import Members
 from mortxl.models.fit import Fit
 from mortxl.pensions.assumptions import Basis, Levels
@@ -22,7 +23,7 @@ from mortxl.risk.forecast import Forecast, check_percent
 from mortxl.valuation.conventions import Fractional
 from mortxl.valuation.interest import Interest
 from mortxl.valuation.liability import Annuitants, Liability
-from mortxl.valuation.payments import Annuity
+from mortxl.valuation.payments import Annuity, Increases, Timing
 
 # Ages, or in Python any liability.
 Lives = Liability[Any] | Rows
@@ -41,6 +42,7 @@ class Forecasting:
     rate_options: RateOptions = RateOptions()
 
     def of(self, fit: Fit) -> Forecast:
+        require_excess(self.projection.excess_fade, fit.year_weights)
         return Forecast(fit, self.projection, self.rate_options, self.percent)
 
 
@@ -89,17 +91,20 @@ class Membership:
 
     contract: Contract = Contract()
     valuation_date: str | None = None
-    rules: Rules = Rules()
-    levels: Levels = Levels()
+    rules: Rules | None = None
+    levels: Levels | None = None
     reading: Reading = Reading()
     forecasting: Forecasting = Forecasting()
-    # The groups above receive these too, but cannot tell a blank from 0% or 100%.
+    # The groups above receive these too, but cannot tell a blank from a default such as 0%.
+    increases: Increases | None = None
+    projection: Projection | None = None
+    timing: Timing | None = None
     revaluation: float | None = None
     female_percent: float | None = None
 
     def for_ages(self, age: Lives | Members, interest: Interest | Basis | None) -> Liability[Any]:
         dated = Membership(valuation_date=self.valuation_date)
-        rules = replace(self.rules, frequency=Rules.frequency)
+        rules = replace(self.rules or Rules(), frequency=Rules.frequency)
         refuse_given(
             "is for members, but age holds ages", dated, rules, self.levels, self.reading.notation
         )
@@ -108,8 +113,9 @@ class Membership:
     def on_basis(self, members: Any, basis: Basis) -> Pensions:
         """The projection is left to the caller, as a fit beside the basis may need it."""
         forecasting = replace(self.forecasting, projection=Projection())
-        unused = replace(self, reading=Reading(), forecasting=forecasting)
-        refuse_beside_basis(**dict(changed(unused)))
+        unused = replace(self, reading=Reading(), forecasting=forecasting, projection=None)
+        groups = self.rules, self.levels, self.increases, forecasting.rate_options.closure
+        refuse_beside_basis(*groups, **dict(changed(unused)))
         return Pensions.of(self.reading.members(members, basis), basis)
 
     def on_rates(
@@ -119,7 +125,7 @@ class Membership:
         unused = Annuity(annuity.term, annuity.deferral, guarantee=annuity.guarantee)
         single = replace(self.contract, year=None, annuity=unused)
         refuse_given("is for one annuity, but age holds members", single)
-        levels = levels_times(self.levels, forecasting.percent)
+        levels = levels_times(self.levels or Levels(), forecasting.percent)
         rises = annuity.increases
         increases = PensionIncreases(rises.growth, rises.first_increase, self.revaluation)
         terms = self.rules, increases, Payout(annuity.timing), levels, forecasting.rate_options

@@ -89,7 +89,7 @@ class Mover:
 
     Attributes:
         central: The q of those born in `births`, age by age.
-        cells: By year and cohort, the places of the two nearest among them.
+        cells: By year and cohort, the places among them of the two ages that it then has.
         slopes: The share of that year's survival that is lost if each of the two doubles.
     """
 
@@ -98,17 +98,16 @@ class Mover:
         self.cohorts = cohorts = np.flatnonzero(odds.any(axis=0))
         if not len(cohorts):
             return
-        # A cohort's mean age lies between two whole ages, and it takes a share of each one's ratio.
+        # Each year from the valuation holds a part of two of the cohort's years of age.
         whole, part = sums.ages[cohorts].astype(np.int64), sums.ages[cohorts] % 1
         either = np.array([whole, whole + 1])[:, None]
-        ages = np.unique(either)
-        self.births = np.round(sums.year - ages, 9)
+        self.births = np.round(sums.year - sums.ages[cohorts], 9)
         with collecting(passed_on=False):  # the valuation has judged these rates
             qx = central.follow(self.births)[0]
         columns = either + np.arange(len(odds))[:, None] - central.rates.first_age
         inside = np.clip(columns, 0, qx.shape[1] - 1)
         self.central = np.where(qx > 0, qx, np.nan).ravel()
-        self.cells = np.searchsorted(ages, either) * qx.shape[1] + inside
+        self.cells = np.arange(len(cohorts)) * qx.shape[1] + inside
         self.slopes = (columns == inside) * odds[:, cohorts] * np.array([1 - part, part])[:, None]
 
     def losses(self, mortality: Mortality) -> Floats:

@@ -1,6 +1,6 @@
 """A fit's place in a pension basis: its central rates, which remember how to be simulated."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import floor
 from typing import Any
 
@@ -52,9 +52,11 @@ def projected(
     projection: Projection,
     options: RateOptions,
 ) -> tuple[AnyRates, AnyRates, Conversion]:
-    """Each sex's rates with any fit projected, and the conversion, which follows a fit if blank."""
+    """Each sex's rates with any fit projected, and one conversion, by default the first fit's."""
     sexes = by_role(male), by_role(female)
     fits = [each for sex in sexes for each in sex.given.values() if isinstance(each, Fit)]
+    conversion = options.conversion or (fits[0].conversion if fits else "constant_force")
+    options = replace(options, conversion=conversion)
 
     def rates(source: RateSource) -> SexRates:
         if isinstance(source, Fit):
@@ -63,7 +65,6 @@ def projected(
 
     if not fits:
         refuse_given("is for a fit, but these are rates", projection)
-    conversion = options.conversion or (fits[0].conversion if fits else "constant_force")
     with blame(Option("male_rates")):
         his = sexes[0].changed(rates)
     with blame(Option("female_rates")):

@@ -99,7 +99,7 @@ class Sample:
     Each life is taken with a chance in proportion to its value, evenly by sex and age.
 
     Attributes:
-        values: Each life's best estimate.
+        values, ages: Each life's best estimate, and its age.
         weights: How many lives each stands for, or 0.
         ranks: Each life's place by value, the largest first.
     """
@@ -110,7 +110,8 @@ class Sample:
         self._rows = rows = np.unique(members.life, return_index=True)[1]
         # The last digits of a value depend on its neighbours in the file.
         size, age, female = values.astype(np.float32), members.age[rows], members.female[rows]
-        self.ranks, self.weights = np.lexsort((age, female, -size)).argsort(), 1.0 * (values > 0)
+        self.ages, self.weights = age, 1.0 * (values > 0)
+        self.ranks = np.lexsort((age, female, -size)).argsort()
         if self.weights.sum() > most:
             largest = np.sort(size)[::-1].astype(float)
             # Lives above the cut are certain to be taken, and the others share the places left.
@@ -175,7 +176,7 @@ def own_deaths(
         draws[0] = (draws[0] + np.arange(_TRIALS)) / _TRIALS  # spread evenly, for a steady variance
         np.add.at(trials, np.searchsorted(others, payoffs.life), outcome(payoffs)(draws))
     sd = np.sqrt(sample.weights[others] @ np.mean((trials - sample.values[others, None]) ** 2, 1))
-    whose = str(np.nansum(np.round(365 * sample.stream.entitled.members.age)))  # names the book
+    whose = str(np.round(365 * sample.ages[others]).sum())  # so that two books are independent
     found += sd * normals(seed, range(paths), (1, 1), Stream.SMALLER_LIVES, whose).ravel()
     found -= sample.values[large].sum()
     return found[:, None]

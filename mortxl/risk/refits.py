@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from mortxl.core.arrays import Bools
 from mortxl.core.errors import MortxlError
 from mortxl.forecast.projection import Projection, projector_for
 from mortxl.forecast.projector import Projector
@@ -28,19 +27,12 @@ def reprojected(fit: Fit | MortxlError, projection: Projection) -> Projector | s
 
 
 def refit_work(refitter: Refitter, projection: Projection) -> float:
-    """The work of one refit. An ARIMA with MA terms, or with gaps, needs a general search."""
+    """The work of one refit. An ARIMA with MA terms needs a general search."""
     projector = projector_for(refitter.fit, projection).core
     processes = projector.period, projector.cohort and projector.cohort.process
     arimas = [m for p in processes if isinstance(p, ArimaProcess) for m in p.members]
-    fit, searches = projector.fit, sum(arima.order.q > 0 for arima in arimas)
-    gaps = int(fit.parameters.gc is not None and _has_gaps(np.isfinite(fit.parameters.gc)))
-    if isinstance(projector.period, ArimaProcess) and _has_gaps(fit.year_weights == 1):
-        gaps += len(projector.period.members)
-    return refitter.work + 300 + 1200 * len(arimas) + 15_000 * gaps + 40_000 * searches
-
-
-def _has_gaps(known: Bools) -> bool:
-    return bool((np.diff(np.flatnonzero(known)) > 1).any())
+    searches = sum(arima.order.q > 0 for arima in arimas)
+    return refitter.work + 300 + 1200 * len(arimas) + 40_000 * searches
 
 
 def fitted_data(fit: Fit, deaths: Matrix, exposure: Matrix) -> Experience:

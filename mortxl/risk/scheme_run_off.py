@@ -23,13 +23,7 @@ from mortxl.risk.distribution import Risk, misestimation
 from mortxl.risk.driver import CELL_WORK, Simulation, Task, batch_size
 from mortxl.risk.fitted_rates import FittedRates, forecasts_in, rates_settings
 from mortxl.risk.forecast import Forecast
-from mortxl.risk.payoffs import (
-    Payoffs,
-    Sample,
-    lifetime_draws,
-    over_run_off,
-    own_deaths,
-)
+from mortxl.risk.payoffs import Payoffs, Sample, lifetime_draws, over_run_off, own_deaths
 from mortxl.risk.valuer import Valuer
 
 # For a fit in the men's rates (0) or the women's (1), its mortality on the paths of these numbers.
@@ -76,7 +70,7 @@ def simulate_pensions(scheme: Pensions, correlation: float | None, simulation: S
         paid = expected + own_deaths(sample, over_run_off, paths, seed)
     if sd := misestimation_sd(scheme.members, basis):
         # Named after the effects, so that books share this error only if they share the fit.
-        fits = " ".join(f"{each.effects.sum():.6f}" for each in basis.ratings if each)
+        fits = " ".join(sorted({f"{each.effects.sum():.6f}" for each in basis.ratings if each}))
         error = normals(seed, range(paths), (1, 1), Stream.COEFFICIENTS, fits)[..., 0]
         expected, paid = np.exp(sd / figures["central"] * error) * [expected, paid]
     figures |= simulation.summary(paid, expected) | misestimation(sd)

@@ -16,7 +16,7 @@ from mortxl.rates.mortality import Mortality
 from mortxl.risk.distribution import Risk
 from mortxl.risk.driver import Path, Simulation, check_kept
 from mortxl.risk.forecast import Forecast, RatesAt
-from mortxl.valuation.liability import Liability
+from mortxl.valuation.liability import Annuitants, Liability
 
 # With more ages than this, one whole matrix is less work than a diagonal for each.
 _FEW_AGES = 6
@@ -41,7 +41,9 @@ class Valuer:
         fit, liability, last_age = self.forecast.fit, self.liability, self.forecast.last_age
         ages, year, scheme = liability.ages, liability.year or 0.0, liability.has_own_rates
         odd = scheme or bool((ages % 1).any())
-        ahead = last_age - floor(max(ages.min(initial=last_age), 0)) + 1
+        # A user's own liability may follow other lives too, of any age.
+        youngest = ages.min(initial=last_age) if scheme or self._is_annuity else fit.first_age
+        ahead = last_age - floor(max(youngest, 0)) + 1
         if liability.end is not None:
             ahead = min(ahead, ceil(min(liability.end, ahead)) + 2)
         first, last = fit.first_year + odd, fit.last_year + 1 + MAX_PROJECTED_YEARS - ahead
@@ -53,7 +55,7 @@ class Valuer:
             )
         # The linear closure starts from a rate that the oldest members met long ago.
         from_start = scheme and self.forecast.closure.closure == "linear"
-        start = fit.first_year if from_start else floor(year) - odd
+        start = fit.first_year if from_start else floor(year) - (odd or not self._is_annuity)
         return range(start, max(ceil(year) + ahead, fit.last_year + 2))
 
     @property
@@ -104,10 +106,14 @@ class Valuer:
             return 10 * (len(years) * len(self.liability.ages) + gap)
         return (len(years) + gap) * (self.forecast.last_age - fit.first_age + 1)
 
+    @property
+    def _is_annuity(self) -> bool:
+        return type(self.liability) is Annuitants
+
     @cached_property
     def _by_diagonal(self) -> bool:
         ages, year = self.liability.ages, self.liability.year or 0.0
-        if self.liability.has_own_rates or len(ages) > _FEW_AGES:
+        if not self._is_annuity or len(ages) > _FEW_AGES:
             return False
         return not (ages % 1).any() and not year % 1 and year > self.forecast.fit.last_year
 

@@ -8,6 +8,8 @@ from pytest import approx
 
 import mortxl
 from mortxl.excel.memory import MEMORY
+from mortxl.pensions.assumptions import RatesByRole
+from mortxl.rates.rating import Rating
 from mortxl.risk import one_year, payoffs, scheme_run_off
 from tests.pensions.loop import CURVE, TABLES, VALUATION, cells
 from tests.pensions.schemes import BENEFITS, DECREMENTS, HEADINGS, INFLATION, as_rows, plain_members
@@ -138,3 +140,45 @@ def test_equal_lives_on_both_sides_of_the_largest_do_not_depend_on_their_order(m
     header, row = book(1)
     rows = [[f"M{number}", *row[1:]] for number in range(60)]
     assert own_deaths([header, *rows]) == approx(own_deaths([header, *rows[::-1]]))
+
+
+def test_one_life_who_outweighs_the_book_moves_with_her_own_calendar_years(monkeypatch):
+    header, *rows = book(100)
+    older = [row for row in rows if row[2] < "1955"]
+    members = [header, *older, ["Large", "F", "1930-07-01", 1e8, 65.0, 0.0]]
+    basis = mortxl.pension_basis(FIT, FIT, 0.03, "2020-01-01", **TERMS)
+    found = mortxl.simulate_scheme(members, basis, paths=30, show="paths")
+    monkeypatch.setattr(scheme_run_off, "_FEW_LIVES", 101)
+    exact = mortxl.simulate_scheme(members, basis, paths=30, show="paths")
+    assert 0 < gap(found["trend_value"], exact["trend_value"]) < 0.02
+
+
+def test_the_smaller_lives_deaths_do_not_depend_on_how_rows_are_split(monkeypatch):
+    monkeypatch.setattr(payoffs, "_LARGEST", 10)
+    *others, last = whole = book(60)
+    split = [*others, *([*last[:3], share * last[3], *last[4:]] for share in (0.25, 0.75))]
+    one, other = (mortxl.simulate_scheme(each, BASIS, paths=5).values for each in (whole, split))
+    assert one == approx(other, rel=1e-12)
+
+
+def test_books_share_the_error_in_their_effects_only_if_they_share_the_fit():
+    def errors(effect, members, female_rated=True):
+        """Each path's log error, in standard deviations."""
+        terms = ("sex", "male"), ("sex", "female")
+        rating = Rating((), terms, np.full(2, effect), 0.01 * np.eye(2))
+        found = []
+        for own in (rating, replace(rating, covariance=np.zeros((2, 2)))):
+            rates = RatesByRole(FIT, rating=own)
+            basis = mortxl.pension_basis(rates, rates if female_rated else FIT, 0.03, DATE)
+            found.append(mortxl.simulate_scheme(members, basis, paths=200))
+        drawn, certain = found
+        return (
+            np.log(drawn.values / certain.values)[:, 0]
+            * drawn["central"]
+            / drawn["misestimation_sd"]
+        )
+
+    first = errors(0.1, book(2))
+    assert first.std() == approx(1, abs=0.15)
+    assert errors(0.1, book(3, seed=2), female_rated=False) == approx(first, abs=1e-8)
+    assert abs(np.corrcoef(first, errors(0.2, book(2)))[0, 1]) < 0.25

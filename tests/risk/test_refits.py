@@ -266,8 +266,6 @@ def test_what_cannot_be_refitted_is_refused(function):
     assert "MORT_INDEX" in refused(block(), options="index=auto")
     assert "refits=1 " in refused(block(), options="refits=1")
     assert f"mortxl risk {function}" in refused(block(), options="refits=500000")
-    gap = block("LC", "year_weights=2010:0")  # which makes each ARIMA a search
-    assert "mortxl risk" in refused(gap, options="refits=10000; index=arima")
 
 
 def test_options_for_the_other_kind_of_liability_are_refused():

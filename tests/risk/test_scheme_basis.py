@@ -184,3 +184,31 @@ def test_a_stated_revaluation_of_nothing_reaches_a_deferred_member():
 def test_a_fit_for_men_and_a_table_for_women_are_not_called_the_same_rates():
     said = str(xl.PENSION_SIMULATE(MEMBERS, FIT, WOMEN, 0.03, DATE, "paths=2"))
     assert "women's retired" in said and "same rates" not in said
+
+
+def test_fits_of_different_conversions_are_valued_as_in_their_basis():
+    fits = block("LC", "conversion=udd"), FIT
+    reserve = column(xl.PENSION_VALUE(MEMBERS, xl.PENSION_BASIS(*fits, 0.03, DATE)), "value").sum()
+    direct = xl.PENSION_SIMULATE(MEMBERS, *fits, 0.03, DATE, "paths=2")
+    assert named(direct)["central"] == approx(reserve, rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    "option",
+    [
+        "growth=0%",
+        "timing=advance",
+        "male_percent=100%",
+        "proportion_married=100%",
+        "closure=kannisto",
+        "drift_error=true",
+    ],
+)
+def test_an_option_at_its_default_is_refused_beside_a_basis(option):
+    basis, name = xl.PENSION_BASIS(FIT, FIT, 0.03, DATE), option.partition("=")[0]
+    assert name in refusal("SOLVENCY_SHOCK", None, MEMBERS, basis, None, option)
+    assert name in refusal("LONGEVITY_VAR", FIT, *DATA, MEMBERS, basis, option)
+
+
+def test_a_fade_with_no_excess_is_refused_as_in_a_forecast():
+    assert "no excess" in refusal("ANNUITY_SIMULATE", FIT, 65, 0.03, "excess_fade=30%")

@@ -80,3 +80,21 @@ def test_the_liabilities_that_we_ship_have_cash_flows_that_give_their_values():
     scheme = Pensions.of(mortxl.read_members(mortxl.example("members"), "2025-01-01"), basis)
     yearly = mortxl.pension_cashflows(scheme.members, basis)["present_value"]
     assert scheme.value(basis, 5) == approx([yearly[5:].sum() * 1.03**5], rel=1e-12)
+
+
+class Couple(mortxl.Liability):
+    """1 a year while a life and another, 8.5 years younger, are both alive."""
+
+    def cashflows(self, mortality):
+        times = np.arange(70.0)
+        his, hers = (mortality.lives(self.ages - gap, self.year) for gap in (0, 8.5))
+        return times, his.survival(times) * hers.survival(times)
+
+
+def test_it_may_follow_lives_of_other_ages():
+    couple = Couple([75], 0.03, year=2020)
+    risk = mortxl.simulate_annuity(FIT, couple, paths=3)
+    path = mortxl.scenario(FIT, 2090, path=3)
+    assert risk.values[2] == approx(mortxl.joint_annuity(path, 75, path, 66.5, 0.03, year=2020))
+    for found in (risk, mortxl.one_year_var(FIT, *DATA, couple, refits=3)):
+        assert found["central"] == approx(couple.value(mortxl.Mortality(RATES)), rel=1e-12)
