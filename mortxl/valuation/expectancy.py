@@ -59,24 +59,27 @@ def life_expectancy(
 
     def value(ages: Floats) -> Floats:
         lives = conventions.lives(rates, ages, term)
-        years = lives.horizon(term)
         if type == "curtate":
-            curtate: Floats = lives.survival(np.arange(1.0, years + TINY)).sum(axis=-1)
+            curtate: Floats = lives.survival(np.arange(1.0, lives.horizon(term) + TINY)).sum(-1)
             return curtate
-        ax = _years_lived_by_deaths(rates, lives, infant, term is None, not rate_options.closure)
-        return _complete(lives, years, ax)
+        return _complete(lives, term, infant, _last_force(rates, lives, not rate_options.closure))
 
     return for_each_life(value, age)
 
 
-def _complete(lives: Lives, years: float, ax: Floats) -> Floats:
+def _complete(lives: Lives, term: float | None, infant: float, force: Floats) -> Floats:
+    """`force` is that of an open last age, whose lives go on past the year. Others have NaN."""
+    years, column = lives.horizon(term), np.arange(lives.span)
     lives.survival(np.array([float(years)]))  # refuses an unknown rate
     whole, part = lives.locate(np.array([0.0, years]))
-    column = np.arange(lives.span)
     # The share of each year of age that has gone by, at the start and at the end.
     start, end = (np.clip((whole + part)[:, [i]] - column, 0, 1) for i in (0, 1))
-    lost = lives.qx * ((start + end) / 2 + 0.5 - ax)
-    lived = np.where(end > start, lives.survivors() * (end - start) * (1 - lost), 0.0)
+    ax = np.where((column == 0) & (lives.ages == 0)[:, None], infant, 0.5)
+    lived = (end - start) * (1 - lives.qx * ((start + end) / 2 + 0.5 - ax))
+    if (force > 0).any():
+        left = np.fmax((np.inf if term is None else term) - np.fmax(column - start[:, :1], 0), 0)
+        lived = np.where(force > 0, (1 - start) * -np.expm1(-force * left) / force, lived)
+    lived = np.where(end > start, lives.survivors() * lived, 0.0)
     complete: Floats = lived.sum(axis=-1) / (1 - start[:, 0] * lives.qx[..., 0])
     return complete
 
@@ -109,25 +112,18 @@ def _with_infants(
     return replace(rates, values=values), share
 
 
-def _years_lived_by_deaths(
-    table: Table | Matrix, lives: Lives, infant: float, for_life: bool, unclosed: bool
-) -> Floats:
-    """a(x) for each life and column: the time lived in a year of age by those who die in it."""
+def _last_force(table: Table | Matrix, lives: Lives, unclosed: bool) -> Floats:
+    """For each life and column, m where it holds all the rest of life. Elsewhere it is NaN."""
     attained = lives.ages.astype(np.int64)[:, None] + np.arange(lives.span)
-    ax = np.where((attained == 0) & (lives.ages == 0)[:, None], infant, 0.5)
-    if not for_life:
-        return ax
     if unclosed and isinstance(table, Table) and table.kind == "mx" and table.values.ndim == 1:
         last = table.values[-1]
         ends = table.last_age >= FINAL_AGE or (is_open(table) and last >= 2)
         if ends and 0 < last < CERTAIN_M:
-            ax[attained == table.last_age] = 1 / last
-    if attained[:, -1].max() > OLDEST:
-        # An open group is followed only so far. Those who are left go on as in the year before.
-        before = np.roll(lives.qx, 1, axis=-1)
-        left = (attained == OLDEST) & (lives.qx == 1) & (before > 0)
-        return np.where(left, 1 / np.where(left, before, 1.0) - 0.5, ax)
-    return ax
+            return np.where(attained == table.last_age, last, np.nan)
+    # An open group is followed only so far. Those who are left go on as in the year before.
+    before = np.roll(lives.qx, 1, axis=-1)
+    left = (attained == OLDEST) & (lives.qx == 1) & (before > 0)
+    return np.where(left, before / (1 - before / 2), np.nan)
 
 
 def life_table(
@@ -167,8 +163,7 @@ def life_table(
             table, ages[:rows], rate_options=rate_options, infant_share=infant_share
         )
     shown_qx, shown_lx = qx[..., :rows].copy(), lx[..., :rows]
-    if rows < len(ages):
-        shown_qx[..., -1] = 1.0
+    shown_qx[..., -1] = 1.0
     lived = shown_lx * ex
     columns = {"age": ages[:rows], "qx": shown_qx, "px": 1 - shown_qx, "lx": shown_lx}
     columns |= {"dx": shown_lx * shown_qx, "Lx": 0.0 - np.diff(lived, append=0.0)}

@@ -1,3 +1,5 @@
+from math import exp
+
 import pytest
 
 from tests.support import column, one, reference, refusal, shared, table, xl
@@ -32,3 +34,12 @@ def test_case_8_the_ends_of_the_table():
     lived = one(xl.LIFE_EXPECTANCY(mx, 0, "term=1"))
     assert column(mx, "mx")[0] == 0.00585
     assert (lived - (1 - died)) / died == pytest.approx(0.14, abs=0.005)
+
+
+@pytest.mark.parametrize("age", [110, 110.5])
+@pytest.mark.parametrize("term", [1, 50])
+def test_the_last_rate_of_m_holds_from_any_age_and_within_any_term(age, term):
+    rates = table("mx", 108, [0.6, 0.65, 0.7])
+    assert one(xl.LIFE_EXPECTANCY(rates, age)) == pytest.approx(1 / 0.7)
+    found = one(xl.LIFE_EXPECTANCY(rates, age, f"term={term}"))
+    assert found == pytest.approx((1 - exp(-0.7 * term)) / 0.7)
