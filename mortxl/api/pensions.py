@@ -37,13 +37,9 @@ from mortxl.rates.matrix import Matrix
 from mortxl.rates.table import Table
 from mortxl.reading.cells import Cells
 from mortxl.reading.files.sources import Source
+from mortxl.reading.people import benefit_rules
 from mortxl.reading.people import members as reader
-from mortxl.reading.people.benefit_rules import (
-    InflationRates,
-    read_benefits,
-    read_decrements,
-    read_inflation,
-)
+from mortxl.reading.people.benefit_rules import InflationRates, read_decrements, read_inflation
 from mortxl.reading.people.notation import Notation
 from mortxl.reading.values import read_value
 from mortxl.reading.words.numerals import number
@@ -161,7 +157,7 @@ def pension_basis(
         inflation = replace(inflation, volatility=inflation_volatility or 0.0)
     if isinstance(benefits, list) and isinstance(benefits[0], list):  # cells, which may hold dates
         with blame("benefits"):
-            benefits = read_benefits(benefits, reading.date_system)
+            benefits = benefit_rules.read_benefits(benefits, reading.date_system)
     names = {"male_name": male_name, "female_name": female_name}
     basis = replace(
         assumptions.basis(male_rates, female_rates, interest, valuation_date, reading, projection),

@@ -73,7 +73,8 @@ def by_way_of_leaving(entitled: Entitlements, rows: Ints) -> Iterator[tuple[Enti
     for female, rates in enumerate(basis.by_sex):
         own = rows[active & (members.female[rows] == female)]
         age, deferral, staying = members.age[own], members.deferral[own], np.ones(len(own))
-        for birthday, withdrawal, retirement, factor in rates.decrements or ():
+        table = rates.decrements.report().columns if rates.decrements else {}
+        for birthday, withdrawal, retirement, factor in zip(*table.values(), strict=True):
             time = birthday - age
             exposed = (time > TINY) & (time < deferral - TINY) & (staying > 0)
             when, chance = (own[exposed], time[exposed]), staying[exposed]

@@ -49,9 +49,8 @@ class Persons:
     @staticmethod
     def standard(female: Bools, age: Floats, dependant: bool = False) -> "Persons":
         """Lives on the ultimate rates, with no wait for retirement and no rating of their own."""
-        nil = np.broadcast_to(0.0, age.shape)
+        nil, one, ultimate = (np.broadcast_to(each, age.shape) for each in (0.0, 1.0, _ULTIMATE))
         role = np.broadcast_to(dependant, age.shape)
-        one, ultimate = np.broadcast_to(1.0, age.shape), np.broadcast_to(_ULTIMATE, age.shape)
         return Persons(female, age, role, nil, one, nil, nil, ultimate)
 
     def __getitem__(self, which: Ints | Bools) -> "Persons":

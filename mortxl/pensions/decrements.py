@@ -1,6 +1,5 @@
 """The chances that an active member leaves service before her retirement age."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -47,6 +46,3 @@ class Decrements(Result):
     def report(self) -> Report:
         names = "age", "withdrawal", "retirement", "early_factor"
         return Report({name: getattr(self, name) for name in names}, layout="table")
-
-    def __iter__(self) -> Iterator[tuple[float, ...]]:
-        return zip(*self.report().columns.values(), strict=True)

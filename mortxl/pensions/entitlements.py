@@ -6,13 +6,14 @@ from functools import cached_property
 import numpy as np
 
 from mortxl.core.arrays import Bools, Floats, Ints
-from mortxl.core.calendar import exact_age
+from mortxl.core.calendar import Dates, anniversary, exact_age
 from mortxl.core.errors import MortxlError
 from mortxl.lives.members import Members, Status, member_effects
 from mortxl.pensions.assumptions import Basis
 from mortxl.pensions.cohort_rates import Persons
 from mortxl.pensions.indexation import Indexation, Inflation
 from mortxl.pensions.terms import Part, by_sex, years_to
+from mortxl.rates.survival import TINY
 
 LUMP_SUM = "lump_sum"
 # An index, or a fixed yearly rate for each member.
@@ -31,8 +32,8 @@ class Due:
         cash: Paid once, at the start.
         past: Years since the amounts' own date. NaN is for amounts as of today.
         first_increase: Years from the start to the first increase.
-        has_day: Whether increases are on a day of the year. The first after retirement is then in
-            proportion.
+        first_share: The share of a whole increase that the first one is.
+        day: The day of the year on which increases are made, if there is one.
     """
 
     name: str
@@ -46,7 +47,8 @@ class Due:
     inflation: Inflation
     past: Floats
     first_increase: Floats
-    has_day: bool
+    first_share: Floats
+    day: str | None
 
     def __getitem__(self, rows: Ints) -> "Due":
         columns = vars(self).values()
@@ -71,16 +73,16 @@ class Due:
 
         An indexed increase follows the year that ends on its own date.
         """
-        rule, first = self.increase, self.first_increase
+        rule, due_at = self.increase, self.start + self.first_increase
         if isinstance(rule, Indexation):
-            dates, which = np.unique((self.start + first).round(13), return_inverse=True)
+            dates, which = np.unique(due_at.round(13), return_inverse=True)
             rises = rule.growth(self.inflation, dates[:, None] + np.arange(steps), 1.0)
         else:
             rates, which = np.unique(rule, return_inverse=True)
             rises = np.repeat(1 + rates[:, None], steps, axis=1)
-        if self.has_day and self.start.any():
+        if (self.first_share < 1).any():
             rises, which = rises[which], np.arange(len(which))
-            rises[:, :1] **= np.where(self.start > 0, first, 1.0)[:, None]
+            rises[:, :1] **= self.first_share[:, None]
         levels: Floats = np.insert(rises, 0, 1.0, axis=1).cumprod(axis=1)
         return levels, which
 
@@ -89,6 +91,7 @@ class Entitlements:
     """The members under a basis, with an element for each row of their file.
 
     Attributes:
+        in_payment: The pensioners and dependants, whose guarantee and term run from today.
         married: The chance that each member has a spouse on the valuation date.
         has_spouse: Whether a spouse could be paid, were each part of the pension above nil.
         rated: The effects of any rating factors.
@@ -100,6 +103,7 @@ class Entitlements:
         # A bad row's frequency may be anything.
         self.frequency = np.clip(_own(members.frequency, rules.frequency), 1, 365).astype(np.int64)
         self.arrears = _own(members.arrears, basis.payout.timing == "arrears") == 1
+        self.in_payment = members.status >= Status.PENSIONER
         no_date = np.isnan(members.spouse_age)
         stated = _own(members.married, rules.proportion_married)
         self.married = np.where(no_date | (members.married == 0), stated, 1.0)
@@ -127,7 +131,7 @@ class Entitlements:
         members, parts, dues = self.members, self.basis.parts, []
         # With no factor the cash costs what the pension would, so none is taken.
         factor = self.basis.payout.commutation_factor or 0.0
-        takes = (members.status < Status.PENSIONER) & np.isnan(members.term) & (factor > 0)
+        takes = ~self.in_payment & np.isnan(members.term) & np.isnan(members.end_age) & (factor > 0)
         commuted = np.where(takes, _own(members.commuted, self.basis.payout.commuted), 0.0)
         for part, spouse in zip(parts, self.spouse_amounts() * self.married, strict=True):
             amount = members.parts[part.column]
@@ -164,32 +168,34 @@ class Entitlements:
         return float(dates[self.members.in_force].sum()) * 0.005 * (starts + len(self.dues))
 
     def _start(self, part: Part) -> Floats:
+        """Years until the part starts. If it has, they are negative: -1 where that is undated."""
         members = self.members
+        retired = members.retirement_age - members.age
+        retired = np.where((retired <= 0) & (members.status != Status.DEPENDANT), retired, -1.0)
+        retires = np.where(members.deferral > 0, members.deferral, retired)
         if part.from_age is None:
-            return members.deferral
+            return retires
         last = Status.DEPENDANT if self.basis.version == 1 else Status.PENSIONER
         waits = members.status <= (last if part.step_up else Status.DEFERRED)
-        years = by_sex(part.from_age)[1 * members.female] - members.age
-        return np.where(waits, np.fmax(years, 0), 0.0)
+        return np.where(waits, by_sex(part.from_age)[1 * members.female] - members.age, retires)
 
     def _due(self, part: Part, own: Floats, spouse: Floats, cash: Floats) -> Due:
-        members, rises = self.members, self.basis.increases
-        start, term = self._start(part), _own(members.term, np.inf)
-        if part.to_age is not None:
-            end = by_sex(part.to_age)[1 * members.female] - members.age
-            term = np.fmin(term, np.fmax(end - start, 0))
+        members, rises, begins = self.members, self.basis.increases, self._start(part)
+        start = np.fmax(begins, 0)
+        end = np.fmin(members.end_age, by_sex(part.to_age)[1 * members.female]) - members.age
+        term = np.fmin(_own(members.term, np.inf) - start * self.in_payment, end - start).clip(0)
         past = np.broadcast_to(np.nan, start.shape)
         if part.as_at is not None:  # only a deferred member's amount stands at that date
-            years = exact_age(members.dates[part.as_at], members.valuation_date)
             dated = (members.status == Status.DEFERRED) & (own + spouse + cash > 0)
-            past = np.where(dated & (years >= 0), years, np.nan)
-        first = np.broadcast_to(rises.first_increase, start.shape)
+            past = np.where(dated, _years_since(members.dates[part.as_at], members, start), np.nan)
+        first, share = (np.broadcast_to(each, start.shape) for each in (rises.first_increase, 1.0))
         if day := part.increase_date or rises.increase_date:
             first = years_to(day, members.valuation_date, start)
+            share = np.fmin(first + start - begins, 1)
         increase = _rise(part.increase, members.increase, rises.growth)
         revaluation = _rise(part.revaluation, members.revaluation, rises.revaluation)
         rules = increase, revaluation, self.basis.inflation or Inflation(0.0)
-        return Due(part.column, start, term, own, spouse, cash, *rules, past, first, bool(day))
+        return Due(part.column, start, term, own, spouse, cash, *rules, past, first, share, day)
 
     def _spouse_share(self, part: Part) -> Floats:
         own = self.members.spouse_fraction
@@ -222,6 +228,15 @@ def _check_read_for(members: Members, basis: Basis) -> None:
         )
     if not set(basis.dates) <= set(members.dates):
         raise MortxlError("The basis has dated parts. Read the members with dates=basis.dates.")
+
+
+def _years_since(dates: Dates, members: Members, start: Floats) -> Floats:
+    """NaN for a date to come. No leap day moves the whole years to `start`, which a cap counts."""
+    years = exact_age(dates, members.valuation_date)
+    nearest = np.round(np.nan_to_num(years) + start).astype(np.int64)
+    short = exact_age(members.born, anniversary(dates, nearest)) > members.age + start + TINY
+    least = nearest - short - start
+    return np.where(years >= 0, years.clip(least, least + 1 - 2 * TINY), np.nan)
 
 
 def _own(column: Floats, otherwise: float) -> Floats:

@@ -75,8 +75,8 @@ def pension_factors(
     def value(age: Floats, wait: Floats, spouse: float, paid: Part = part) -> Floats:
         benefits = (replace(paid, spouse_fraction=spouse),)
         plain = replace(basis, benefits=benefits, payout=Payout(basis.payout.timing))
-        status = np.where(wait > 0, Status.DEFERRED, Status.ACTIVE)
-        valuation = pension_value(replace(unit, age=age, deferral=wait, status=status), plain)
+        lives = replace(unit, age=age, deferral=wait, retirement_age=age + wait)
+        valuation = pension_value(replace(lives, status=np.full(len(age), Status.DEFERRED)), plain)
         if why := next(iter(valuation.faults.values()), None):
             warn(f"A factor is blank where it cannot be valued. {why}")
         return valuation.values / unit.pension

@@ -67,12 +67,12 @@ class Inflation:
         return level
 
     def log_rise_since(self, index: str, years: _Each) -> Floats:
-        """ln of the index now over that of so many years ago. It is NaN where that is unknown."""
+        """ln of the index now over that of so many years ago, or NaN over a day beyond `past`."""
         names = "", word(index)
         known = (each for name, each in self.past.items() if index == LPI or word(name) in names)
         curve = next(known, Curve(np.zeros(1), np.zeros(1)))
         terms, rises = np.append(0, curve.terms), np.append(0, curve.terms * np.log1p(curve.rates))
-        rise: Floats = np.where(years > terms[-1] + TINY, np.nan, np.interp(years, terms, rises))
+        rise: Floats = np.where(years > terms[-1] + 1 / 365, np.nan, np.interp(years, terms, rises))
         return rise
 
     def with_years_past(self, years: float, indices: list[str]) -> "Inflation":

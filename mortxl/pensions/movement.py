@@ -20,17 +20,15 @@ from mortxl.pensions.assumptions import Basis
 from mortxl.pensions.entitlements import Due, Entitlements
 from mortxl.pensions.indexation import Inflation
 from mortxl.pensions.stream import PaymentStream, Progress, refuse_faults
+from mortxl.pensions.terms import SLACK, years_to
 from mortxl.pensions.values import id_text, pension_value, rows_of
 from mortxl.rates.curve import Curve
-from mortxl.rates.survival import TINY
-from mortxl.valuation.payments import increases_made
 
 # The valuations in an analysis, at most.
 CHANGE_VALUATIONS = 12
 _MORTALITY = ("male_rates", "female_rates", "closure", "conversion", "levels", "shock")
+_OTHER_AMOUNTS = ("lump_sum", "spouse_pension")
 _FINANCIAL = ("inflation", "salary_growth", "discount_rate")
-# Year ends may be a day or two more or less than a year apart, as 28 and 29 February are.
-_SLACK = 2.5 / 365
 # Deaths and joiners seldom both reach this share of a scheme in a year.
 _MOST_UNMATCHED, _FEWEST = 0.2, 5
 _UNMATCHED = ("only_in_old", "only_in_new", "no_id_in_old", "no_id_in_new")
@@ -57,15 +55,15 @@ def pension_change(
         )
     check_range("benefits_paid", benefits_paid, 0, 1e18, "Give the amount paid, 0 or more.")
     years = float(exact_age(np.array([old_date]), date)[0])
-    if years > 0.5 and abs(years - round(years)) < _SLACK:
-        years = float(round(years))
+    if (months := round(12 * years)) and abs(years - months / 12) < SLACK:
+        years = months / 12
     with blame("old_members"):
-        stream = PaymentStream.of(old_members, old_basis).whole()
-        opening, expected_paid, expected = _time_passing(stream, years, progress)
-        service_cost = 0.0
+        opening, expected_paid, expected = _time_passing(old_members, old_basis, years, progress)
+        interest, service_cost, earning = expected + expected_paid - opening, 0.0, old_members
         if accrued := accrued_in(old_members, old_basis, years):
-            earned = PaymentStream.of(accrued, old_basis).whole()
-            service_cost = sum(_time_passing(earned, years, progress)[1:])
+            _, paid, owed = _time_passing(accrued, old_basis, years, progress)
+            service_cost, earning = paid + owed, _plus(old_members, accrued)
+            expected_paid, expected = expected_paid + paid, expected + owed
     with blame("members"):
         closing = float(pension_value(members, basis, progress).total)
     match, held = Matching(old_members, members), replace(old_basis, valuation_date=date)
@@ -79,7 +77,8 @@ def pension_change(
         return valuation.values
 
     now = rows_of(members, match.new)
-    rolled = _rolled_forward(stream.entitled, date, years, match.old[now.status < Status.PENSIONER])
+    waiting = match.old[now.status < Status.PENSIONER]
+    rolled = _rolled_forward(Entitlements(earning, old_basis), date, years, waiting)
     stayers = _as_recorded(rows_of(rolled, match.old), now, years)
     stayed, dropped = values(stayers, held), values(rows_of(rolled, match.dropped), held).sum()
     redetailed = values(_with_amounts_of(stayers, now), held)
@@ -94,13 +93,15 @@ def pension_change(
         totals.append(totals[-1] if vars(after) == vars(before) else values(members, after).sum())
     mortality, inflation, salary, discount_rate, fixed_rises, behaviour = np.diff(totals)
     paid = expected_paid if benefits_paid is None else benefits_paid
-    # A dependant who takes over a member's id is there because the member died.
-    widowed = (now.status == Status.DEPENDANT) & (stayers.status != Status.DEPENDANT)
-    stayed, redetailed = (
-        np.where(widowed, on_old[match.new], each) for each in (stayed, redetailed)
-    )
+    # A new status brings its own amounts, and so its whole effect.
+    moved = now.status != stayers.status
+    redetailed = np.where(moved, on_old[match.new], redetailed)
+    # A withdrawal is an exit. A dependant who takes over a member's id is there by a death.
+    ended = moved & np.isin(now.status, [Status.DEFERRED, Status.DEPENDANT])
+    widowed = (now.married == 0) & ((stayers.married == 1) | (stayers.spouse_age >= 0))
+    stayed = np.where(ended | widowed, redetailed, stayed)
     steps = {
-        "interest": expected + expected_paid - opening,
+        "interest": interest,
         "service_cost": service_cost,
         "benefits_paid": -paid,
         "deaths_and_exits": stayed.sum() + dropped - expected - roll_down + paid - expected_paid,
@@ -112,19 +113,16 @@ def pension_change(
         "discount_rate": discount_rate,
         "other": (redetailed - stayed).sum() + closing - totals[-1] + fixed_rises + behaviour,
     }
-    steps["amounts"] -= service_cost
     # The old curves expected their own forward rates. Given again, they promise other increases.
     steps["inflation" if inflation else "amounts"] += roll_down
     dependants = match.joined[members.status[match.joined] == Status.DEPENDANT]
     rounding = 1e-13 * max(opening, closing)
     financial = fixed_rises + sum(steps[name] for name in _FINANCIAL)
     remeasurements = {"financial": financial, "demographic": mortality + behaviour}
-    explained = expected + expected_paid + service_cost - paid + sum(remeasurements.values())
+    explained = expected + expected_paid - paid + sum(remeasurements.values())
     remeasurements["experience"] = closing - explained
-    steps, remeasurements = (
-        {name: float(step) if abs(step) > rounding else 0.0 for name, step in each.items()}
-        for each in (steps, remeasurements)
-    )
+    for each in (steps, remeasurements):
+        each |= {name: float(step) if abs(step) > rounding else 0.0 for name, step in each.items()}
     settings: dict[str, object] = {
         **remeasurements,
         "from_date": str(old_date),
@@ -142,22 +140,26 @@ def pension_change(
     return Report(figures=figures, layout="summary", settings=settings)
 
 
-def _time_passing(stream: PaymentStream, years: float, progress: Progress) -> list[float]:
+def _time_passing(members: Members, basis: Basis, years: float, progress: Progress) -> list[float]:
     """The value now, the payments expected within these years, and the value then of the rest."""
-    basis, sums = stream.entitled.basis, np.zeros(3)
-    for schedule, paid in stream.by_date(progress):
-        times, amounts = schedule.times[0], paid.sum(axis=0)
-        # A payment in arrears on the later date is not in that date's valuation.
-        due = times < (years + TINY if schedule.arrears else years - TINY)
+    sums = np.zeros(3)
+    for schedule, paid in PaymentStream.of(members, basis).whole().by_date(progress):
+        times, amounts, due = schedule.times[0], paid.sum(axis=0), schedule.booked.clip(0) < years
         later = ~due * basis.discount(np.maximum(times - years, 0))
         sums += [np.sum(amounts * weights) for weights in (basis.discount(times), due, later)]
     return [*map(float, sums)]
 
 
+def _plus(members: Members, earned: Members) -> Members:
+    parts = {name: each + earned.parts[name] for name, each in members.parts.items()}
+    cash, spouse = (vars(members)[name] + vars(earned)[name] for name in _OTHER_AMOUNTS)
+    return replace(members, parts=parts, lump_sum=cash, spouse_pension=spouse)
+
+
 def _with_amounts_of(source: Members, members: Members) -> Members:
     """A lump sum or a spouse's amount that comes or goes is a change of details, not of amount."""
     amounts: dict[str, Any] = {}
-    for name in ("lump_sum", "spouse_pension"):
+    for name in _OTHER_AMOUNTS:
         theirs, own = getattr(source, name), getattr(members, name)
         amounts[name] = np.where(np.isnan(theirs) | np.isnan(own), own, theirs)
     return replace(members, parts=source.parts, pension=source.pension, **amounts)
@@ -211,7 +213,7 @@ def _rolled_forward(
     Those who were due to retire have done so, but for the rows that are known to be `waiting`.
     """
     members = entitled.members
-    retired = (members.status < Status.PENSIONER) & (members.deferral < years + _SLACK)
+    retired = (members.status < Status.PENSIONER) & (members.deferral < years + SLACK)
     retired[waiting] = False
     paid_for = np.fmax(years - members.deferral, 0)
     salary, active = entitled.basis.increases.salary_growth, members.status == Status.ACTIVE
@@ -225,7 +227,7 @@ def _rolled_forward(
     dues = entitled.dues[: len(members.parts)]
     for due, share, hers in zip(dues, entitled.shares, entitled.spouse_amounts(), strict=True):
         in_payment = np.fmax(years - due.start, 0) * (np.isnan(due.past) | retired)
-        grown = revalued(due, np.minimum(due.start, years)) * _increased(due, in_payment)
+        grown = revalued(due, np.minimum(due.start, years)) * _increased(due, in_payment, on)
         parts[due.name] = np.where(retired, due.own, members.parts[due.name]) * grown
         spouse += hers * grown
         lump_sum += share * members.lump_sum * revalued(due, np.full(len(retired), years))
@@ -247,12 +249,15 @@ def _rolled_forward(
     )
 
 
-def _increased(due: Due, years: Floats) -> Floats:
-    """What 1 grows to in these years of payment.
+def _increased(due: Due, years: Floats, on: np.datetime64) -> Floats:
+    """What 1 grows to in these years of payment, which end on this date.
 
     With no day of increases, each valuation starts its count afresh, so part of a year has a share.
     """
-    made = increases_made(years, due.first_increase) if due.has_day else years
+    made = years
+    if due.day:
+        to_next = years_to(due.day, on, np.zeros(1))
+        made = np.round(years + to_next - due.first_increase).clip(0) * (years > 0)
     whole = made.astype(np.int64)
     levels, which = due.increased(whole.max(initial=0) + 1)
     last, following = levels[which, whole], levels[which, whole + 1]
@@ -265,8 +270,8 @@ def _as_recorded(rolled: Members, new: Members, years: float) -> Members:
     for name in ("age", "spouse_age", "deferral", "guarantee_years", "term"):
         expected, given = getattr(rolled, name), getattr(new, name)
         # A file's guarantee or term may not have been run down.
-        most = expected + years * (name in ("guarantee_years", "term")) + _SLACK
-        figures[name] = np.where((given > expected - _SLACK) & (given < most), given, expected)
+        most = expected + years * (name in ("guarantee_years", "term")) + SLACK
+        figures[name] = np.where((given > expected - SLACK) & (given < most), given, expected)
     return replace(rolled, **figures)
 
 

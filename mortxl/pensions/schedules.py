@@ -9,9 +9,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from mortxl.core.arrays import Bools, Floats, Ints
-from mortxl.core.limits import MAX_AGES
 from mortxl.pensions.entitlements import Due, Entitlements
 from mortxl.pensions.indexation import Indexation
+from mortxl.pensions.terms import SLACK
 from mortxl.rates.survival import TINY
 from mortxl.valuation.payments import payment_count
 
@@ -69,6 +69,11 @@ class Schedule:
         return phases[:, None] + np.arange(self.years * self.frequency) / self.frequency, which
 
     @property
+    def booked(self) -> Floats:
+        """The rows of times, each moved just inside the period that its payment is for."""
+        return self.times[0] + (-TINY if self.arrears else TINY)
+
+    @property
     def has_spouse(self) -> bool:
         return any(due.spouse.any() for due in self.dues)
 
@@ -81,7 +86,8 @@ class Schedule:
         retired = alive[..., np.arange(len(self.rows)), self.first, None]
         if spouse_alive is not None:
             covered = self.entitled.basis.rules.spouse_in_deferment
-            spouse_alive *= 1 - alive if covered else np.maximum(retired - alive, 0.0)
+            at_start = np.where(self.entitled.in_payment[self.rows, None], 1.0, retired)
+            spouse_alive *= 1 - alive if covered else np.maximum(at_start - alive, 0.0)
         paid_from = self.first + self.arrears
         end = paid_from + self.guaranteed
         early, dates = alive[..., : end.max()], np.arange(end.max())
@@ -103,8 +109,10 @@ class Schedule:
     def _index(self, due: Due, revalued: Floats) -> Floats:
         """Before the part starts it follows revaluation, and only a spouse has a share of it."""
         first, dates, wait = self.first, self.years * self.frequency, int(self.first.max())
+        # A payment on the eve of a day of increases has the increase, unless it is made today.
+        slack = SLACK * ((due.start + due.first_increase > SLACK) | self.arrears) if due.day else 0
         # The payments before each member's first increase. All then follow one pattern of steps.
-        level = payment_count(due.first_increase, self.frequency, False)
+        level = payment_count(np.fmax(due.first_increase - slack, 0), self.frequency, False)
         ahead = level.max() - level
         since = np.arange(-wait, dates + ahead.max()) - level.max()
         steps = np.maximum(since // self.frequency + 1, 0)
@@ -117,7 +125,7 @@ class Schedule:
             before = self._revaluation(due, wait) / revalued[:, None]
             np.copyto(index[:, :wait], before, where=np.arange(wait) < first[:, None])
         if np.isfinite(due.term).any():
-            end = first + _count(due.term, self.frequency, self.arrears)
+            end = first + payment_count(due.term, self.frequency, self.arrears)
             index = index * (np.arange(dates) < end[:, None])
         # In arrears too, a payment is at the level in force when its period began.
         return np.pad(index[:, :-1], ((0, 0), (1, 0))) if self.arrears else index
@@ -164,12 +172,11 @@ def _batches(
     first = np.floor(start * frequency + TINY).astype(np.int64)
     # Rounded so that members who are paid on the same dates share their discount factors.
     phase = np.maximum(np.round(start - first / frequency, 13), 0.0)
-    guaranteed = payment_count(members.guarantee_years[rows], frequency, arrears)
+    guarantee = np.fmax(members.guarantee_years[rows] - start * entitled.in_payment[rows], 0)
+    guaranteed = payment_count(guarantee, frequency, arrears)
     term = np.where(included, [due.term[rows] for due in dues], 0.0).max(axis=0)
-    certain, last = (
-        (first + arrears + count) // frequency + 1
-        for count in (guaranteed, _count(term, frequency, arrears))
-    )
+    counts = np.array([guaranteed, payment_count(term, frequency, arrears)])
+    certain, last = (first + arrears + counts) // frequency + 1
     years = np.minimum(np.maximum(np.ceil(lifetime[rows]).astype(np.int64), certain), last)
     guaranteed = np.minimum(guaranteed, years * frequency - first - arrears)
     fixed = [due.increase[rows] for due in dues if not isinstance(due.increase, Indexation)]
@@ -184,7 +191,3 @@ def _batches(
         own = [due[at].times(where) for due, where in paid if where.any()]
         dates = phase[batch], first[batch], guaranteed[batch]
         yield Schedule(entitled, at, span, frequency, arrears, *dates, own)
-
-
-def _count(term: Floats, frequency: int, arrears: bool) -> Ints:
-    return payment_count(np.minimum(term, 2 * MAX_AGES), frequency, arrears)

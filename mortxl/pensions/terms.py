@@ -8,7 +8,7 @@ from datetime import datetime
 import numpy as np
 
 from mortxl.core.arrays import Floats
-from mortxl.core.calendar import ONE_DAY, anniversary, exact_age
+from mortxl.core.calendar import anniversary, exact_age
 from mortxl.core.errors import MortxlError, Option, blame, check_range
 from mortxl.core.text import word
 from mortxl.pensions.indexation import LARGEST_INCREASE, Indexation
@@ -19,6 +19,8 @@ from mortxl.valuation.payments import Increases, Timing
 
 # One age, or men's and then women's.
 Age = float | tuple[float, float]
+# Dates that are whole months apart are up to three days from twelfths of a year apart.
+SLACK = 3.5 / 365
 
 
 def by_sex(age: Age | None) -> Floats:
@@ -37,20 +39,11 @@ def day_of_year(text: str) -> datetime:
 
 
 def years_to(day: str, on: np.datetime64, start: Floats) -> Floats:
-    """Years from each start to the next such day, and 1 from the day itself.
-
-    Starts are in years from `on`. Payments from `on` are a twelfth of a year apart, so from there
-    whole months, as from 1 July to 1 January or from 30 June to 31 December, count as twelfths.
-    """
+    """Years to the next such day from each start, which is in years from `on`. On the day, 1."""
     year = on.astype("datetime64[Y]").astype(np.int64) + 70
     days = anniversary(np.array([day_of_year(day)], "datetime64[D]"), year + np.arange(2))
-    first = days[days > on][0]
-    years = exact_age(np.array([on]), first)
-    pairs = np.array([[on, first], [on + ONE_DAY, first + ONE_DAY]])
-    ours, theirs = (pairs - pairs.astype("datetime64[M]")).T  # days of the month
-    if (ours == theirs).any():
-        years = np.where(start == 0, np.round(12 * years) / 12, years)
-    return np.subtract(1, np.fmax((start - years + TINY) % 1 - TINY, 0))
+    since = start - exact_age(np.array([on]), days[days > on][0])
+    return np.subtract(1, np.fmax((since + TINY) % 1 - TINY, 0))
 
 
 @dataclass(frozen=True)

@@ -115,19 +115,18 @@ def pension_cashflows(members: Members, basis: Basis, progress: Progress = unrep
     stream = PaymentStream.of(members, basis).whole()
     flows = np.zeros((4, *stream.mortality.paths, 2 * MAX_AGES))
     for schedule, paid in stream.by_date(progress):
-        times, years = schedule.times[0], schedule.years
+        times, year = schedule.times[0], schedule.booked.astype(np.int64).ravel()
         worth = paid.sum(axis=0) * basis.discount(times)
-        by_date = np.array([*paid, worth, worth * times]).sum(axis=-2)
-        flows[..., :years] += by_date.reshape(*flows.shape[:-1], years, -1).sum(axis=-1)
+        by_date = np.array([*paid, worth, worth * times])
+        for each in np.ndindex(flows.shape[:-1]):
+            flows[each] += np.bincount(year, by_date[each].ravel(), flows.shape[-1])
     own, spouses, present, timed = flows
     years = np.nonzero(own + spouses)[-1].max(initial=0) + 1
-    value = present.sum(axis=-1)
+    value, payments = present.sum(axis=-1), own + spouses
     duration = timed.sum(axis=-1) / np.where(value > 0, value, np.nan)
-    columns = {"members": own, "spouses": spouses, "payments": own + spouses}
-    columns = {"year": np.arange(1.0, years + 1), **columns, "present_value": present}
-    columns = {name: each[..., :years] for name, each in columns.items()}
-    figures = {"total": value, "duration": duration}
-    figures["undiscounted"] = columns["payments"].sum(axis=-1)
+    columns = {"members": own, "spouses": spouses, "payments": payments, "present_value": present}
+    columns = {"year": np.arange(1.0, years + 1)} | {n: c[..., :years] for n, c in columns.items()}
+    figures = {"total": value, "duration": duration, "undiscounted": payments.sum(axis=-1)}
     lives = {"lives": len(np.unique(members.life[members.in_force]))}
     return Report(columns, figures, layout="summary", settings=lives | basis.named)
 

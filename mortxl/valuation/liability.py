@@ -67,10 +67,9 @@ class Liability(ABC, Generic[Assumption]):
 
     @property
     def settings(self) -> dict[str, Any]:
-        interest: object = self.interest
-        if isinstance(interest, Curve):
-            interest = f"a curve of {len(interest.terms)} spot rates"
-        return {"interest": interest}
+        if isinstance(self.interest, Curve):
+            return {"interest": f"a curve of {len(self.interest.terms)} spot rates"}
+        return {"interest": self.interest}
 
     def cells(self, years: int) -> int:
         """About how many numbers a valuation works out, if the youngest lives so many years."""

@@ -9,13 +9,14 @@ from typing import Literal, cast
 import numpy as np
 
 from mortxl.core.arrays import Floats, Ints
-from mortxl.core.errors import MortxlError, blame
+from mortxl.core.errors import MortxlError, blame, check_range
 from mortxl.core.results import collecting
 from mortxl.rates.kinds import check_rate
 from mortxl.rates.level_checks import check_sexes
 from mortxl.rates.matrix import Matrix
 from mortxl.rates.mortality import Mortality, RateOptions
 from mortxl.rates.select_tables import refuse_select
+from mortxl.rates.survival import TINY
 from mortxl.rates.table import Table
 from mortxl.valuation.annuities import annuity_due
 from mortxl.valuation.conventions import Numbers, check_frequency, check_share, for_each_life
@@ -183,17 +184,13 @@ def ndc_pension(
     if isinstance(gdp_growth, Mapping) and 1 in contributions:
         raise MortxlError("contributions: Growth is by year, so put calendar years beside them.")
     coefficients = np.asarray(coefficient, dtype=float)
-    if (faulty := ~((coefficients > 0) & (coefficients <= 1))).any():
-        wrong = coefficients[faulty][0]
-        raise MortxlError(
-            f"coefficient is {wrong:g}. Give one such as 5.3% or 0.053; for a divisor, give 1 "
-            "over it."
-        )
+    fix = "Give one such as 5.3% or 0.053; for a divisor, give 1 over it."
+    for each in coefficients.flat:
+        check_range("coefficient", each, TINY, 1, fix)
     if average_years not in range(51):
         raise MortxlError(f"average_years={average_years} is outside 0-50. Italy uses 5.")
     for year, amount in contributions.items():
-        if not 0 <= amount < np.inf:
-            raise MortxlError(f"contributions: That for year {year} is {amount:g}. Give 0 or more.")
+        check_range(f"contributions: That for year {year}", amount, 0, 1e300, "Give 0 or more.")
     first, last, legal = min(contributions), max(contributions), revaluation == "legal"
     years = range(first + 1, last + 1) if legal else range(first, last)
     factors, capital = _revaluations(gdp_growth, years, average_years, legal), contributions[first]

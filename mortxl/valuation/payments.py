@@ -36,16 +36,10 @@ class Increases:
         check_years("first_increase", self.first_increase)
 
 
-def increases_made(in_payment: ArrayLike, first_increase: ArrayLike) -> Ints:
-    """The number of yearly increases made by so many years after payments have started."""
-    since = np.subtract(in_payment, first_increase)
-    return np.where(since < -TINY, 0, np.floor(since + TINY) + 1).astype(np.int64)
-
-
-def payment_count(years: ArrayLike, frequency: ArrayLike, arrears: ArrayLike) -> Ints:
-    """The payments that fall within the first so many years."""
-    periods = np.multiply(years, frequency)
-    return np.where(arrears, np.floor(periods + TINY), np.ceil(periods - TINY)).astype(np.int64)
+def payment_count(years: ArrayLike, frequency: int, arrears: bool) -> Ints:
+    """The payments that fall within the first so many years, which may be infinite."""
+    periods: Floats = np.minimum(years, 1000) * frequency
+    return (np.floor(periods + TINY) if arrears else np.ceil(periods - TINY)).astype(np.int64)
 
 
 @dataclass(frozen=True)
@@ -102,7 +96,7 @@ class Payments:
         periods = np.arange(count, dtype=float)
         due = (periods + arrears) / frequency
         # In arrears too, a payment is at the level in force when its period began.
-        steps = increases_made(periods / frequency, rises.first_increase)
+        steps = np.maximum(np.floor(periods / frequency - rises.first_increase + TINY) + 1, 0)
         yearly = (1.0 + rises.revaluation) ** deferral * (1.0 + rises.growth) ** steps
         self.lives, self.times, self.amounts = lives[0], deferral + due, yearly / frequency
         self.discounts = discount(interest, self.times)

@@ -225,12 +225,17 @@ def _payments(
         cash = member["lump_sum"] * np.average(rises, weights=amounts)
         yield retires, (1 + expenses) * cash * alive(retires), 0
     for part in benefits:
-        pension, due = member[part["column"]] or 0, wait
+        pension, due, began = member[part["column"]] or 0, wait, own("retirement_age") - age
+        if status == "dependant" or (began > 0 and not working):
+            began = -1
         if part.get("from_age") is not None:
             waits = working or (part.get("step_up") and status == "pensioner")
-            due = max(own_age(part["from_age"]) - age, 0) if waits else 0
+            began = own_age(part["from_age"]) - age if waits else began
+            due = max(began, 0)
         start = min(due, retires) if factor and not part.get("step_up") else due
-        term = max(min(own("term", inf), (own_age(part.get("to_age")) or inf) - age - start), 0)
+        run = 0 if working else start
+        end = own_age(part.get("to_age")) or inf
+        term = max(min(own("term", inf) - run, end - age - start), 0)
         widows = pension * own("spouse_fraction", 0, part)
         if member.get("spouse_pension") is not None:
             widows = member["spouse_pension"] * pension * (part["column"] in sharing)
@@ -247,29 +252,32 @@ def _payments(
             while f"{increase_day.day} {increase_day:%B}" != named:
                 increase_day += timedelta(1)
             next_increase = age_on(day, increase_day) - start
-            ends = {(each + timedelta(1)).day for each in (day, increase_day)}
-            if not start and (day.day == increase_day.day or ends == {1}):
-                next_increase = (increase_day.month - day.month) % 12 / 12
             while next_increase < 1e-9:
                 next_increase += 1
-            share = next_increase if start else 1
+            share = min(next_increase - min(began, 0), 1)
+        early = 3.5 / 365 if named and (late or start + next_increase > 3.5 / 365) else 1e-9
         for number in range(-floor(start * frequency + 1e-9), 125 * frequency):
             if number >= 0 and not within(number, term):
                 break
             began = max(start + number / frequency, 0)
             t = began + late / frequency
-            while number / frequency + 1e-9 >= next_increase:
+            while number >= 0 and number / frequency + early >= next_increase:
                 level *= rise(own("increase", 0, part), start + next_increase - 1, 1) ** share
                 next_increase, share = next_increase + 1, 1
             if number < 0:
                 each, paid = (1 + expenses) * revalued(began) / frequency, 0
             else:
                 each = level / frequency
-                paid = alive(start if within(number, own("guarantee_years")) else t)
-            widowed = (
-                1 - alive(t) if spouse_in_deferment else (alive(start) - alive(t)) * (number >= 0)
-            )
+                paid = alive(start if within(number, own("guarantee_years") - run) else t)
+            covered = spouse_in_deferment or not working
+            widowed = 1 - alive(t) if covered else (alive(start) - alive(t)) * (number >= 0)
             yield t, each * pension * paid, each * widows * widowed * spouse(t)
+
+
+def year_paid(t, member, timing="advance", **options):
+    """From 0. A payment in arrears on an anniversary belongs to the year that it ends."""
+    late = (member.get("timing") or timing) == "arrears"
+    return (np.asarray(t) + (-1e-9 if late else 1e-9)).astype(int)
 
 
 def discounted(interest, t):

@@ -155,10 +155,82 @@ def test_accrual_is_rated_by_the_size_of_the_whole_pension():
         ("2025-01-01", "1 February", 1),
         ("2025-04-01", "1 April", 12),
         ("2025-12-31", "1 January", 1),
+        ("2023-12-31", "1 April", 3),
+        ("2024-12-31", "1 April", 3),
+        ("2024-12-31", "6 April", 4),
     ],
 )
-def test_a_payment_on_the_day_of_an_increase_has_it(on, day, before):
+def test_a_payment_on_the_day_or_the_eve_of_an_increase_has_it(on, day, before):
     members = [["id", "sex", "birth_date", "pension"], ["A", "M", "1950-03-17", 1200]]
     options = {"growth": 0.1, "increase_date": day, "accept": "impossible_rates"}
     flows = mortxl.pension_cashflows(members, *CERTAIN, 0.03, on, **options)
     assert flows["payments"][0] == approx(100 * before + 110 * (12 - before))
+
+
+def paid_by_year(member, on, benefits=None, rates=CERTAIN, **options):
+    """The members' and the spouses' cash flows of one man, at no interest."""
+    options |= {"accept": "impossible_rates"}
+    parts = benefits and as_rows(benefits)
+    basis = mortxl.pension_basis(*rates, 0.0, on, None, parts, **options)
+    flows = mortxl.pension_cashflows(as_rows([{"id": "A", "sex": "M"} | member]), basis)
+    return flows["members"], flows["spouses"]
+
+
+@pytest.mark.parametrize("frequency", [1, 12])
+def test_each_year_has_its_own_payments_in_arrears(frequency):
+    member = {"birth_date": "1950-03-17", "pension": 1200, "term": 3}
+    paid, _ = paid_by_year(member, "2025-01-01", timing="arrears", frequency=frequency)
+    assert paid == approx([1200] * 3)
+
+
+def test_a_year_in_arrears_from_the_eve_of_an_increase_has_it():
+    member = {"birth_date": "1950-03-17", "pension": 1000, "term": 2, "timing": "arrears"}
+    paid, _ = paid_by_year(member, "2025-12-31", growth=0.1, increase_date="1 January", frequency=1)
+    assert paid == approx([1100, 1210])
+
+
+@pytest.mark.parametrize("on", ["2023-12-31", "2024-03-15", "2024-12-31", "2025-03-15"])
+def test_a_pension_that_starts_on_the_day_of_increases_rises_on_each_anniversary(on):
+    member = {"birth_date": "1965-04-01", "retirement_age": 65, "pension": 1000, "term": 3}
+    options = {"growth": 0.1, "revaluation": 0, "increase_date": "1 April", "frequency": 1}
+    paid, _ = paid_by_year(member, on, **options)
+    assert paid[-3:] == approx([1000, 1100, 1210], rel=1e-4)
+
+
+def test_the_first_increase_is_in_proportion_for_one_who_has_just_retired():
+    member = {"birth_date": "1960-10-01", "retirement_date": "2025-10-01", "pension": 1000}
+    paid, _ = paid_by_year(member, "2026-01-01", growth=0.1, increase_date="1 April", frequency=1)
+    assert paid[:3] == approx(np.array([1, 1.1 ** (182 / 365), 1.1 ** (547 / 365)]) * 1000)
+
+
+def test_waiting_a_day_earns_no_late_retirement_uplift_from_the_first_increase():
+    basis = mortxl.pension_basis(
+        *TABLES, 0.04, "2025-12-31", growth=0.05, revaluation=0, increase_date="6 April"
+    )
+    factors = mortxl.pension_factors(basis, "male", [64.999, 65.001])
+    assert factors["early_retirement"][0] == approx(1, abs=2e-4)
+    assert factors["late_retirement"][1] == approx(1, abs=2e-4)
+
+
+def test_a_step_up_does_not_renew_a_pensioners_term_or_guarantee_or_suspend_his_spouse():
+    member = {"birth_date": "1963-01-01", "status": "pensioner", "pension": 1000}
+    step_up = [{"column": "pension", "from_age": 65, "step_up": True}]
+
+    def paid(rates=TABLES, deferment=True, **more):
+        given = member | more, "2025-01-01", step_up, rates
+        return paid_by_year(*given, spouse_in_deferment=deferment)
+
+    assert paid(CERTAIN, term=7)[0] == approx([0] * 3 + [1000] * 4)
+    assert paid(guarantee_years=3)[0] == approx(paid()[0])
+    assert paid(deferment=False, spouse_fraction=0.5)[1] == approx(paid(spouse_fraction=0.5)[1])
+
+
+@pytest.mark.parametrize("on", ["2023-12-31", "2024-06-30", "2024-12-31", "2025-12-31"])
+@pytest.mark.parametrize(("left", "years"), [("2020-04-01", 10), ("2020-04-02", 9)])
+def test_a_cap_counts_the_whole_years_to_a_date_of_retirement(on, left, years):
+    member = {"id": "A", "sex": "M", "birth_date": "1965-02-15", "status": "deferred"}
+    member |= {"retirement_date": "2030-04-01", "Left": left, "Part": 1000, "term": 1}
+    benefits = as_rows([{"column": "Part", "revaluation": "CPI cap 2.5%", "as_at": "Left"}])
+    inflation, accept = [["term", "CPI"], [-10, 0.05], [1, 0.05]], "impossible_rates"
+    basis = mortxl.pension_basis(*CERTAIN, 0.0, on, inflation, benefits, accept=accept)
+    assert mortxl.pension_value(as_rows([member]), basis).total == approx(1000 * 1.025**years)

@@ -7,7 +7,16 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from tests.pensions.loop import CURVE, TABLES, VALUATION, cells, discounted, payments, serial
+from tests.pensions.loop import (
+    CURVE,
+    TABLES,
+    VALUATION,
+    cells,
+    discounted,
+    payments,
+    serial,
+    year_paid,
+)
 from tests.pensions.schemes import INFLATION, Case, as_rows, plain_members, random_case
 from tests.support import IN_CI, column, need, table, xl
 
@@ -20,9 +29,13 @@ def agrees_with_the_loop(seed):
     ]
     slow = [discounted(case.interest, each[:, 0]) @ each[:, 1:].sum(axis=1) for each in paid]
     assert column(xl.PENSION_VALUE(case.rows, case.basis), "value") == approx(slow, rel=1e-10)
-    flows, (t, own, spouse) = xl.PENSION_CASHFLOWS(case.rows, case.basis), np.vstack(paid).T
+    flows, (_, own, spouse) = xl.PENSION_CASHFLOWS(case.rows, case.basis), np.vstack(paid).T
+    years = [
+        year_paid(each[:, 0], m, **case.assumptions)
+        for m, each in zip(case.members, paid, strict=True)
+    ]
     for name, amounts in (("members", own), ("spouses", spouse)):
-        yearly, found = np.bincount((t + 1e-9).astype(int), amounts), column(flows, name)
+        yearly, found = np.bincount(np.concatenate(years), amounts), column(flows, name)
         assert np.pad(found, (0, max(len(yearly) - len(found), 0)))[: len(yearly)] == approx(
             yearly, abs=1e-10 * own.sum()
         )

@@ -245,3 +245,59 @@ def test_rows_with_no_id_are_matched_by_sex_and_birth_unless_two_are_alike():
     twins = replace(nameless, members=[*nameless.members, nameless.members[0]])
     found = change(twins, twins)
     assert found["no_id_in_new"] == 2 and found["new_members"] > 0
+
+
+IMMORTAL = (Table("qx", 0, np.append(np.zeros(120), 1)),) * 2
+PLAIN = ({"column": "pension"},)
+
+
+@pytest.mark.parametrize(
+    ("timing", "first", "last", "months", "rise"),
+    [
+        ("arrears", date(2024, 12, 31), date(2025, 3, 31), 3, 1),
+        ("advance", date(2024, 6, 30), date(2024, 12, 31), 6, 1),
+        ("arrears", date(2024, 12, 31), date(2025, 6, 30), 6, 1.03),
+        ("advance", date(2023, 12, 31), date(2024, 12, 31), 12, 1.03),
+    ],
+)
+def test_whole_months_have_their_payments_and_no_gain(timing, first, last, months, rise):
+    member = {"id": "A", "sex": "M", "birth_date": date(1950, 6, 15), "pension": 1200.0}
+    options = ("timing", timing), ("growth", 0.03), ("increase_date", "1 April")
+    old = Case([member], IMMORTAL, 0.04, first, None, PLAIN, options)
+    found = change(old, replace(old, members=[member | {"pension": 1200 * rise}], day=last))
+    assert found["benefits_paid"] == approx(-300 - 100 * rise * (months - 3))
+    assert found["amounts"] == found["other"] == 0
+    assert abs(found["deaths_and_exits"]) < 1e-4 * found["opening"]
+
+
+@pytest.mark.parametrize(
+    ("step", "details"),
+    [
+        ("deaths_and_exits", {"status": "dead"}),
+        ("deaths_and_exits", {"status": "deferred", "pension": 1000.0}),
+        ("deaths_and_exits", {"marital_status": "widowed"}),
+        ("other", {"status": "pensioner", "pension": 900.0}),
+    ],
+)
+def test_what_befalls_an_active_member_is_in_one_step_with_his_accrual(step, details):
+    member = {"id": "A", "sex": "M", "birth_date": date(1968, 6, 15), "status": "active"}
+    member |= {"retirement_age": 65.0, "pension": 1000.0, "accrual": 100.0, "spouse_fraction": 0.5}
+    member |= {"marital_status": "married"}
+    old = Case([member], benefits=PLAIN, options=(("salary_growth", 0.04),))
+    stays = member | {"pension": 1144.0}
+    usual, found = (
+        change(old, replace(old, members=[each], day=NEXT_YEAR))
+        for each in (stays, stays | details)
+    )
+    assert usual["amounts"] == usual["other"] == 0
+    assert {name for name in STEPS if abs(found[name] - usual[name]) > 1e-6} == {step}
+
+
+def test_the_benefits_expected_include_those_earned_in_the_year():
+    member = {"id": "A", "sex": "M", "birth_date": date(1960, 9, 30), "status": "active"}
+    member |= {"retirement_age": 65.0, "pension": 1200.0, "accrual": 365.0}
+    old = Case([member], IMMORTAL, 0.04, VALUATION, None, PLAIN)
+    retired = member | {"status": "pensioner", "pension": 1383.0}
+    found = change(old, replace(old, members=[retired], day=NEXT_YEAR))
+    assert found["benefits_paid"] == approx(-1383 / 2)
+    assert found["amounts"] == 0
