@@ -26,7 +26,6 @@ from mortxl.rates.open_group import Rates
 from mortxl.rates.table import Table
 from mortxl.reading.cells import Cells, as_cells, refuse_error, trimmed, unmarked
 from mortxl.reading.files.sources import frame_cells, is_frame
-from mortxl.reading.people.benefit_rules import read_benefits
 from mortxl.reading.tables.grid import (
     block_from_grid,
     matrix_from_grid,
@@ -146,7 +145,7 @@ def _reader(parameter: Parameter) -> Reader | None:
         return matrix_from_grid if parameter.kind is Matrix else read_stack
     if Table in classes:
         return table_from_grid
-    return read_benefits if Part in classes else None
+    return list if Part in classes else None  # PENSION_BASIS reads them, in its date system
 
 
 def _keeping_its_year(cells: Cells) -> Table | Matrix:
