@@ -11,7 +11,7 @@ from mortxl.core.calendar import ONE_DAY, Dates, anniversary, calendar_time, yea
 from mortxl.core.display import Frame, frame
 from mortxl.core.errors import MortxlError, plural
 from mortxl.core.limits import MAX_AGES
-from mortxl.core.results import Result, noted
+from mortxl.core.results import Result, noted, warn
 from mortxl.rates.kinds import Sex
 from mortxl.rates.matrix import Matrix
 from mortxl.rates.rating import PENSION, FactorColumns
@@ -153,6 +153,16 @@ class Records(Result):
             died=np.isin(kept + 1, ends[self.died]),
             pension=None if self.pension is None else np.bincount(spell, self.pension[row]),
         )
+
+
+def known_pensions(pension: Floats, died: Bools) -> Floats:
+    """Many systems set a pension to 0 at death. If the dead have too many, a 0 is a blank."""
+    nil = pension == 0
+    by_chance = nil[~died].sum() * died.sum() / max((~died).sum(), 1)
+    if nil[died].sum() <= by_chance + 3 * np.sqrt(by_chance):
+        return pension
+    warn("Pensions seem to be set to 0 at death, so a pension of 0 is taken as blank.")
+    return np.where(nil, np.nan, pension)
 
 
 def pieces(lives: Records, among: Bools | bool, by_duration: bool) -> Iterator[Pieces]:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import fields
 from functools import partial
+from itertools import dropwhile
 from typing import Any
 
 import numpy as np
@@ -26,7 +27,6 @@ from mortxl.valuation.interest import Interest
 InflationRates = Interest | Mapping[str, Interest] | Inflation
 
 _HEADINGS = [each.name for each in fields(Part)]
-_MOST_PARTS = 30
 _DECREMENTS = ["age", "withdrawal", "retirement", "early_factor"]
 _NOTES = ("note", "notes", "comment", "comments", "description", "remarks", "source")
 _NOT_GIVEN = ("na", "notapplicable", "")
@@ -44,18 +44,12 @@ _NO_INDEX = re.compile(r"(?i)\b(lpi|fixed|floor|cap|capped|max|min)\b|[^\w -]|\d
 
 
 def read_benefits(cells: Cells, date_system: int = 1900) -> tuple[Part, ...]:
-    rows = _rows(cells, _HEADINGS)
-    if not 0 < len(rows) <= _MOST_PARTS:
-        raise MortxlError(f"Give a header row, then a row for each of 1 to {_MOST_PARTS} parts.")
-    return tuple(_part(row, date_system) for row in rows)
+    return tuple(_part(row, date_system) for row in _rows(cells, _HEADINGS, 30, "parts"))
 
 
 def read_decrements(cells: Cells) -> Decrements:
-    rows = _rows(cells, _DECREMENTS)
-    if not 0 < len(rows) <= 100:
-        raise MortxlError("Give a header row, then a row for each age.")
     table = []
-    for row in rows:
+    for row in _rows(cells, _DECREMENTS, 100, "ages"):
         with blame(f"Age {shown(row.get('age'))}"):
             age, *exits, factor = (read_value(float, row.get(name, 0.0)) for name in _DECREMENTS)
         # Only a retirement that may be early needs its factor.
@@ -63,28 +57,27 @@ def read_decrements(cells: Cells) -> Decrements:
     return Decrements(*np.array(table).T)
 
 
-def _rows(cells: Cells, headings: list[str]) -> list[dict[str, Cell]]:
+def _rows(cells: Cells, headings: list[str], most: int, of: str) -> list[dict[str, Cell]]:
     """The cells that are given, by heading. Titles above the header and notes are passed over."""
     rows = [row for row in cells if not all(map(is_padding, row))]
-    top = next((at for at, row in enumerate(rows) if headings[0] in map(word, row)), None)
-    if top is None:
-        raise MortxlError(
-            f"Give a header row, with {headings[0]} and any of {', '.join(headings[1:])}."
-        )
-    header, *rows = rows[top:]
+    first, *others = headings
+    if not (rows := [*dropwhile(lambda row: first not in map(word, row), rows)]):
+        raise MortxlError(f"Give a header row, with {first} and any of {', '.join(others)}.")
+    header, *rows = rows
     names, at = {word(name): name for name in headings}, dict[str, int]()
     for place, heading in enumerate(header):
         empty = is_blank(heading) and all(is_padding(row[place]) for row in rows)
         if empty or word(heading) in _NOTES:
             continue
         if (name := names.get(word(heading))) is None:
-            raise MortxlError(
-                f"There is no heading '{heading or ''}'. {suggest(str(heading), headings)}"
-            )
+            hint = suggest(str(heading), headings)
+            raise MortxlError(f"There is no heading '{heading or ''}'. {hint}")
         if at.setdefault(name, place) != place:
             raise MortxlError(f"Two columns are headed {name}. Keep one.")
     found = ({name: row[p] for name, p in at.items() if _is_given(row[p])} for row in rows)
-    return [row for row in found if row]
+    if not 0 < len(given := [row for row in found if row]) <= most:
+        raise MortxlError(f"Give a header row, then a row for each of 1 to {most} {of}.")
+    return given
 
 
 def _is_given(cell: Cell) -> bool:

@@ -1,7 +1,7 @@
 """The columns of a list of people with a codes table applied, and the questions that remain."""
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
@@ -166,19 +166,19 @@ class CodedColumns:
     def asked(self, column: Column, *codes: str) -> Bools:
         """The rows that have a question of these kinds on a column."""
         found = ~self.everyone
-        for each in (
-            q for q in self.questions if q.column.label == column.label and q.code in codes
-        ):
-            found[each.rows] = True
+        for each in self.questions:
+            if each.column.label == column.label and each.code in codes:
+                found[each.rows] = True
         return found
 
-    def postpone(self, causes: Collection[str], field: str) -> None:
-        """Do not ask these of a member while her row's column for a field is in question."""
+    def wait_for_retirement_date(self) -> None:
+        """It may settle a member's doubts, so they wait while its column is in question."""
         of_columns = (each for each in self.questions if each.by == "column")
-        rivals = (q for q in of_columns if field in (q.column.field, *q.column.claims))
+        rivals = (q for q in of_columns if "retirement_date" in (q.column.field, *q.column.claims))
         waiting = {at for each in rivals for at in each.rows}
-        for each in (each for each in self.questions if each.by in causes):
-            each.rows[:] = [at for at in each.rows if at not in waiting]
+        for each in self.questions:
+            if each.is_of_members and (each.code == DOUBT or each.by == "no_retirement_age"):
+                each.rows[:] = [at for at in each.rows if at not in waiting]
 
     def faults(self) -> dict[int, str]:
         """Each bad row's first fault. A refusal of the whole file is raised."""

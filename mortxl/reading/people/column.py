@@ -39,6 +39,7 @@ class Column:
         label: What the user calls it: its heading, unless that is blank or repeated.
         field: What it is read as, or IGNORE or KEEP. Empty if it is not read.
         weakness: Of its claim to that field. It is -1 if the user said so, or -2 with FIRST.
+        is_sure: Whether the user said so, or the heading is just the field's name.
         unit: As the user gave it.
         codes: Those that replace its cells, each with its rows. The weakest is first.
         fallbacks: Other columns of its field, which fill its blanks in turn.
@@ -50,6 +51,7 @@ class Column:
     rows: Sequence[Row]
     field: str = ""
     weakness: int = -1
+    is_sure: bool = True
     unit: str = ""
     codes: Sequence[tuple[Code, list[int]]] = ()
     fallbacks: Sequence["Column"] = ()
@@ -145,11 +147,6 @@ class Column:
         return mapped(lambda c: number(c) or number(str(c).replace(",", "")) or 0.0, self.cells)
 
     @property
-    def is_compared(self) -> bool:
-        """Whether it is unread, but holds what a valuation compares with the other columns."""
-        return not self.field and bool(self.may_repeat or self.is_date_of_data)
-
-    @property
     def may_repeat(self) -> str:
         """age or pension, if the column holds figures that other columns give too."""
         is_age = self.concepts - {"valuation", "at", "date", "figure"} == {"age"}
@@ -198,7 +195,7 @@ class Column:
             return False
         if "percent" in said or has_own_unit(cell):
             return size <= 100 * field.high
-        is_flag = size == field.high == 1 and said.isdisjoint({"fraction", "rate"})
+        is_flag = size == 1 and not said & {"fraction", "rate", "remaining", "rating", "multiplier"}
         return not (is_flag or self.multiple) and size <= field.high * (12 if self.in_months else 1)
 
 

@@ -91,6 +91,12 @@ class Columns(CodedColumns):
             said = f"{why} Set ", told, ending or ", or yearly if they are right."
             self.ask(self.everyone, column, *said, by="column", field=name, code="doubtful_unit")
 
+    def ask_exit(self, rows: Bools, column: Column, why: str) -> None:
+        """An "Exit date" or a "Date of leaving" may be only the end of service."""
+        ends, ignore = (self.notation.telling(column.label, each) for each in ("exit_date", IGNORE))
+        said = f"{why}, set ", ends, ". If service, set ", ignore, "."
+        self.ask(rows & (not column.is_sure), column, *said, by="column")
+
     def _read(self, column: Column, kind: str) -> Values:
         """A merged amount may be one that its rows share, so it is not taken for each of them."""
         cells = [row[column.at] for row in column.rows] if kind == "amount" else [*column.cells]
@@ -154,12 +160,17 @@ class Columns(CodedColumns):
     def _words(self, column: Column, cells: list[object]) -> Floats:
         name = self._choice(column)
         meaning = self._sexes(column, cells) if column.kind == "sex" else column.meaning(name)
+        # Beside a 2, a 1 is a code and not a yes. Nor is it once a year beside a 3.
+        is_coded = (3 if name == "frequency" else 2) in map(numerals.number, column.sample)
+        is_coded &= column.kind == "word" and column.heading != "frequency"
 
         def meant(cell: object) -> float:
-            value = None if is_blank(cell) or shown(cell).endswith("?") else meaning(cell)
+            is_unsure = shown(cell).endswith("?") or (is_coded and numerals.is_numeral(cell))
+            value = None if is_blank(cell) or is_unsure else meaning(cell)
             return value if value is not None else np.nan if is_nothing(cell) else np.inf
 
-        values, why = mapped(meant, cells).astype(float), FIELDS[name].advice
+        values = mapped(meant, cells).astype(float)
+        why = "The numbers may be codes. " * is_coded + FIELDS[name].advice
         if (unknown := np.isinf(values)).any():
             is_error = mapped(lambda cell: str(cell).startswith("#"), cells)
             is_fault = is_error | (column.kind == "sex" or self.kind == "records")

@@ -62,9 +62,9 @@ _STATUSES = {
 _STATUS_WORDS = _meaning({
     Status.DEPENDANT: "child children orphan",
     Status.EXITED: "noliability nilliability nofurtherliability trivialcommutation "
-    "triviallycommuted fullcommutation fullycommuted lumpsumpaid "
-    "paidlumpsum cashout forfeited forfeit "
-    "forfeiture nonvested terminatednonvested nonvestedtermination matured maturity expired",
+    "triviallycommuted fullcommutation fullycommuted lumpsumpaid paidlumpsum cashout forfeited "
+    "forfeit forfeiture nonvested terminatednonvested nonvestedtermination matured maturity "
+    "expired",
 })  # fmt: skip
 # Causes of an exit that is not a death.
 _OTHER_EXITS = (
@@ -94,7 +94,8 @@ def status(cell: object) -> float | None:
     """NaN for a word that says only that the member is alive."""
     if _word(cell) in _STATUS_WORDS:
         return _STATUS_WORDS[_word(cell)]
-    if _word(cell) == "pensionable":  # in a heading it means retirement
+    # The first means retirement only in a heading. In the US one who transfers keeps the pension.
+    if _word(cell) in ("pensionable", "transfer", "transferred"):
         return None
     said = _concepts(cell) - {"member", "status"}
     for value, (names, beside) in _STATUSES.items():
@@ -110,7 +111,7 @@ def _fate(cell: object) -> float | None:
     # "Not dead" and "No death" are not understood, and "spouse deceased" may be either death.
     if "death" in said:
         return None if said & {UNKNOWN, "id", "spouse", "alive"} else DEAD
-    if known == Status.EXITED:
+    if known == Status.EXITED or said in ({"transfer"}, {"lapse"}):
         return EXITED
     is_standing = UNKNOWN not in said and any(said & names for names, _ in _STATUSES.values())
     if is_standing or known is not None or has_left(cell) or _word(cell) in _OTHER_EXITS.split():
@@ -201,8 +202,8 @@ class Field:
         if self.words:
             return f"Write {', '.join(self.words[:-1])} or {self.words[-1]}"
         if self.per_cent_from:
-            like = {0.1: "3% or 0.03", 1: "50% or 0.5", 10: "110% or 1.1"}[self.per_cent_from]
-            return f"Give {self.low:.0%} to {self.high:.0%}, as in {like}"
+            like = {0.1: "3% or 0.03", 1: "50% or 0.5", 10: "110% or 1.1. Leave it blank for 100%"}
+            return f"Give {self.low:.0%} to {self.high:.0%}, as in {like[self.per_cent_from]}"
         unit = "years" if self.holds == "number" else "the payments a year"
         within = f"Give {unit}, from {self.low:g} to {self.high:g}"
         return "Give a yearly amount, 0 or more" if self.holds == "amount" else within
@@ -274,7 +275,7 @@ FIELDS = {
     "term": Field("number", "term [remaining] [payment] [pension] (monthly) (mensual)", high=120),
     "end_age": Field("number", "end age [pension], ceasing age [pension]", high=120),
     "mortality_percent": Field(
-        "number", "mortality percent [multiplier], mortality multiplier", high=10, per_cent_from=10
+        "number", "mortality percent [multiplier], mortality multiplier", 0.01, 10, per_cent_from=10
     ),
     "age_rating": Field("number", "age rating", -50, 50),
     "duplicate": Field("word", "duplicate", meaning=_is_dropped, words=("keep", "drop")),
@@ -284,11 +285,8 @@ REQUIRED = {
     "records": ("sex", "birth_date", "entry_date"),
 }
 EXITS = ("exit_date", "leaving_date")
-OF_RECORDS = (
-    *REQUIRED["records"],
-    *EXITS,
-    *["id", "status", "died", "death_date", "pension", "mortality_percent", "age_rating"],
-)
+_OPTIONAL = ("id", "status", "died", "death_date", "pension", "mortality_percent", "age_rating")
+OF_RECORDS = (*REQUIRED["records"], *EXITS, *_OPTIONAL)
 # Whose the column is goes without saying.
 _WHOSE = frozenset({"member", "pensioner"})
 
@@ -302,8 +300,6 @@ def concepts_of(heading: str) -> Concepts:
         text = " ".join(said)
     found = concepts_in(text) | ({"percent"} if scale_in(plain(heading)) == 100 else set())
     found |= {UNKNOWN} if "(p)" in text else set()  # pence, where p.a. changes nothing
-    if word(heading) in ("mf", "mw", "mv", "hf"):
-        return frozenset({"sex"})
     return frozenset({"id"}) if found == {"member"} else found - _WHOSE - {"rules"}
 
 

@@ -22,8 +22,7 @@ _WORDS = {
     "pa yearly year years yr yrs jahr jahre jahres jahrlich jahrliche jaar jaarlijks jaarlijkse "
     "jaren annuo annua annuale anno anni anual ano anos annuel annuelle an ans annee annees "
     "current aktuell aktuelle huidig huidige attuale actuel actuelle atual gross brutto bruto "
-    "bruta brut brute lordo lorda gbp eur euro euros usd chf dd mm yy yyyy ddmmyyyy yyyymmdd tt "
-    "jjjj gg aaaa jj normal normale regel regular",
+    "bruta brut brute lordo lorda gbp eur euro euros usd chf normal normale regel regular",
     "remaining": "remaining unexpired outstanding rest residuo residua restant restante",
     "member": "member mem memb membership participant employee ee emp person personal pers staff "
     "policy pol policyholder contract certificate annuitant insured record client customer "
@@ -33,13 +32,14 @@ _WORDS = {
     "id": "id uid unique-id no nr n num number ref reference identifier key nummer kennung numero "
     "matricola identificativo matricule identifiant matricula identificador",
     "code": "code cd cod codice codigo kennzeichen kz schlussel description desc",
-    "date": "date dt dte datum tag data fecha",
+    "date": "date dt dte datum tag data fecha dd mm yy yyyy ddmmyyyy yyyymmdd tt jjjj gg aaaa jj",
+    "sex": "gender geschlecht m-f m-w m-v h-f",
     "birth": "birth born birthday geburt geb geboren geboorte nascita nato nacimiento nac ne "
     "naissance naiss nascimento nasc",
     "birth date": "dob d-o-b bday f-nacimiento f-nac",
     "death": "death died dead deceased decd tod todes sterbe verstorben gestorben overlijden "
     "overleden decesso morte deceduto deceduta fallecimiento defuncion muerte fallecido fallecida "
-    "deces decede decedee obito falecimento falecido falecida",
+    "deces decede decedee obito falecimento falecido falecida rip passed-away",
     "death date": "dod d-o-d",
     "pension": "pension pen pens annuity benefit rente renten pensioen uitkering pensione rendita "
     "prestazione renta prestacion pensao renda beneficio",
@@ -141,7 +141,7 @@ _WORDS = {
     # Things that change a value, and that no field holds.
     "other": "transfer-in transferred-in gmp bridge bridging supplement tranche form option rpi "
     "cpi lpi cap floor smoker health disability disabled invaliden waisen wezen child children "
-    "suspended salary earnings bonus loading joint temporary capital rivalutazione",
+    "suspended salary earnings bonus loading joint temporary capital rivalutazione pay-increase",
     # Things that do not.
     "name": "name surname forename firstname lastname first-name last-name full-name given-name "
     "middle-name family-name maiden-name initial initials title salutation vorname nachname anrede "
@@ -204,7 +204,7 @@ def _term(word: str) -> Concepts | None:
         return _MEANINGS[word]
     if word.isdigit():
         return frozenset({"figure"})
-    if word in ("m", "f", "w", "v", "h", "mf") or sex_of(word):
+    if word in ("m", "f", "w", "v", "h") or sex_of(word):
         return frozenset({"letter"})
     if len(word) > 2 and (role := role_of(word)) in ("sex", "age"):
         return frozenset({str(role)})
@@ -233,8 +233,7 @@ def _abbreviation(word: str) -> Concepts | None:
     """The start of a word, or its consonants, if all the words that it may be agree."""
     if len(word) < 3:
         return None
-    words = _MEANINGS | {"gender": frozenset({"sex"}), "geschlecht": frozenset({"sex"})}
-    meant = {c for full, c in words.items() if full.startswith(word) or _consonants(full) == word}
+    meant = {c for w, c in _MEANINGS.items() if w.startswith(word) or _consonants(w) == word}
     return meant.pop() or None if len(meant) == 1 else None
 
 

@@ -116,9 +116,8 @@ def body_of(rows: Sequence[Row], first: int, headings: list[str]) -> tuple[list[
 
     Totals, footnotes and repeated headers are sought only among rows with no sex, which are few.
     """
-    width, header, body = max(len(headings), 1), rows[first - 1], [*rows[first:]]
-    if min(map(len, body), default=0) < width:
-        body = [row if len(row) >= width else [*row, *[None] * (width - len(row))] for row in body]
+    width, header = max(len(headings), 1), rows[first - 1]
+    body = [r if len(r) >= width else [*r, *[None] * (width - len(r))] for r in rows[first:]]
     places = {name: at for at, each in [*enumerate(headings)][::-1] for name in fields_of(each)}
     sex, born = places.get("sex", 0), places.get("birth_date", 0)
     labels = {row[sex] for row in body}
@@ -127,9 +126,7 @@ def body_of(rows: Sequence[Row], first: int, headings: list[str]) -> tuple[list[
     # Higher up, a line of text may head a section, such as the deferred members.
     while body and body[-1][sex] in odd and _is_aside(body[-1], born, header, is_last=True):
         body.pop()
-    kept = [True] * len(body)
-    if odd:
-        kept = [row[sex] not in odd or not _is_aside(row, born, header) for row in body]
+    kept = [row[sex] not in odd or not _is_aside(row, born, header) for row in body]
     if not (count := sum(kept)):
         raise MortxlError("There are 0 rows under the header. Give a row for each person.")
     if count > MAX_MEMBERS:
@@ -178,6 +175,7 @@ def give_fields(columns: list[Column], kind: str, told: Told, parts: Sequence[st
         claims = (name for name in column.claims if name in fields)
         column.field = next((name for name in claims if _bears_out(column, name, kind)), "")
         column.weakness = column.claims.get(column.field, 0)
+        column.is_sure = column.heading == column.field
         is_vague = column.weakness and column.concepts.isdisjoint({"term", *LEAVING})
         if kind == "members" and column.field == "leaving_date" and is_vague:
             column.field = ""  # it may be the end of the pension

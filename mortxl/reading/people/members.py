@@ -16,19 +16,14 @@ from mortxl.reading.people.coded import TOO_LONG, UNREAD
 from mortxl.reading.people.column import LEAVING, Column
 from mortxl.reading.people.columns import Columns
 from mortxl.reading.people.fields import FIELDS
-from mortxl.reading.people.glossary import concepts_in
 from mortxl.reading.people.notation import IGNORE, KEEP, Notation
 from mortxl.reading.people.standing import Standing
 from mortxl.reading.people.unread import ask_unread, is_unread
 from mortxl.reading.words.dates import read_date
 
 _OF_MEMBERSHIP = "female age pension deferral status born parts retirement_age row_notes"
-# The questions that a date of retirement may answer.
-_BY_RETIREMENT = (
-    "undated_guarantee whole_term young_pensioner no_retirement_age other_retirement_age "
-    "early_retirement late_retirement"
-)
-_SMALL_PENSION = 1500
+# A usual pension below these may be a month's, and one above the last may be in cents.
+_SMALL_PENSION, _SMALL_BENEFIT, _LARGE_PENSION = 1500, 5000, 250_000
 _LATEST_RETIREMENT = 75
 # Data are often drawn up a few months before or after the valuation date.
 _MOST_APART = 183 * ONE_DAY
@@ -117,9 +112,8 @@ class Membership(Standing):
         self._check_period(amounts)
         self.terms = self._spouses() | self._own_terms()
         free = (c for c in columns.all if c.field in ("", KEEP) or c is columns.of("pension"))
-        free = (column for column in free if column not in used)
-        ask_unread(columns, used | {column for column in free if self._is_compared(column)})
-        columns.postpone(_BY_RETIREMENT.split(), "retirement_date")
+        ask_unread(columns, used | {c for c in free if c not in used and self._is_compared(c)})
+        columns.wait_for_retirement_date()
 
     def _amounts(self, taken: dict[str, Column]) -> dict[str, Floats]:
         """The yearly amounts by heading. A blank part is 0, unless every part is blank."""
@@ -149,26 +143,32 @@ class Membership(Standing):
             columns.ask(rows, column, why, told, " if it is up to date.", by="column")
 
     def _check_period(self, parts: Collection[Column]) -> None:
-        """An amount that does not say its period may be monthly if another is. Beside a frequency,
-        a bare "Amount" or a small pension is as likely to be one payment."""
+        """An amount that does not say its period may be monthly if another is, or if it is small.
+        Beside a frequency, a bare "Amount" or "Benefit" is as likely to be one payment."""
         columns, frequency = self.columns, self.columns.column("frequency")
         # A count of payments under the field's own name is as the manual has it.
         is_plain = frequency.heading == "frequency" and frequency.is_numeric
         often = (columns["frequency"] > 1) & (not is_plain)
-        paid = np.nansum([0.0 * often, *(columns.read(c, "amount") for c in parts)], axis=0)
-        paid = paid[often & (paid > 0)]
-        is_small = 2 * (paid < _SMALL_PENSION).sum() > len(paid)
+        paid = self.pension[(self.pension > 0) & (often | ~often.any())]
+        usual, whole = np.median(paid) if paid.size else np.nan, columns.column("pension")
+        if usual > _LARGE_PENSION and whole in parts and not whole.is_sure:
+            unit, cents = ("monthly", 0.12) if whole.says_months else ("yearly", 0.01)
+            why = f"'{whole.label}' is so large that it may be in pence or cents."
+            columns.ask_unit(whole, why, unit, f" if it is not, or else {cents}.")
         names = ("pension", "spouse_pension", "accrual")
         amounts = [c for c in columns.all if c in parts or c.field in names]
-        unsaid = (c for c in amounts if not (c.unit or c.says_months or c.says_years))
-        for column in (column for column in unsaid if column.sample):
-            said = words_of(column.heading)
-            is_bare = all(w == "benefit" or concepts_in(w) == {"amount"} for w in said)
+        for column in (c for c in amounts if c.sample and not (c.says_months or c.says_years)):
+            said = {*words_of(column.heading)}
+            is_bare = column.concepts == {"amount"} or bool(said & {"benefit", "uitkering"})
+            is_small = usual < (_SMALL_BENEFIT if is_bare else _SMALL_PENSION)
             if column in parts and often.any() and (is_bare or is_small):
                 why = f"'{column.label}' may hold single payments, but is taken as yearly."
                 columns.ask_unit(column, why, "per_payment")
             elif column.heading not in names and any(other.in_months for other in amounts):
                 why = f"'{column.label}' is taken as yearly, but another amount is monthly."
+                columns.ask_unit(column, why, "monthly")
+            elif is_small and column is whole and column in parts and column.weakness > 0:
+                why = f"'{column.label}' is taken as yearly, but is small enough to be monthly."
                 columns.ask_unit(column, why, "monthly")
 
     def _is_compared(self, column: Column) -> bool:
@@ -198,10 +198,19 @@ class Membership(Standing):
         unfilled = (amount == 0) & (fraction * pension > 1) & leaves_one
         why = "But the spouse has a share, and 0 may stand for a blank. Correct one."
         columns.doubt("zero_spouse_pension", unfilled, "spouse_pension", why)
+        is_alone = (amount > 0) & (pension == 0) & self.unstated & leaves_one
+        why = "But the member has none. If this one is in payment, write the status dependant."
+        columns.doubt("zero_pension", is_alone, "spouse_pension", why)
         amount = _where(~(np.abs(amount - fraction * pension) <= 1 + 0.01 * amount), amount)
         fraction = np.where(np.isnan(amount), fraction, amount / _where(pension > 0, pension))
         age, sex = self.ages("spouse_birth_date"), columns["spouse_sex"]
         married = np.where(columns["spouse_death_date"] <= self.on, 0.0, columns["marital_status"])
+        # Some files keep one row for a couple, on which the survivor's details stay the spouse's.
+        widowed = self.status == Status.DEPENDANT
+        widowed |= (self.status == Status.DEAD) & (columns["spouse_fraction"] != 0) & ~widowed.any()
+        survives = widowed & (married != 0) & (np.abs(age - self.age) > 0)
+        why = "This life is not valued. If it is paid, give its details in the member's place."
+        columns.doubt("surviving_spouse", survives, "spouse_birth_date", why)
         self.note(leaves_one & (married == 0) & (age >= 0), "Not married, so no spouse is valued.")
         return {
             "spouse_fraction": np.where(leaves_one & (fraction > 0), fraction, 0.0),
@@ -223,8 +232,6 @@ class Membership(Standing):
             is_share = (columns[name] > 0) & (columns[name] < 1) & (self.pension > 100)
             why = "That looks like a share or a rate, but is taken as money. Give the amount."
             columns.doubt(f"small_{name}", is_share, name, why)
-        is_nil = columns["mortality_percent"] == 0
-        columns.refuse(is_nil, "mortality_percent", "Leave it blank for 100%.")
         term, begun = columns["term"], self.retired_for >= 1
         if not (term[begun] % 5 > 0).any():
             why = "It is counted from now, though the pension began earlier. Give what remains."

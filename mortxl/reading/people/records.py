@@ -8,7 +8,7 @@ from mortxl.core.errors import MortxlError
 from mortxl.core.limits import MAX_AGES
 from mortxl.core.results import noted
 from mortxl.lives.members import describe_faults, life_numbers
-from mortxl.lives.records import Records
+from mortxl.lives.records import Records, known_pensions
 from mortxl.reading.files.sources import Source
 from mortxl.reading.people.coded import REFUSAL
 from mortxl.reading.people.columns import Columns
@@ -65,7 +65,7 @@ def read_records(
         start=np.maximum(entry, first),
         stop=(seen_to + ONE_DAY).astype("datetime64[D]"),
         died=died & (end <= last),
-        pension=columns["pension"] if columns.of("pension") else None,
+        pension=known_pensions(columns["pension"], died) if columns.of("pension") else None,
         percent=np.nan_to_num(columns["mortality_percent"], nan=1.0),
         age_rating=np.nan_to_num(columns["age_rating"]),
         factors=levels,
@@ -95,8 +95,6 @@ def lives_of(columns: Columns) -> tuple[Ints, Dates, Bools, Floats]:
     columns.need("birth_date", np.isnat(born), "Give the date of birth.")
     columns.need("entry_date", np.isnat(entry), "Give the date from which the life was seen.")
     columns.refuse(entry < born, "entry_date", "That is before birth_date.")
-    is_nil = columns["mortality_percent"] == 0
-    columns.refuse(is_nil, "mortality_percent", "Leave it blank for 100%.")
     end = death = columns["death_date"]
     for column in (column for column in columns.all if column.field in (*EXITS, "death_date")):
         dates = columns.read(column)
@@ -104,7 +102,10 @@ def lives_of(columns: Columns) -> tuple[Ints, Dates, Bools, Floats]:
             column.field = ""  # the end of service, and not of the record
         else:
             columns.refuse(dates < entry, column, "That is before entry_date.")
-            end = np.fmin(end, dates)
+            end, lost = np.fmin(end, dates), dates < death
+            if 20 * lost.sum() > (death == death).sum() and "lapse" not in column.concepts:
+                why = f"A death after '{column.label}' is not counted. If that date ends the record"
+                columns.ask_exit(lost, column, why)
     fate, goes_on = np.full(len(entry), np.nan), np.isnat(end)
     for column in (column for column in columns.all if column.field in ("status", "died")):
         if columns.of("death_date") and column.concepts.isdisjoint({"status", "death", "exit"}):

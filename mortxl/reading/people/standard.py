@@ -68,6 +68,8 @@ class Extract:
     def __init__(self, columns: Columns) -> None:
         self.columns, self.in_force = columns, columns.everyone
         self.kept = {column for column in columns.all if column.field == KEEP}
+        unread = (column for column in columns.all if not column.field)
+        self.compared = {c for c in unread if c.may_repeat or c.is_date_of_data}
         self.table = self._standard(columns.answered(self._status))
 
     def report(self, show: Show) -> Report:
@@ -115,7 +117,7 @@ class Extract:
                     pairs = zip(table[name], cells, strict=True)
                     cells = [min(filter(None, pair), default=None, key=str) for pair in pairs]
                 table[name] = cells
-            elif name == KEEP or (column.is_compared and columns.kind == "members"):
+            elif name == KEEP or (column in self.compared and columns.kind == "members"):
                 name = column.heading if column.heading not in (*table, "") else column.label
                 table[name] = self._kept(column)
         return table | ({"status": status} if any(status) else {})
@@ -142,7 +144,7 @@ class Extract:
         columns = self.columns
         columns.faults()
         accepted, asked = [""] * len(columns.rows), [""] * len(columns.rows)
-        left_out = {c.label: "" for c in columns.all if not (c.field or c.is_compared)}
+        left_out = {c.label: "" for c in columns.all if not (c.field or c in self.compared)}
         names = {column.label: column.field for column in columns.all if column.kind} | left_out
         for label, rows in columns.accepted.items():
             for at in np.flatnonzero(rows).tolist():

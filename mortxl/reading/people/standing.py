@@ -1,7 +1,6 @@
 """Where each member stands on the valuation date: waiting, in payment, dead or gone."""
 
 from collections.abc import Iterable
-from functools import partial
 
 import numpy as np
 
@@ -20,7 +19,6 @@ from mortxl.reading.people.notation import IGNORE, QUESTION
 # Few pensions start below the first age, and a dependant below the second may be a child.
 _YOUNG, _CHILD = 50, 25
 _YEARS_LATE = 2
-_IS_VALUED = "But by its status it is valued. Correct one."
 
 
 class Standing:
@@ -34,10 +32,10 @@ class Standing:
     def __init__(self, columns: Columns, amounts: Iterable[Column]) -> None:
         self.columns, self.on, self.born = columns, columns.on, columns["birth_date"]
         self.row_notes: dict[int, str] = {}
-        self.stated, death = _stated(columns, amounts), columns["death_date"]
+        self.stated = _stated(columns, amounts)
         # A file drawn up later shows as gone some who were members on the valuation date.
-        is_dated = (self.stated == Status.DEAD) & ~np.isnat(death)
-        stays = np.where(is_dated, death, columns["exit_date"]) > self.on
+        is_dated = (self.stated == Status.DEAD) & columns.has("death_date")
+        stays = np.where(is_dated, columns["death_date"], columns["exit_date"]) > self.on
         known = np.where(stays & (self.stated >= Status.DEAD), np.nan, self.stated)
         self.unstated = np.isnan(known) & ~columns.asked(columns.column("status"), DOUBT, FAULT)
         self.age = self.ages("birth_date")
@@ -88,6 +86,10 @@ class Standing:
         columns.doubt("other_retirement_age", differs, name, why)
         why = "So it is in payment, before the retirement age. Check it."
         columns.doubt("early_retirement", early, name, why)
+        if "start" in columns.column(name).concepts:  # and so not a normal date of retirement
+            later = np.isin(known, (Status.PENSIONER, Status.DEPENDANT)) & (self.retired_for < -0.5)
+            why = "But by its status it is paid from now. If it must wait, write deferred."
+            columns.ask(later, name, why, by="later_start")
 
     def _check_ages(self) -> None:
         columns, undated = self.columns, np.isnan(self.retirement_age)
@@ -109,10 +111,14 @@ class Standing:
         why = "But it is past retirement age. Give the pension with its uplift, or accept it."
         overdue = (self.status == Status.DEFERRED) & (late > _YEARS_LATE)
         columns.doubt("late_retirement", overdue, "status", why)
-        titles = [t for t in (*columns.titles, columns.tab) if "deferred" in concepts_in(t, False)]
-        if titles and self.unstated.all() and not columns.has("retirement_age", "retirement_date"):
-            why = f"A title says '{shown(titles[0])}', but without it all are in payment. Give it."
-            columns.ask(self.in_force, "retirement_age", why, by="no_retirement_age")
+        texts = (*columns.titles, columns.tab) if self.unstated.all() else ()
+        titles = {said: shown(text) for text in texts for said in concepts_in(text, False)}
+        if "deferred" in titles and not columns.has("retirement_age", "retirement_date"):
+            why = f"A title says '{titles['deferred']}', but without it all are in payment."
+            columns.ask(self.in_force, "retirement_age", f"{why} Give it.", by="no_retirement_age")
+        if titles.keys() & {"pensioner", "deferred", "active"} == {"pensioner"}:
+            why = f"A title says '{titles['pensioner']}', but by its age this one is deferred."
+            columns.ask(waits, "status", f"{why} Give it.", by="no_status", field="status")
 
     def _duplicates(self) -> None:
         """A copy has an earlier row's id, and its cell in every column that may be read."""
@@ -142,21 +148,18 @@ class Standing:
             return
         columns.refuse(dates < self.born, column, "That is before the date of birth.")
         left = (dates <= self.on) & ~(dates < self.born)
-        self.status[left & np.isnan(known)] = Status.EXITED
+        is_service = (left & (self.stated < Status.DEAD)).any()
+        ends = np.isnan(self.stated if is_service else known)
+        self.status[left & ends] = Status.EXITED
         self.note(left & (self.status == Status.EXITED), "Left the scheme on {}.", dates)
-        later = (dates > self.on) & (self.stated == Status.EXITED)
+        later = np.isnan(known) & (self.stated == Status.EXITED)
         self.note(later, "Left the scheme on {}, after the valuation date.", dates)
+        why = "But by its status it is valued. Correct one."
         if "lapse" in column.concepts:
-            valued = ~np.isnat(dates) & (self.stated < Status.DEAD)
-            return columns.ask(valued, column, _IS_VALUED, by="valued_exit")
-        columns.doubt("valued_exit", left & (self.stated == Status.ACTIVE), column, _IS_VALUED)
-        if column.weakness >= 0 and column.heading != "exit_date":
-            told = partial(columns.notation.telling, column.label)
-            why = f"If '{column.label}' ends the pension, set ", told("exit_date")
-            other = ". If service, set ", told(IGNORE), "."
-            columns.ask(
-                ~np.isnat(dates) & self.unstated & ~later, column, *why, *other, by="column"
-            )
+            return columns.ask(left & (self.status < Status.DEAD), column, why, by="valued_exit")
+        columns.doubt("valued_exit", left & (self.stated == Status.ACTIVE), column, why)
+        unsure = ~np.isnat(dates) & self.unstated & ends & ~later
+        columns.ask_exit(unsure, column, f"If '{column.label}' ends the pension")
 
     def _deaths(self) -> None:
         columns, death = self.columns, self.columns["death_date"]
@@ -166,9 +169,13 @@ class Standing:
         widowed = died & (self.status == Status.DEPENDANT)
         why = "It is taken as the member's, and the dependant is valued. If not, write dead."
         columns.doubt("dead_dependant", widowed, "death_date", why)
+        theirs = (columns["status"] == Status.DEPENDANT) & (columns["died"] == DEAD)
+        if "member" not in concepts_in(columns.column("died").heading):
+            theirs &= np.isnat(death) & np.isnat(columns["exit_date"])
+        columns.ask(theirs, "died", "It is taken as the dependant's own death. If not, ignore it.")
         self.status[died & ~widowed] = Status.DEAD
         self.note(died & ~widowed, "Died on {}.", death)
-        later = (death > self.on) & (self.status != Status.EXITED)
+        later = (death > self.on) & (self.status < Status.DEAD)
         self.note(later, "Died on {}, after the valuation date.", death)
         if (dead := self.status == Status.DEAD).any():
             life = life_numbers(columns.ids, columns["sex"] == 1, self.born)

@@ -63,7 +63,7 @@ def harmless(column: Column, columns: Columns) -> str:
         return "" if column.is_money and not is_records else "kept"
     # A date of commutation ends a record, though a commuted share does not.
     idle = [name for name in column.claims if is_records and name not in OF_RECORDS]
-    if "entry_date" in column.claims and columns.column("entry_date").weakness > 0:
+    if "entry_date" in column.claims and not columns.column("entry_date").is_sure:
         idle = []  # a pensioner is at risk from retirement, and not from "Date joined"
     rivals = (c for c in columns.all if c.field in column.claims and c is not column)
     first = [number(row[column.at]) for row in column.rows[:100]]
@@ -121,9 +121,10 @@ def _is_label(column: Column, columns: Columns) -> bool:
         return False
     # "Retired" is a standing, and "Acme Retirement Plan" is not.
     texts = () if said & _PERSONAL else {*column.cells} if "label" in said else cells
-    retired = Status.PENSIONER in map(status, words)
-    stands = not columns.has("status") and (retired or _speak_of(texts, _STANDINGS))
-    return bool(said & _PERSONAL) or not (stands or _speak_of(texts, _EVENTS))
+    stated = {*map(status, words)}
+    stands = Status.PENSIONER in stated or _speak_of(texts, _STANDINGS)
+    has_gone = Status.EXITED in stated or _speak_of(texts, _EVENTS)
+    return bool(said & _PERSONAL) or not (has_gone or (stands and not columns.has("status")))
 
 
 def _is_amount(cell: object) -> bool:
@@ -137,4 +138,5 @@ def _is_words(cell: object) -> bool:
 
 def _speak_of(cells: Iterable[object], concepts: set[str]) -> bool:
     text = " ".join(cell for cell in cells if isinstance(cell, str)).lower()
-    return any(concepts & concepts_in(w, False) for w in set(re.findall(r"[^\W\d_]{3,}", text)))
+    words = set(re.findall(r"[^\W\d_]{3,}(?:'d\b|[ -](?:out|away)\b)?", text))
+    return any(concepts & concepts_in(word, False) for word in words)
