@@ -70,8 +70,7 @@ class Outlook:
         if shocks and fade is not None:
             excess = graduation.observed[:, -1] - self.shocked[:, -1]
             self.central += remaining(excess, fade, horizon)
-        if blend.one_year:
-            paths = paths - (paths[..., [shocks]] - paths[..., :1])
+        paths = paths - (paths[..., [blend.settled]] - paths[..., :1])
         within = np.mean([each.spread(horizon) ** 2 for each in blend.members.values()], axis=0)
         # Lee-Carter is too sure of ages whose bx is near 0, so all ages take its mean growth.
         growth = np.diff(np.mean(blend.long_run.spread(horizon) ** 2, axis=0))
@@ -123,19 +122,17 @@ class Blend:
     Attributes:
         members: By their labels among the fit's inner fits.
         from_observed: For each member, whether it starts from the smoothed observed rates.
-        level: The mean of ln m at which that index is 0.
         lent: Other populations' trend, which gives part of every member's change.
-        one_year: Whether the members have not drifted apart in any last years of low weight.
+        settled: In how many of any last shock years the members have not drifted apart.
     """
 
     members: dict[str, Projector]
     from_observed: list[bool]
     long_run: Projector
     graduation: Graduation
-    level: float
     lent: Floats | None
     projection: Projection
-    one_year: bool = False
+    settled: int = 0
     _outlooks: dict[int, Outlook] = field(default_factory=dict, init=False, repr=False)
 
     def own_trend(self) -> Floats:
@@ -163,8 +160,8 @@ class Blend:
         return past
 
     def mean(self, horizon: int) -> Floats:
-        mean: Floats = self.outlook(horizon).central.mean(axis=0, keepdims=True) - self.level
-        return mean
+        mean: Floats = self.outlook(horizon).central.mean(axis=0, keepdims=True)
+        return mean - float(self.graduation.observed.mean())
 
     def covariance(self, horizon: int) -> Floats:
         """As if all ages moved together, so that a bound is the mean of the ages' bounds."""
@@ -257,9 +254,10 @@ class Blended(Projector):
     def fitted(self) -> Matrix:
         return self._as_fitted(np.exp(self.period.past))
 
-    def for_one_year(self) -> Self:
-        members = {label: each.for_one_year() for label, each in self.period.members.items()}
-        return replace(self, period=replace(self.period, members=members, one_year=True))
+    def for_one_year(self, unseen: float = 0.0) -> Self:
+        members = {label: each.for_one_year(unseen) for label, each in self.period.members.items()}
+        settled = max(last_shocks(self.fit.year_weights) - int(unseen), 0)
+        return replace(self, period=replace(self.period, members=members, settled=settled))
 
     def moved_on(self, indices: Indices) -> Fit:
         """Each member takes the path's departure from the centre as its own."""

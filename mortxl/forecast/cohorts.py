@@ -4,6 +4,7 @@ import numpy as np
 
 from mortxl.core.arrays import Floats
 from mortxl.core.errors import MortxlError, Option, blame
+from mortxl.core.results import warn
 from mortxl.forecast.projector import CohortEffect
 from mortxl.forecast.timeseries.arima import Arima, ArimaProcess, Order
 from mortxl.forecast.timeseries.estimation import fit_arima, read_order
@@ -18,18 +19,19 @@ _SLOWEST_FADE = 0.98
 _STEEPEST = 0.03
 
 
-def cohort_effect(
-    fit: Fit, cohort_order: str | None, drift_error: bool, fading: bool
-) -> CohortEffect | None:
+def cohort_effect(fit: Fit, cohort_order: str | None, drift_error: bool) -> CohortEffect | None:
     """The process is fitted from the first estimated cohort to the last, across any gaps.
 
     Cohorts seen only in the last shock years are forecast, since the shock is all they show. An
-    effect that was fitted last is `fading`: its youngest cohorts, which are seen in three years of
+    effect that was fitted last fades: its youngest cohorts, which are seen in three years of
     full weight or fewer, are forecast too, and its usual process is an AR(1) with no mean.
     """
     gc, b0x = fit.parameters.gc, fit.parameters.b0x
     if gc is None or b0x is None:
+        if cohort_order:
+            warn(f"cohort_order does nothing, as {fit.model} has no cohort effect.")
         return None
+    fading = str(fit.settings.get("cohort_fit")).lower() == "residual"
     doubtful = np.flatnonzero(fit.year_weights[::-1] == 1)[: 1 + THIN_COHORTS * fading][-1]
     estimated = np.flatnonzero(~np.isnan(gc[: len(gc) - doubtful]))
     if len(estimated) == 0 or estimated[0] > len(fit.year_weights):
@@ -43,15 +45,18 @@ def cohort_effect(
     else:
         order = _FADING if fading else _usual_order(fit, gc[:end], b0x)
     fades = fading and order is not None and order[:3] == _FADING[:3]
+    # The oldest are as thin as the youngest, and for longer where b0x falls with age, as in M8.
+    thin = np.sum(np.cumsum(b0x[::-1] ** 2) <= THIN_COHORTS * np.max(b0x**2)) * fading
+    start = estimated[min(int(thin), len(estimated) // 4)]
     with blame("cohort_order"):
-        arima = fit_arima(gc[first:end], _WHITE_NOISE if fades else order)  # which fills any gaps
+        arima = fit_arima(gc[start:end], _WHITE_NOISE if fades else order)  # which fills any gaps
     process = ArimaProcess.of([_faded(arima.series) if fades else arima], drift_error)
-    return CohortEffect(np.append(gc[:first], arima.series), int(len(gc) - end), process)
+    known = np.concatenate([gc[:first], np.nan_to_num(gc[first:start]), arima.series])
+    return CohortEffect(known, int(len(gc) - end), process)
 
 
 def _faded(series: Floats) -> Arima:
-    """By least squares, without the oldest cohorts, which are as thin as the youngest."""
-    series = series[min(THIN_COHORTS, len(series) // 4) :]
+    """By least squares."""
     before, after = series[:-1], series[1:]
     kept = np.clip(before @ after / (before @ before or 1.0), -_SLOWEST_FADE, _SLOWEST_FADE)
     return Arima(series, _FADING, np.array([kept]), np.zeros(0))

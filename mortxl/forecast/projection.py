@@ -110,12 +110,10 @@ def projector_for(fit: Fit, projection: Projection = Projection()) -> Projector:
     return own or usual_projector(fit, projection)
 
 
-def usual_projector(
-    fit: Fit, projection: Projection, trending: int | None = None, fading: bool = False
-) -> Projector:
+def usual_projector(fit: Fit, projection: Projection, trending: int | None = None) -> Projector:
     """A time series for each index. Any after the first `trending` return to their mean."""
     period, kt = period_process(fit, projection, trending)
-    cohort = cohort_effect(fit, projection.cohort_order, projection.drift_error, fading)
+    cohort = cohort_effect(fit, projection.cohort_order, projection.drift_error)
     projector = Projector(
         fit, period, cohort, None, kt, projection.excess_fade, projection.long_term, trending
     )
@@ -198,11 +196,8 @@ def period_process(
     kt, weights = fit.parameters.kt, fit.year_weights
     series = ordinary(kt, weights, projection.drift_years)
     walk = RandomWalk.of(series, projection.drift_error)
-    walks = projection.index == "rw" and trending is None
-    if walks and weights.min() == 1:  # the usual case, which refits repeat thousands of times
-        return walk, kt
     steady, unseen = underlying(kt, weights, walk.drift), unseen_steps(weights)
-    if walks:
+    if projection.index == "rw" and trending is None:
         return replace(walk, last=steady[:, -1], unseen=unseen), steady
     order = _WALK if projection.index == "rw" else None  # None is auto
     if projection.index == "arima":

@@ -114,7 +114,7 @@ def fit_penalised(
         )
     best = Penalised(experience, penalties)
     parameters, level = best.parameters(best.theta, deaths, exposure)
-    full = np.flatnonzero(weights == 1)
+    full = np.flatnonzero((weights == 1) & exposure.any(axis=0))  # a blank year shows no step
     found = best.likelihood.statistics(parameters.predictor())
     constraints = f"kt2 has no trend; gc has none up to degree {penalties[3][0] - 1}"
     fit = Fit.of(

@@ -6,15 +6,14 @@ year, and `rest` what those two leave.
 
 from dataclasses import astuple, dataclass, field, replace
 from functools import partial
-from typing import Literal, cast
 
 import numpy as np
 
 from mortxl.core.arrays import Floats, Ints
-from mortxl.core.errors import Message, MortxlError, blame, check_choice, plural
+from mortxl.core.errors import Message, MortxlError, blame, plural
 from mortxl.core.limits import MAX_YEARS
 from mortxl.forecast.blend import Blend, Blended, trend_since
-from mortxl.forecast.projection import JumpOff, Projection, jumping_off, projector_for
+from mortxl.forecast.projection import Projection, jumping_off, projector_for
 from mortxl.forecast.projector import Projector
 from mortxl.methods.apci import fit_penalised
 from mortxl.methods.family import Family
@@ -30,7 +29,6 @@ from mortxl.models.shock_years import outlier_warnings, overall_level
 from mortxl.models.solver.penalised import Penalised
 from mortxl.rates.matrix import Matrix
 
-MemberModel = Literal["LC", "APC", "APCI"]
 # APCI with only its trend by age smoothed, and a random walk of 1% a cohort as the prior for g.
 _LIGHT = (2, 1.0), (2, 1e7), (2, 1.0), (1, 1e4)
 _FEWEST = 10
@@ -75,14 +73,10 @@ _MODELS: dict[str, tuple[Specification, int, str | None]] = {
 class EnsembleMember:
     """A model, the last full-weight years that it is fitted to, and those that give its drift."""
 
-    model: MemberModel
+    model: str
     years: int
     drift_years: int
-    jump_off: JumpOff
-
-    def __post_init__(self) -> None:
-        check_choice("model", self.model, MemberModel)
-        check_choice("jump_off", self.jump_off, JumpOff)
+    jump_off: str
 
     def __str__(self) -> str:
         return " ".join(map(str, astuple(self)))
@@ -90,9 +84,9 @@ class EnsembleMember:
     @staticmethod
     def stored(text: str) -> "EnsembleMember":
         match text.split():
-            case model, years, drift, start if years.isdecimal() and drift.isdecimal():
-                kind, jump_off = cast(MemberModel, model), cast(JumpOff, start)
-                return EnsembleMember(kind, int(years), int(drift), jump_off)
+            case model, years, drift, ("fit" | "actual") as start:
+                if model in _MODELS and years.isdecimal() and drift.isdecimal():
+                    return EnsembleMember(model, int(years), int(drift), start)
         raise MortxlError(f"The fit's member '{text}' is not like LC 30 10 actual. Fit again.")
 
     def fit(self, cells: Experience) -> Fit:
@@ -291,20 +285,18 @@ class Averaged(Specification):
     def projector(self, fit: Fit, projection: Projection) -> Projector:
         projection.refuse_processes("The ensemble's members have their own time series")
         blend = self._blend(fit, projection)
-        steady = blend.past.mean(axis=0, keepdims=True) - blend.level
+        steady = blend.past.mean(axis=0, keepdims=True) - blend.graduation.observed.mean()
         fade, long_term = projection.excess_fade, projection.long_term
         return jumping_off(Blended(fit, blend, None, None, steady, fade, long_term), projection)
 
     def _blend(self, fit: Fit, projection: Projection = Projection()) -> Blend:
         fitted, error = self._fitted(fit), projection.drift_error
-        observed = fit.parameters.predictor()
         recent = fit.by_age["recent_deaths"], fit.by_age["recent_exposure"]
         return Blend(
             {label: each.projector(fit.inner[label], error) for label, each in fitted.items()},
             [each.jump_off == "actual" for each in fitted.values()],
             LONG_RUN.projector(fit.inner["long_run"], error),
-            Graduation.weighted(fit.rates(), observed, *recent),
-            float(observed.mean() - fit.parameters.kt.mean()),
+            Graduation.weighted(fit.rates(), fit.parameters.predictor(), *recent),
             _lent(fit),
             projection,
         )

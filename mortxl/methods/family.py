@@ -7,8 +7,6 @@ from mortxl.core.arrays import Floats
 from mortxl.core.errors import MortxlError, Option, check_choice
 from mortxl.core.groups import changed
 from mortxl.core.results import alert
-from mortxl.forecast.projection import Projection, usual_projector
-from mortxl.forecast.projector import Projector
 from mortxl.models.data.experience import Experience, Units
 from mortxl.models.data.trend import check_trend
 from mortxl.models.data.window import Window
@@ -148,15 +146,14 @@ class Family(Specification):
         units: Units,
         weights: Matrix | None = None,
     ) -> Fit:
-        data = deaths, exposure, self._window(deaths, window), units
-        experience = self.gathered(*data, assumed=self._kind, weights=weights)
-        fit = self._fit_window(experience)
-        if fit.first_year > experience.rates.first_year:
-            experience = experience.since(fit.first_year)
-        check_trend(experience)
+        cells = self.gathered(deaths, exposure, window, units, assumed=self._kind, weights=weights)
+        fit = self._fit_window(cells)
+        if fit.first_year > cells.rates.first_year:
+            cells = cells.since(fit.first_year)
+        check_trend(cells)
         if self.old_ages_only:
             _check_open_group(fit)
-        outliers = outlier_warnings(experience, overall_level(experience, fit.parameters))
+        outliers = outlier_warnings(cells, overall_level(cells, fit.parameters))
         return fit.replaced(warnings=(*fit.warnings, *outliers))
 
     def fit(self, experience: Experience, start: Start = None) -> Fit:
@@ -197,9 +194,6 @@ class Family(Specification):
         maximum = problem.maximise(fit.parameters)
         return ChordRefits(fit, experience, maximum, self.likelihood, self.observed, completed)
 
-    def projector(self, fit: Fit, projection: Projection) -> Projector | None:
-        return usual_projector(fit, projection, fading=self._in_two_stages)
-
     def refit_work(self, fit: Fit, cells: int, batched: bool) -> float:
         if batched:
             return 350 + cells / 3 if self._in_two_stages else 50 + cells / 5
@@ -230,9 +224,6 @@ class Family(Specification):
         """udd gives deaths over initial exposure."""
         initial = self.link == "logit" and units.exposure_type == "initial"
         return "udd" if self.binomial or initial else units.conversion
-
-    def _window(self, deaths: Matrix, window: Window) -> Window:
-        return window
 
     def _fit_window(self, experience: Experience) -> Fit:
         return self.fit(experience)

@@ -9,7 +9,7 @@ from mortxl.core.errors import Message, MortxlError, Option, check_choice
 from mortxl.core.numerics import isotonic_regression
 from mortxl.core.results import warn
 from mortxl.methods.family import Family, Solution, Variant
-from mortxl.models.data.experience import Experience
+from mortxl.models.data.experience import Experience, Units
 from mortxl.models.data.window import Window, left_out
 from mortxl.models.fit import Fit
 from mortxl.models.graduation.smoothing import smooth_curves
@@ -80,13 +80,15 @@ class LeeMiller(Svd):
     defined_by = "e0"
     jump_off = "actual"
 
-    def _window(self, deaths: Matrix, window: Window) -> Window:
+    def gathered(
+        self, deaths: Matrix, exposure: Matrix | None, window: Window, units: Units, **more: Any
+    ) -> Experience:
         first, last = deaths.first_year, window.to_year or deaths.last_year
-        if window.from_year is not None or not first <= _LEE_MILLER_FROM < last:
-            return window
-        if first < _LEE_MILLER_FROM:
-            warn(left_out(f"Years before {_LEE_MILLER_FROM} are left out", "from_year", first))
-        return replace(window, from_year=_LEE_MILLER_FROM)
+        if window.from_year is None and first <= _LEE_MILLER_FROM < last:
+            window = replace(window, from_year=_LEE_MILLER_FROM)
+            if first < _LEE_MILLER_FROM:
+                warn(left_out(f"Years before {_LEE_MILLER_FROM} are left out", "from_year", first))
+        return super().gathered(deaths, exposure, window, units, **more)
 
 
 class Bms(Svd):
@@ -106,7 +108,6 @@ class Bms(Svd):
             raise MortxlError(
                 f"min_years={shortest} must be from 3 to the {len(years)} years of data."
             )
-        experience.counts()
         firsts = years[: len(years) - shortest + 1].tolist()
         scored = (self._scored(experience.since(year)) for year in firsts)
         ratio, best = min(scored, key=lambda pair: pair[0])

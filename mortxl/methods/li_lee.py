@@ -115,10 +115,8 @@ def dickey_fuller(series: Floats) -> float:
     pairs = pairs[:, ~np.isnan(pairs).any(axis=0)]
     if pairs.shape[1] < 3 or np.ptp(pairs[0]) == 0:
         return 0.0
-    before, after = pairs - pairs.mean(axis=1, keepdims=True)
-    slope = float(before @ after / (before @ before))
-    variance = np.sum((after - slope * before) ** 2) / (len(before) - 2) / (before @ before)
-    return (slope - 1) / max(float(variance) ** 0.5, 1e-12)
+    (slope, _), covariance = np.polyfit(pairs[0], pairs[1], 1, cov=True)
+    return float((slope - 1) / max(covariance[0, 0] ** 0.5, 1e-12))
 
 
 def _pooled(groups: list[Experience]) -> Experience:

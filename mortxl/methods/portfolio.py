@@ -207,7 +207,7 @@ class Portfolio(Specification):
         if projection.for_fit(inside(fit)).jump_off == "actual":
             warn("A book has its own level, so its reference's jump_off=actual is not used.")
         inner = projector_for(inside(fit), replace(projection, jump_off="fit"))
-        return _Book.over(fit, inner, fit.by_age["ratio"][:, None], method=self)
+        return _Book.over(fit, inner, factor=fit.by_age["ratio"][:, None], method=self)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -28,8 +28,7 @@ from mortxl.rates.select_tables import refuse_select
 from mortxl.rates.table import Table
 
 _MOST_YEARS_AHEAD = 100
-# Only the ensemble needs these, since its rates are not linear in its draws.
-_SPARE_PATHS = 500
+_SPARE_PATHS = 500  # for the ensemble, whose rates are not linear in its draws
 
 
 def rebase(fit: Fit, table: Table | Matrix, base_year: float | None = None) -> Fit:
@@ -190,16 +189,15 @@ class Rebased(Specification):
         if self.original:
             if projection not in self._factors:
                 self._factors[projection] = _factor(fit, projector_for(self.original, projection))
-            return _Improving.over(fit, inner, self._factors[projection], factor_year=int(year))
-        if year >= inner.fit.last_year:  # the table settles what any last shock years left unknown
-            inner = inner.for_one_year()
+            return _Improving.over(fit, inner, factor=self._factors[projection], since=int(year))
+        inner = inner.for_one_year(max(fit.last_year - year, 0))  # it settles earlier shock years
         factor = _factor(fit, inner)
         if (missing := ~np.isfinite(factor[:, 0])).any():
             raise MortxlError(
                 f"base_year: The fit has no rate at age {fit.ages[missing][0]} in {year:g}, as "
                 "its cohort is clipped. Give a later year, or clip less."
             )
-        return _Improving.over(fit, inner, factor, ahead=max(year - inner.fit.last_year, 0))
+        return _Improving.over(fit, inner, factor=factor, ahead=max(year - inner.fit.last_year, 0))
 
 
 def _together(fit: Fit, quick: BatchRefitter, deaths: Floats, exposure: Floats) -> list[Fit | None]:

@@ -40,26 +40,21 @@ class Rescaled(Projector, ABC):
 
     Attributes:
         factor: On the central projection and in the fitted years. It has a row for each age, and
-            a column for each year from `factor_year`. The nearest serves any other year.
+            a column for each year from `since`. The nearest serves any other year.
     """
 
     inner: Projector
     factor: Floats
-    factor_year: int = 0
+    since: int = 0
 
     @classmethod
-    def over(cls, fit: Fit, inner: Projector, factor: Floats, **own: Any) -> Self:
+    def over(cls, fit: Fit, inner: Projector, **own: Any) -> Self:
         """One that has the inner projector's processes, for whatever describes them."""
-        shared = fit, inner.period, inner.cohort, None, inner.kt
-        return cls(*shared, inner=inner, factor=factor, **own)
+        return cls(fit, inner.period, inner.cohort, None, inner.kt, inner=inner, **own)
 
     @abstractmethod
     def scaled(self, rates: Floats, factor: Floats, rows: Ints) -> Floats:
         """The inner rates as this fit's, at these positions among its ages."""
-
-    @abstractmethod
-    def spread(self, horizon: int, observed: bool = False) -> Floats:
-        """That of its paths. The chance in the inner fit's deaths is no part of it."""
 
     @property
     def core(self) -> Projector:
@@ -84,7 +79,7 @@ class Rescaled(Projector, ABC):
 
     def _at(self, factor: Floats, rows: Ints, years: Ints) -> Floats:
         last = factor.shape[-1] - 1
-        return factor[..., rows, np.clip(years - self.factor_year, 0, last) if last else 0]
+        return factor[..., rows, np.clip(years - self.since, 0, last) if last else 0]
 
     def fitted(self) -> Matrix:
         return self.applied_to(levelled(self.inner, self.inner.fitted()))
@@ -94,8 +89,8 @@ class Rescaled(Projector, ABC):
         values = self.scaled(given, self._at(self.factor, self._rows, rates.years), self._rows)
         return Matrix(fit.kind, fit.first_age, rates.first_year, values, fit.open_age)
 
-    def for_one_year(self) -> Self:
-        return replace(self, inner=self.inner.for_one_year())
+    def for_one_year(self, unseen: float = 0.0) -> Self:
+        return replace(self, inner=self.inner.for_one_year(unseen))
 
     def moved_on(self, indices: Indices) -> Fit:
         assert isinstance(indices, ScaledIndices)

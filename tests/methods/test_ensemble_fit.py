@@ -9,7 +9,7 @@ from mortxl.forecast.projection import projector_for
 from mortxl.forecast.simulation import simulated_indices
 from mortxl.models.refit import experience_of, refit
 from mortxl.reading.tables.grid import matrix_from_grid
-from tests.excel.test_fit_block import SLIPS, with_field
+from tests.excel.test_fit_block import SLIPS, at_15_digits, with_field
 from tests.forecast.test_shocks import DATA, NONE, PARTLY
 from tests.methods.test_ensemble import exact
 from tests.methods.test_li_lee import A, B, C, population
@@ -124,3 +124,12 @@ def test_the_helped_score_and_band_hold():
     ratios, coverage = scores()
     assert ratios.mean() <= 0.73 and ratios.max() <= 1
     assert 0.87 <= coverage.mean() <= 0.93
+
+
+def test_rounding_its_block_leaves_every_path_as_it_was():
+    fit = xl.ENSEMBLE_FIT(*DATA, None, None, "year_weights=2012:0|2018:0.3|2019:0.7")
+    live, pasted = (
+        projector.rates(simulated_indices(projector, 10, range(30), 1)).values
+        for projector in (projector_for(read_fit(each)) for each in (fit, at_15_digits(fit)))
+    )
+    assert pasted == pytest.approx(live, rel=1e-8)

@@ -178,7 +178,7 @@ def test_a_table_of_a_shock_year_keeps_its_level_when_a_year_is_added():
     assert found["mean"] == approx(found["central"], rel=0.01)
 
 
-@pytest.mark.parametrize("year", [2019, 2022])
+@pytest.mark.parametrize("year", [2017, 2018, 2019, 2022])
 def test_a_table_leaves_no_risk_from_shock_years_before_it(year):
     without, idle = (
         xl.MORT_REBASE(block("LC", options), GOMPERTZ, year)

@@ -11,7 +11,7 @@ from mortxl.api.examples import simulated_population
 from mortxl.excel.blocks.fit_block import read_fit
 from mortxl.models.model import MODELS
 from mortxl.models.refit import Refitter, experience_of
-from tests.support import body, column, example, one, population, xl
+from tests.support import at, body, column, example, one, population, xl
 
 DATA = example("Deaths"), example("Exposure")
 COHORT_MODELS = [name for name, model in MODELS.items() if model.cohort_term]
@@ -96,3 +96,36 @@ def test_m8_settles_a_large_effect_on_a_cohort_with_a_small_loading():
     fit = mortxl.fit_model("M8", deaths, exposure)
     lives = exposure.values[-2, 0] + deaths.values[-2, 0] / 2
     assert fit.rates().values[-2, 0] == pytest.approx(deaths.values[-2, 0] / lives)
+
+
+def test_cohorts_seen_in_three_full_years_are_forecast_across_a_gap():
+    fit = xl.MORT_FIT("APC", *DATA, "year_weights=2016:0|2017:0|2018:0")
+    indices = xl.MORT_INDEX(fit, 2020)
+    born = column(indices, "cohort")[-len(column(indices, "gc_lower")) :]
+    assert born[0] == 2014 - 60  # who are seen in 2014, 2015 and 2019
+
+
+@pytest.mark.parametrize("order", ["1,1,0", "2,0,0"])
+def test_the_oldest_cohorts_of_m8_do_not_set_its_cohort_risk(order):
+    """Their loading is near 0, so their effects are mostly noise."""
+    fit = xl.MORT_FIT("M8", *population("ew_male"), "from_age=55; to_age=100")
+    central, top = (
+        at(xl.MORT_FORECAST(fit, 2041, f"cohort_order={order}; rate_percentile={p}"), 65, 2041)
+        for p in (0.5, 0.95)
+    )
+    assert 1.1 < top / central < 1.6
+
+
+def test_a_cohort_order_with_no_cohort_effect_is_pointed_out():
+    fit = mortxl.fit_lee_carter(*simulated_population())
+    assert "does nothing" in str(mortxl.project(fit, 2030, cohort_order="1,1,0").warnings)
+
+
+def test_blank_years_do_not_calm_apci():
+    deaths, exposure = population("ew_male")
+    blank = [deaths[0], *([*row[:21], *[None] * 15, *row[36:]] for row in deaths[1:])]
+    whole, gapped = (
+        one(xl.MORT_GET(xl.APCI_FIT(each, exposure, "from_age=60"), "sigma"))
+        for each in (deaths, blank)
+    )
+    assert gapped == pytest.approx(whole, rel=0.12)

@@ -78,24 +78,19 @@ class Arima:
     def mean(self, horizon: int) -> Floats:
         return self._forecast(self.series, self.next_steps[0], self.constant, horizon)
 
-    def gap_variance(self, horizon: int) -> Floats:
-        """What the errors in the fills add to the forecast's variance, as a multiple of e's."""
-        errors = zip(self.gap_errors, self.next_steps[2:], strict=True)
-        return sum((self._forecast(*each, 0.0, horizon) ** 2 for each in errors), np.zeros(horizon))
+    def responses(self, horizon: int) -> Floats:
+        """How the path moves with c and with the first step's error, and the gaps' variance."""
+        impulse, still = _impulse(self.ar, self.ma, 1 + self.next_steps.shape[1]), 0 * self.series
+        causes = [(still, -self.next_steps[1], 1.0), (still, impulse, 0.0)]
+        causes += [(*each, 0.0) for each in zip(self.gap_errors, self.next_steps[2:], strict=True)]
+        moves = np.array([self._forecast(*each, horizon) for each in causes])
+        return np.vstack([moves[:2], np.sum(moves[2:] ** 2, axis=0)])
 
     def _forecast(self, series: Floats, steps: Floats, constant: float, horizon: int) -> Floats:
         path = constant + _continued(steps, self.ar, horizon)
         for d in reversed(range(self.order.d)):
             path = np.diff(series, d)[-1] + np.cumsum(path)
         return path
-
-    def responses(self, horizon: int) -> Floats:
-        """Shape (2, horizon): how the path moves with c, and with the first step's error."""
-        to_constant = 1 - _continued(self.next_steps[1], self.ar, horizon)
-        responses = np.array([to_constant, _impulse(self.ar, self.ma, horizon)])
-        for _ in range(self.order.d):
-            responses = np.cumsum(responses, axis=1)
-        return responses
 
 
 @dataclass(frozen=True, eq=False)
@@ -185,8 +180,7 @@ class ArimaProcess:
         The first stands for the gaps and unseen steps too, which gives each year its variance.
         """
         count = horizon + ceil(self.unseen)
-        drift, step = np.stack([member.responses(count) for member in self.members], axis=1)
-        gaps = np.array([member.gap_variance(count) for member in self.members])
+        drift, step, gaps = np.stack([member.responses(count) for member in self.members], axis=1)
 
         def later(rows: Floats) -> Floats:
             at = np.arange(horizon) + self.unseen

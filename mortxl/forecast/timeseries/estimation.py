@@ -185,12 +185,12 @@ def _autoregression(series: Floats, order: Order) -> Floats | None:
     n, missing, x = len(w), int(gaps.sum()), w - w.mean() * constant
     terms = np.vstack([np.diff(np.eye(len(series))[gaps], d), np.ones((int(constant), n)), x])
     lags = np.arange(p + 1)
-    products = [[terms[:, i : n - j] @ terms[:, j : n - i].T for j in lags] for i in lags]
+    products = np.array([[terms[:, i : n - j] @ terms[:, j : n - i].T for j in lags] for i in lags])
 
     def deviance(points: Floats) -> Floats:
         partial = np.tanh(np.clip(points, -_LIMIT, _LIMIT))
         a = _polynomials(partial)
-        sums = np.tensordot(a[:, :, None] * a[:, None], products)
+        sums = np.einsum("ni,nj,ijkl->nkl", a, a, products)
         of_gaps, rest, whole = (np.linalg.slogdet(sums[:, :k, :k])[1] for k in (missing, -1, None))
         log_squares = np.maximum(whole - rest, np.log(1e-12 * x @ x))
         value: Floats = (n - missing) * log_squares + of_gaps - np.log1p(-(partial**2)) @ lags[1:]

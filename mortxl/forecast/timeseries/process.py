@@ -32,7 +32,8 @@ def square_root(covariance: Floats) -> Floats:
     spread = np.sqrt(covariance.diagonal())
     if len(spread) == 1:  # as for most fits, and several times as quick
         return spread[:, None]
-    scale = np.where(spread > 0, spread, 1.0)  # indices can differ by many powers of ten
+    # Indices can differ by many powers of ten. Rounding errors' correlation would mix the draws.
+    scale = np.where(spread > 1e-11 * spread.max(), spread, np.inf)
     values, vectors = np.linalg.eigh(covariance / np.outer(scale, scale))
     root: Floats = spread[:, None] * (vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T)
     return root
