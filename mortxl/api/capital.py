@@ -30,7 +30,7 @@ from mortxl.rates.mortality import RateOptions
 from mortxl.risk.distribution import FurtherRows, Risk, summary_of
 from mortxl.risk.driver import Show, Simulation
 from mortxl.risk.fitted_rates import SexSource, check_age_of_data, forecasts_in, rates_settings
-from mortxl.risk.forecast import Forecast, check_percent
+from mortxl.risk.forecast import Forecast
 from mortxl.risk.jobs.running import Runner
 from mortxl.risk.one_year import value_at_risk
 from mortxl.risk.solvency import CostOfCapital, capital_run_off, standard_formula
@@ -142,7 +142,6 @@ def shock_annuities(
         return _SHOWN[show](valuer.liability, valuer.mortality, settings)
     refuse_given("is for a fit, but these are rates", forecasting.projection)
     check_dated(table, liability.year)
-    check_percent(forecasting.percent)
     mortality = forecasting.rate_options.of(table, forecasting.percent)
     return _SHOWN[show](liability, mortality, {**mortality.settings, **level})
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from mortxl.api.arguments import Rows, read_ages
 from mortxl.api.scheme_inputs import Assumptions, Reading, refuse_beside_basis
-from mortxl.core.errors import MortxlError, Option, blame
+from mortxl.core.errors import MortxlError, Option, blame, check_range
 from mortxl.core.groups import changed, refuse_given
 from mortxl.core.text import word
 from mortxl.forecast.projection import Projection
@@ -17,9 +17,10 @@ from mortxl.pensions.assumptions import Basis, Levels
 from mortxl.pensions.liability import Pensions
 from mortxl.pensions.terms import Payout, PensionIncreases, Rules
 from mortxl.rates.mortality import RateOptions
+from mortxl.rates.survival import TINY
 from mortxl.reading.words.numerals import number
 from mortxl.risk.fitted_rates import SexSource
-from mortxl.risk.forecast import Forecast, check_percent
+from mortxl.risk.forecast import Forecast
 from mortxl.valuation.conventions import Fractional
 from mortxl.valuation.interest import Interest
 from mortxl.valuation.liability import Annuitants, Liability
@@ -41,9 +42,15 @@ class Forecasting:
     projection: Projection = Projection()
     rate_options: RateOptions = RateOptions()
 
+    def __post_init__(self) -> None:
+        check_range("percent", self.percent, TINY, 10, "Give up to 1000%, as in 90% or 0.9.")
+
     def of(self, fit: Fit) -> Forecast:
         require_excess(self.projection.excess_fade, fit.year_weights)
         return Forecast(fit, self.projection, self.rate_options, self.percent)
+
+    def times(self, levels: Levels) -> Levels:
+        return Levels(*(self.percent * each for each in vars(levels).values()))
 
 
 @dataclass(frozen=True)
@@ -103,11 +110,9 @@ class Membership:
     female_percent: float | None = None
 
     def for_ages(self, age: Lives | Members, interest: Interest | Basis | None) -> Liability[Any]:
-        dated = Membership(valuation_date=self.valuation_date)
         rules = replace(self.rules or Rules(), frequency=Rules.frequency)
-        refuse_given(
-            "is for members, but age holds ages", dated, rules, self.levels, self.reading.notation
-        )
+        unused = Membership(valuation_date=self.valuation_date, rules=rules, levels=self.levels)
+        refuse_given("is for members, but age holds ages", unused, self.reading.notation)
         return self.contract.on(age, interest)
 
     def on_basis(self, members: Any, basis: Basis) -> Pensions:
@@ -125,7 +130,7 @@ class Membership:
         unused = Annuity(annuity.term, annuity.deferral, guarantee=annuity.guarantee)
         single = replace(self.contract, year=None, annuity=unused)
         refuse_given("is for one annuity, but age holds members", single)
-        levels = levels_times(self.levels or Levels(), forecasting.percent)
+        levels = forecasting.times(self.levels or Levels())
         rises = annuity.increases
         increases = PensionIncreases(rises.growth, rises.first_increase, self.revaluation)
         terms = self.rules, increases, Payout(annuity.timing), levels, forecasting.rate_options
@@ -158,8 +163,3 @@ def holds_members(given: object) -> bool:
     )
     texts = (sum(isinstance(c, str) and word(c).isalpha() for c in row) for row in rows)
     return len(rows) > 1 and any(count > 2 for count in texts)
-
-
-def levels_times(levels: Levels, percent: float) -> Levels:
-    check_percent(percent)
-    return Levels(*(percent * each for each in vars(levels).values()))

@@ -20,7 +20,7 @@ from dataclasses import replace
 
 from mortxl.api.arguments import Date, Rows
 from mortxl.api.declaring import public
-from mortxl.api.risk_inputs import Contract, Forecasting, Lives, levels_times
+from mortxl.api.risk_inputs import Contract, Forecasting, Lives
 from mortxl.api.scheme_inputs import Assumptions, Reading, refuse_beside_basis
 from mortxl.core.errors import MortxlError, Option, rewording
 from mortxl.core.report import Report
@@ -145,7 +145,7 @@ def simulate_scheme(
         )
     if percent != 1:
         refuse_beside_basis(percent=basis.fingerprint)
-        basis = replace(basis, levels=levels_times(basis.levels, percent))
+        basis = replace(basis, levels=Forecasting(percent).times(basis.levels))
     with basis.accepting():
         scheme = Pensions.of(reading.members(members, basis), basis)
         simulation = Simulation("paths", paths, seed, runner, further, show)

@@ -101,12 +101,6 @@ class Mortality:
         return replace(table, values=self._at_level(table.values))
 
     @property
-    def closed(self) -> Matrix:
-        """A matrix's q, without `percent`. A closure by cohort is still to come."""
-        assert isinstance(self.rates, Matrix)
-        return Cohorts(self.rates, self.closure, self.conversion).rates
-
-    @property
     def settings(self) -> dict[str, str]:
         closure_note = describe_closure(self.rates, self.closure, self.conversion)
         return {"closure_note": closure_note, "conversion": self.conversion}

@@ -5,6 +5,7 @@ some R(t), and so the cohort's central cash flows of that year.
 """
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,6 +22,8 @@ _FEW_LIVES, _BAND = 100, 3
 _YEARS, _AGES = 2 * MAX_AGES + 2, MAX_AGES + 2
 # Later years, which together hold less of the value than this, stay as on the central forecast.
 _NEGLIGIBLE = 1e-8
+# The change in q from which slopes are measured.
+_STEP = 0.001
 
 
 class CohortSums:
@@ -30,7 +33,8 @@ class CohortSums:
         flows: The present value that moves with the cohort's survival to the end of the year.
         joint: The part of that which also moves with its spouses' survival.
         partners: The cohort that holds most of those spouses.
-        odds: For each role, q / (1 - q), averaged by the value that depends on it.
+        odds: For each role, the fall in ln p for a rise in ln q, averaged by the value at stake.
+            For a life with no rating factors it is q / (1 - q).
     """
 
     def __init__(self, sample: Sample) -> None:
@@ -39,23 +43,27 @@ class CohortSums:
         count = 4 * _AGES
         # The flows, the joint flows, the value at stake in each year, and then the odds by role.
         sums, pairs = np.zeros((6, count, _YEARS)), np.zeros((count, count))
-        aged = np.zeros(count)
+        aged, lighter = np.zeros(count), sample.stream.mortality.scaled(1 - _STEP, 1 - _STEP)
         for payoffs in sample.payoffs(lives):
             *flows, joint = _yearly_flows(payoffs) * sample.weights[payoffs.life, None]
             cohorts = [_cohorts(each, band) for each in payoffs.persons]
             np.add.at(pairs, tuple(cohorts), np.abs(joint).sum(axis=1))
-            for who in range(1 + payoffs.schedule.has_spouse):
-                persons, alive = payoffs.persons[who], payoffs.yearly_survival[who, :, :-1]
+            alive, more = (
+                payoffs.yearly_survival,
+                replace(payoffs, mortality=lighter).yearly_survival,
+            )
+            gain = np.divide(more, alive, out=np.ones(alive.shape), where=alive > 0)[..., :-1]
+            slopes = np.maximum(gain[..., 1:] / gain[..., :-1] - 1, 0) / _STEP
+            for who, persons in enumerate(payoffs.persons[: 1 + payoffs.schedule.has_spouse]):
                 at_stake = np.abs(np.cumsum(flows[who][:, ::-1], axis=1)[:, ::-1])
-                ends = alive[:, 1:]
-                odds = np.divide(-np.diff(alive), ends, out=0 * ends, where=ends > 0) * at_stake
-                before = np.clip(persons.deferral[:, None] - np.arange(ends.shape[1]), 0, 1)
+                odds = slopes[who] * at_stake
+                before = np.clip(persons.deferral[:, None] - np.arange(odds.shape[1]), 0, 1)
                 dependant = persons.dependant[:, None]
                 roles = (1 - before) * ~dependant, before, (1 - before) * dependant
                 parts = flows[who], joint * (1 - who), at_stake, *(odds * each for each in roles)
                 present, places = np.unique(cohorts[who], return_inverse=True)
                 adding = 1.0 * (places == np.arange(len(present))[:, None])
-                sums[:, present, : ends.shape[1]] += adding @ np.array(parts)
+                sums[:, present, : odds.shape[1]] += adding @ np.array(parts)
                 aged[present] += adding @ (at_stake.sum(axis=1) * _age(persons))
         (used,), to_come = sums[2].any(axis=1).nonzero(), sums[2].sum(axis=0)
         self.year, self.female = sample.stream.mortality.time, used // _AGES % 2 == 1

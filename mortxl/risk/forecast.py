@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from mortxl.core.arrays import Floats, Ints
-from mortxl.core.errors import MortxlError, Option
+from mortxl.core.errors import MortxlError
 from mortxl.core.results import warn
 from mortxl.forecast.indices import forecast_warnings
 from mortxl.forecast.plausibility import check_volatility
@@ -37,9 +37,6 @@ class Forecast:
     projection: Projection = Projection()
     options: RateOptions = RateOptions()
     percent: float = 1.0
-
-    def __post_init__(self) -> None:
-        check_percent(self.percent)
 
     @cached_property
     def projector(self) -> Projector:
@@ -167,10 +164,3 @@ class Forecast:
                 f"m = 1 by age {tail.last_kept}. Above it they keep m = 1, the kannisto closure's "
                 "ceiling. Compare a lower closure_age."
             )
-
-
-def check_percent(percent: float) -> None:
-    if not 0 < percent <= 10:
-        raise MortxlError(
-            Option("percent", f"{percent:g}"), " must be above 0 and up to 1000%, as in 90% or 0.9."
-        )

@@ -17,7 +17,8 @@ from mortxl.pensions.assumptions import Basis, SexRates
 from mortxl.pensions.cohort_rates import ROLES
 from mortxl.pensions.liability import Pensions
 from mortxl.pensions.stream import PaymentStream
-from mortxl.rates.mortality import Mortality
+from mortxl.rates.life_tables import Cohorts
+from mortxl.rates.matrix import Matrix
 from mortxl.risk.cohort_sums import MOST_LIVES, CohortSums, Mover
 from mortxl.risk.distribution import Risk, misestimation
 from mortxl.risk.driver import CELL_WORK, Simulation, Task, batch_size
@@ -26,8 +27,8 @@ from mortxl.risk.forecast import Forecast
 from mortxl.risk.payoffs import Payoffs, Sample, lifetime_draws, over_run_off, own_deaths
 from mortxl.risk.valuer import Valuer
 
-# For a fit in the men's rates (0) or the women's (1), its mortality on the paths of these numbers.
-JointPaths = dict[tuple[int, Forecast], Callable[[range], Mortality]]
+# For a fit in the men's rates (0) or the women's (1), its rates on the paths of these numbers.
+JointPaths = dict[tuple[int, Forecast], Callable[[range], Matrix]]
 # A scheme of up to so many lives is valued in full on every path.
 _FEW_LIVES = 50
 # Every batch has some fixed work, which this many paths make a small cost.
@@ -88,7 +89,10 @@ def _in_full(
     """Shape (paths, 2): each path's expected value, and the value of what it pays."""
 
     def simulated(sex: int, rates: SexRates) -> SexRates:
-        return joint[sex, rates.forecast](paths).closed if isinstance(rates, FittedRates) else rates
+        if not isinstance(rates, FittedRates):
+            return rates
+        own = rates.forecast
+        return Cohorts(joint[sex, own](paths), own.path_closure, own.conversion).rates
 
     male, female = (r.changed(partial(simulated, sex)) for sex, r in enumerate(scheme.basis.by_sex))
     basis = replace(scheme.basis, male_rates=male, female_rates=female)
@@ -105,7 +109,7 @@ def _by_cohort(
     joint: JointPaths, sums: CohortSums, movers: list[Mover], paths: range
 ) -> Iterator[Floats]:
     """The change in the expected value on each path, from cash flows summed by cohort."""
-    simulated = (mortality(paths) for mortality in joint.values())
+    simulated = (forecast.on_path(rates(paths)) for (_, forecast), rates in joint.items())
     yield sums.change(len(paths), zip(movers, simulated, strict=True))
 
 
@@ -162,14 +166,14 @@ def _joint_paths(
             draws = own[fit]
             if correlation is not None:
                 draws = replace(draws, lead=lead, correlation=correlation if sex else 1.0)
-            joint[sex, fit] = partial(_mortality_on, valuers[fit], draws)
+            joint[sex, fit] = partial(_rates_on, valuers[fit], draws)
     return joint, f"as in {span(shared)}" if correlation is None else correlation
 
 
-def _mortality_on(valuer: Valuer, draws: Draws, paths: range) -> Mortality:
+def _rates_on(valuer: Valuer, draws: Draws, paths: range) -> Matrix:
     projector = valuer.forecast.projector
     indices = projector.simulated(valuer.horizon, partial(draws, paths))
-    return valuer.forecast.on_path(rates_since(projector, indices, valuer.years.start))
+    return rates_since(projector, indices, valuer.years.start)
 
 
 def _check_alike(forecasts: list[Forecast], correlation: float) -> None:

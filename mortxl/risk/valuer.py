@@ -40,9 +40,9 @@ class Valuer:
         """The calendar years whose rates matter."""
         fit, liability, last_age = self.forecast.fit, self.liability, self.forecast.last_age
         ages, year, scheme = liability.ages, liability.year or 0.0, liability.has_own_rates
-        odd = scheme or bool((ages % 1).any())
+        odd, annuity = scheme or bool((ages % 1).any()), type(liability) is Annuitants
         # A user's own liability may follow other lives too, of any age.
-        youngest = ages.min(initial=last_age) if scheme or self._is_annuity else fit.first_age
+        youngest = ages.min(initial=last_age) if scheme or annuity else fit.first_age
         ahead = last_age - floor(max(youngest, 0)) + 1
         if liability.end is not None:
             ahead = min(ahead, ceil(min(liability.end, ahead)) + 2)
@@ -55,7 +55,7 @@ class Valuer:
             )
         # The linear closure starts from a rate that the oldest members met long ago.
         from_start = scheme and self.forecast.closure.closure == "linear"
-        start = fit.first_year if from_start else floor(year) - (odd or not self._is_annuity)
+        start = fit.first_year if from_start else floor(year) - (odd or not annuity)
         return range(start, max(ceil(year) + ahead, fit.last_year + 2))
 
     @property
@@ -106,14 +106,10 @@ class Valuer:
             return 10 * (len(years) * len(self.liability.ages) + gap)
         return (len(years) + gap) * (self.forecast.last_age - fit.first_age + 1)
 
-    @property
-    def _is_annuity(self) -> bool:
-        return type(self.liability) is Annuitants
-
     @cached_property
     def _by_diagonal(self) -> bool:
         ages, year = self.liability.ages, self.liability.year or 0.0
-        if not self._is_annuity or len(ages) > _FEW_AGES:
+        if type(self.liability) is not Annuitants or len(ages) > _FEW_AGES:
             return False
         return not (ages % 1).any() and not year % 1 and year > self.forecast.fit.last_year
 

@@ -182,3 +182,13 @@ def test_books_share_the_error_in_their_effects_only_if_they_share_the_fit():
     assert first.std() == approx(1, abs=0.15)
     assert errors(0.1, book(3, seed=2), female_rated=False) == approx(first, abs=1e-8)
     assert abs(np.corrcoef(first, errors(0.2, book(2)))[0, 1]) < 0.25
+
+
+def test_rating_factors_change_how_far_a_path_moves_a_life(monkeypatch):
+    terms = ("sex", "male"), ("sex", "female")
+    rates = RatesByRole(FIT, rating=Rating((), terms, np.full(2, 0.7), np.zeros((2, 2))))
+    basis = mortxl.pension_basis(rates, rates, 0.03, DATE)
+    found = mortxl.simulate_scheme(book(60), basis, paths=30, show="paths")
+    monkeypatch.setattr(scheme_run_off, "_FEW_LIVES", 60)
+    exact = mortxl.simulate_scheme(book(60), basis, paths=30, show="paths")
+    assert 0 < gap(found["trend_value"], exact["trend_value"]) < 0.01
