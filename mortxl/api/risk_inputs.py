@@ -10,7 +10,6 @@ from mortxl.core.errors import MortxlError, Option, blame, check_range
 from mortxl.core.groups import changed, refuse_given
 from mortxl.core.text import word
 from mortxl.forecast.projection import Projection
-from mortxl.forecast.underlying import require_excess
 from mortxl.lives.members import Members
 from mortxl.models.fit import Fit
 from mortxl.pensions.assumptions import Basis, Levels
@@ -43,10 +42,9 @@ class Forecasting:
     rate_options: RateOptions = RateOptions()
 
     def __post_init__(self) -> None:
-        check_range("percent", self.percent, TINY, 10, "Give up to 1000%, as in 90% or 0.9.")
+        check_range("percent", self.percent, TINY, 10, "Give above 0 and up to 1000%, as in 90%.")
 
     def of(self, fit: Fit) -> Forecast:
-        require_excess(self.projection.excess_fade, fit.year_weights)
         return Forecast(fit, self.projection, self.rate_options, self.percent)
 
     def times(self, levels: Levels) -> Levels:

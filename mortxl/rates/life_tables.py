@@ -219,9 +219,8 @@ def close_rates(
         rates: A table or matrix. Each calendar year is closed by itself.
     """
     if isinstance(rates, Table):
-        if not (closure or runs_for_life(plain_qx(rates, conversion), Closure())):
-            closure = Closure()
-        return cast(Rates, death_probabilities(rates, closure, conversion))
+        usual = None if runs_for_life(plain_qx(rates, conversion), Closure()) else Closure()
+        return cast(Rates, death_probabilities(rates, closure or usual, conversion))
     cohorts = Cohorts(rates, closure, conversion)
     if cohorts.by_cohort and closure and closure.closure == "linear":
         raise MortxlError(

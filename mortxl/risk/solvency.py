@@ -11,7 +11,7 @@ from typing import Any, Literal
 import numpy as np
 
 from mortxl.core.arrays import Floats
-from mortxl.core.errors import MortxlError, Option
+from mortxl.core.errors import MortxlError, Option, check_range
 from mortxl.core.limits import MAX_AGES
 from mortxl.core.results import collecting
 from mortxl.models.misestimation import misestimation_sd
@@ -71,10 +71,7 @@ class CostOfCapital:
             either = "regime is needed. Add ", first, ", ", second, " or ", third
             raise MortxlError(*either, ", or give your own cost_of_capital.")
         for name, value in own.items():
-            if not 0 <= value <= 1:
-                raise MortxlError(
-                    Option(name, f"{value:g}"), " must be from 0 to 1, or 0% to 100%."
-                )
+            check_range(name, value, 0, 1, "It must be from 0 to 1, or 0% to 100%.")
         return self.cost_of_capital, own.get("taper", 1.0), own.get("floor", 0.0)
 
 

@@ -208,7 +208,3 @@ def test_an_option_at_its_default_is_refused_beside_a_basis(option):
     basis, name = xl.PENSION_BASIS(FIT, FIT, 0.03, DATE), option.partition("=")[0]
     assert name in refusal("SOLVENCY_SHOCK", None, MEMBERS, basis, None, option)
     assert name in refusal("LONGEVITY_VAR", FIT, *DATA, MEMBERS, basis, option)
-
-
-def test_a_fade_with_no_excess_is_refused_as_in_a_forecast():
-    assert "no excess" in refusal("ANNUITY_SIMULATE", FIT, 65, 0.03, "excess_fade=30%")
