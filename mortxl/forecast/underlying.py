@@ -3,7 +3,7 @@
 import numpy as np
 
 from mortxl.core.arrays import Floats
-from mortxl.core.errors import MortxlError
+from mortxl.core.errors import MortxlError, check_range
 from mortxl.models.data.year_weights import last_shocks
 
 
@@ -16,10 +16,7 @@ def ordinary(kt: Floats, weights: Floats, drift_years: int | None) -> Floats:
             f"The fit has too few years{kind} to forecast: {count}, where a drift and its error "
             "need at least 3. Fit more years."
         )
-    if drift_years is not None and not 3 <= drift_years <= count:
-        raise MortxlError(
-            f"drift_years={drift_years} must be from 3 to the {count} years{kind} fitted."
-        )
+    check_range("drift_years", drift_years, 3, count, f"Give 3 to the {count} years{kind} fitted.")
     known = np.where(weights == 1, kt, np.nan) if kind else kt
     return known[:, full[-(drift_years or count)] : full[-1] + 1]
 

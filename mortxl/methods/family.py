@@ -148,8 +148,7 @@ class Family(Specification):
     ) -> Fit:
         cells = self.gathered(deaths, exposure, window, units, assumed=self._kind, weights=weights)
         fit = self._fit_window(cells)
-        if fit.first_year > cells.rates.first_year:
-            cells = cells.since(fit.first_year)
+        cells = cells.since(fit.first_year)  # the method may have chosen a later one
         check_trend(cells)
         if self.old_ages_only:
             _check_open_group(fit)

@@ -5,7 +5,7 @@ from typing import Any, ClassVar, Literal, cast
 
 import numpy as np
 
-from mortxl.core.errors import Message, MortxlError, Option, check_choice
+from mortxl.core.errors import Message, MortxlError, Option, check_choice, check_range
 from mortxl.core.numerics import isotonic_regression
 from mortxl.core.results import warn
 from mortxl.methods.family import Family, Solution, Variant
@@ -104,10 +104,8 @@ class Bms(Svd):
 
     def _fit_window(self, experience: Experience) -> Fit:
         years = experience.rates.years[experience.year_weights == 1]
-        if not 3 <= (shortest := self.variant.min_years) <= len(years):
-            raise MortxlError(
-                f"min_years={shortest} must be from 3 to the {len(years)} years of data."
-            )
+        shortest, most = self.variant.min_years, len(years)
+        check_range("min_years", shortest, 3, most, f"Give from 3 to the {most} years of data.")
         firsts = years[: len(years) - shortest + 1].tolist()
         scored = (self._scored(experience.since(year)) for year in firsts)
         ratio, best = min(scored, key=lambda pair: pair[0])

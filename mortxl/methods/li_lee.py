@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from mortxl.core.arrays import Floats
-from mortxl.core.errors import MortxlError, blame
+from mortxl.core.errors import MortxlError, blame, check_range
 from mortxl.forecast.projection import REVERTING, Projection, usual_projector
 from mortxl.forecast.projector import Projector
 from mortxl.forecast.timeseries.estimation import fit_arima
@@ -60,8 +60,7 @@ class LiLee(Specification):
                 "under the exposure, or use LI_LEE_FIT."
             )
         populations, place = [(deaths, exposure), *self.others], self.population
-        if not 1 <= place <= len(populations):
-            raise MortxlError(f"population={place} must be from 1 to {len(populations)}.")
+        check_range("population", place, 1, len(populations), f"Give from 1 to {len(populations)}.")
         groups = gather_shared(populations, window, units)
         if (groups[0].year_weights == 1).sum() < _FEWEST_YEARS:
             raise MortxlError(f"Li-Lee needs {_FEWEST_YEARS} years of full weight. Add years.")

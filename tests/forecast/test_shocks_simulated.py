@@ -41,7 +41,7 @@ def test_refits_never_see_a_shock_of_no_weight(model):
 
 
 def test_a_fade_with_no_excess_is_pointed_out():
-    found = xl.ANNUITY_SIMULATE(xl.LC_FIT(*DATA), 65, 0.03, f"paths=100; excess_fade=50%; {YOUNG}")
+    found = xl.MORT_INDEX(xl.LC_FIT(*DATA), 2040, "excess_fade=50%")
     assert "excess_fade does nothing" in str(found)
 
 

@@ -89,7 +89,7 @@ def test_rhs_trend_error_is_the_curvature_of_its_profile_likelihood():
         ("LC", "method=hyndman_ullah; components=7", "from 1 to 6"),
         ("LC", "method=hyndman_ullah; from_year=2017", "only 2 ways"),
         ("LC", "method=lee_miller; adjust=deaths", "method=svd"),
-        ("LC", "method=bms", "min_years=21"),
+        ("LC", "method=bms", "min_years is 21"),
         ("CBD", "age_knots=70", "nothing by age"),
         ("LC", "age_knots=80|70", "must rise"),
         ("LC", "age_knots=60", "strictly between 60 and 89"),
