@@ -44,10 +44,8 @@ def read_run_off(given: Any) -> Floats:
 def _headed(given: Any) -> tuple[list[str], Cells]:
     if is_frame(given):
         frame = given.to_frame() if given.ndim == 1 else given
-        given = [
-            [f"{name} " if number(str(name)) is None else "x" for name in frame],
-            *frame.to_numpy().tolist(),
-        ]
+        names = [f"{name} " if number(str(name)) is None else "x" for name in frame]
+        given = [names, *frame.to_numpy().tolist()]
     cells = trimmed(as_cells(given))
     refuse_error(cells)
     if len(cells) == 1:

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from mortxl.core.arrays import Bools, Floats, Ints
-from mortxl.core.calendar import ONE_DAY, Dates, anniversary, calendar_time, year_of_date
+from mortxl.core.calendar import ONE_DAY, Dates, anniversary, calendar_time, exact_age, year_of_date
 from mortxl.core.display import Frame, frame
 from mortxl.core.errors import MortxlError, plural
 from mortxl.core.limits import MAX_AGES
@@ -212,14 +212,12 @@ def matrices_of(records: Records, scope: Scope, amounts: bool) -> tuple[Matrix, 
         raise MortxlError(f"amounts needs every pension, but {blank}. Or leave amounts out.")
     first_year, last_year = map(year_of_date, (records.from_date, records.to_date))
     deaths, exposure = np.zeros((2, MAX_AGES + 1, last_year - first_year + 1))
-    seen = np.zeros(MAX_AGES + 1, dtype=bool)
     for piece in pieces(lives, among=True, by_duration=False):
-        seen[piece.age] = True
         for total, part in ((deaths, piece.died), (exposure, piece.exposure)):
             weighted = part * weights[piece.rows]
             total[:, piece.year - first_year] += np.bincount(piece.age, weighted, MAX_AGES + 1)
-    youngest, oldest = np.flatnonzero(seen)[[0, -1]].tolist()
-    youngest = youngest if scope.from_age is None else scope.from_age
-    ages = slice(youngest, (oldest if scope.to_age is None else scope.to_age) + 1)
+    seen = exact_age(lives.born, np.array([lives.start, lives.stop - ONE_DAY]))
+    youngest = int(seen.min()) if scope.from_age is None else scope.from_age
+    ages = slice(youngest, (int(seen.max()) if scope.to_age is None else scope.to_age) + 1)
     died = Matrix("deaths", youngest, first_year, deaths[ages])
     return died, Matrix("exposure", youngest, first_year, exposure[ages])

@@ -202,7 +202,17 @@ class _Timeline:
             first, last = self.days[starts[at]], self.days[stops[at] - 1]
             years = range(year_of_date(first - ONE_DAY) + 1, year_of_date(last + ONE_DAY))
             if chance[at] < _UNLIKELY or (years and at == count):
-                return self._alert(at, first, last, years, missed[at])
+                named = f"{years[0]}-{years[-1]}" if len(years) > 1 else "".join(map(str, years))
+                when = f"in {named}, nor at any time from" if years else "from"
+                fix = "Add them, or study a time that has them."
+                if 0 < at == count:
+                    end = f"{years[0] - 1}-12-31" if years else first - ONE_DAY
+                    fix = f"If the data end sooner, so must to_date, as in {end}."
+                elif at == 0 < count:
+                    start = f"{years[-1] + 1}-01-01" if years else last + ONE_DAY
+                    fix = f"If the data start later, so must from_date, as in {start}."
+                found = f"No deaths are recorded {when} {first} to {last}"
+                return alert("no_deaths", f"{found}, when {missed[at]:,.1f} are expected. {fix}")
 
     def _reported_late(self, expected: Floats) -> bool:
         """Raise an alert if the last months have some deaths, but far fewer than those before.
@@ -238,21 +248,6 @@ class _Timeline:
         last, rate = self.deaths[-1] + 1, np.searchsorted(self.deaths, start) / expected[start]
         due = rate * (expected[max(last, start)] - expected[start])
         return bool((self.deaths >= start).sum() >= _SHORT * due - 2 * np.sqrt(due))
-
-    def _alert(
-        self, at: int, first: np.datetime64, last: np.datetime64, years: range, expected: float
-    ) -> None:
-        named = f"{years[0]}-{years[-1]}" if len(years) > 1 else "".join(map(str, years))
-        when = f"in {named}, nor at any time from" if years else "from"
-        fix = "Add them, or study a time that has them."
-        if 0 < at == len(self.deaths):
-            end = f"{years[0] - 1}-12-31" if years else first - ONE_DAY
-            fix = f"If the data end sooner, so must to_date, as in {end}."
-        elif at == 0 < len(self.deaths):
-            start = f"{years[-1] + 1}-01-01" if years else last + ONE_DAY
-            fix = f"If the data start later, so must from_date, as in {start}."
-        found = f"No deaths are recorded {when} {first} to {last}"
-        alert("no_deaths", f"{found}, when {expected:,.1f} are expected. {fix}")
 
     def _index(self, days: Dates) -> Ints:
         since: Ints = (days - self.days[0]).astype(np.int64)

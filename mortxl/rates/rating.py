@@ -28,6 +28,15 @@ class Factor:
     name: str
     edges: tuple[float, ...] = ()
 
+    def __post_init__(self) -> None:
+        if [*self.edges] != sorted({*self.edges}) or (self.name == PENSION and not self.edges):
+            raise MortxlError(
+                f"{self.name} needs the edges of its bands in rising order, with no marks for "
+                f"thousands, as in {self.name}:5000,15000."
+            )
+        if self.name == DURATION and not all(edge in range(1, 101) for edge in self.edges):
+            raise MortxlError("duration needs whole years from 1 to 100, as in duration:1,3.")
+
     def __str__(self) -> str:
         return f"{self.name}:{','.join(map(fold, self.edges))}" if self.edges else self.name
 

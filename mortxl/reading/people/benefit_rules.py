@@ -144,7 +144,7 @@ def _part(cells: dict[str, Cell], date_system: int) -> Part:
         with blame(f"{column}, {name}"):
             refuse_error([[cell]])
             kind = {"as_at": str, "step_up": bool}.get(name, float)
-            given[name] = readers[name](cell) if name in readers else read_value(kind, cell)
+            given[name] = readers.get(name, partial(read_value, kind))(cell)
     return Part(column, **given)
 
 

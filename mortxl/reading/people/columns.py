@@ -276,11 +276,8 @@ class Columns(CodedColumns):
         if numerals.is_numeral(column.unit):
             return values * numerals.typed_number(column.unit)
         multiple = 1000 if column.unit == "thousands" else column.multiple
-        notes = {
-            text: f"A {where} says '{shown(text)}', but amounts are taken as they stand."
-            for where, texts in (("title", self.titles), ("footnote", self.footnotes))
-            for text in texts
-        }
+        why = "The file says '{}', but amounts are taken as they stand."
+        notes = {text: why.format(shown(text)) for text in (*self.titles, *self.footnotes)}
         for text, why in notes.items():
             if not multiple and multiple_in(plain(text)):
                 # "Pensions over £1,000" is no unit, and a footnote's may be its total's alone.
@@ -299,7 +296,8 @@ class Columns(CodedColumns):
         """Ask if the heading, a title or a footnote suggests a period that is not applied."""
         or_weekly = f" if they are yearly, or {52 * multiple} if weekly."
         for text, why in notes.items():
-            if (said := concepts_in(text, False)) & {"pension", "amount"}:
+            said = concepts_in(re.sub(r"(?i)\d ?(pm|months?)\b", "", text), False)  # as in 3:15 PM
+            if said & {"pension", "amount"} or not (column.is_sure or column.says_years):
                 if said & {"monthly", "mensual"} and not column.says_months:
                     self.ask_unit(column, why, "monthly")
                 if "instalment" in said and "valuation" not in said:

@@ -273,7 +273,7 @@ FIELDS = {
     ),
     "frequency": Field("word", "frequency [payment] [pension] (code)", 1, 365, meaning=_frequency),
     "term": Field("number", "term [remaining] [payment] [pension] (monthly) (mensual)", high=120),
-    "end_age": Field("number", "end age [pension], ceasing age [pension]", high=120),
+    "end_age": Field("number", "end age [pension], ceasing age [pension]", 1, 120),
     "mortality_percent": Field(
         "number", "mortality percent [multiplier], mortality multiplier", 0.01, 10, per_cent_from=10
     ),

@@ -137,7 +137,8 @@ _WORDS = {
     "mortality": "mortality mort sterblichkeit sterfte mortalita mortalidad mortalite mortalidade",
     "multiplier": "multiplier multiple scaling factor faktor",
     "rating": "rating adjustment offset shift verschiebung correctie",
-    "valuation": "valuation attained as-at as-of last-birthday nearest stichtag peildatum",
+    "valuation": "valuation attained as-at as-of last-birthday nearest stichtag peildatum "
+    "extract-date",
     # Things that change a value, and that no field holds.
     "other": "transfer-in transferred-in gmp bridge bridging supplement tranche form option rpi "
     "cpi lpi cap floor smoker health disability disabled invaliden waisen wezen child children "

@@ -21,6 +21,7 @@ from mortxl.reading.words.vocabulary import is_summary, multiple_in, sexes_of
 
 Told = Mapping[str, tuple[str, str]]
 _TITLE_ROWS = 50
+_OTHER = {"retirement", "expected", "other", *LEAVING}  # groups that are not today's pension
 _AS_AT = re.compile(
     r"\b(?:as of|(?:valuation|census) date|stichtag|peildatum|at|au|al|per|zum)\b[: ]*(?=(.*))"
 )
@@ -88,7 +89,8 @@ def _grouped(headings: list[str], above: list[str]) -> Iterator[str]:
         group = over or group
         joined = f"{group} {heading}".strip()
         is_field = fields_of(joined) and UNKNOWN not in concepts_of(joined)
-        yield joined if is_field and (over or heading in headings[:at]) else heading
+        is_other = "pension" in fields_of(heading) and concepts_of(over or "") & _OTHER
+        yield joined if is_other or (is_field and (over or heading in headings[:at])) else heading
 
 
 def _is_unit(cell: object) -> bool:
@@ -148,7 +150,7 @@ def _is_aside(row: Row, born: int, header: Row, is_last: bool = False) -> bool:
         return True
     if is_label and (is_blank(row[born]) or row[born] == first):
         return bool(rest) and all(map(is_numeral, rest))
-    return not is_blank(row[born]) and row[born] in header[born : born + 1]
+    return all(is_blank(b) or fold(a) == fold(b) for a, b in zip(row, header, strict=False))
 
 
 def labelled(headings: list[str], rows: Sequence[Row]) -> Iterator[Column]:

@@ -17,14 +17,13 @@ from mortxl.reading.people.column import LEAVING, Column
 from mortxl.reading.people.columns import Columns
 from mortxl.reading.people.fields import FIELDS
 from mortxl.reading.people.notation import IGNORE, KEEP, Notation
-from mortxl.reading.people.standing import Standing
+from mortxl.reading.people.standing import LATEST_RETIREMENT, Standing
 from mortxl.reading.people.unread import ask_unread, is_unread
 from mortxl.reading.words.dates import read_date
 
 _OF_MEMBERSHIP = "female age pension deferral status born parts retirement_age row_notes"
 # A usual pension below these may be a month's, and one above the last may be in cents.
 _SMALL_PENSION, _SMALL_BENEFIT, _LARGE_PENSION = 1500, 5000, 250_000
-_LATEST_RETIREMENT = 75
 # Data are often drawn up a few months before or after the valuation date.
 _MOST_APART = 183 * ONE_DAY
 
@@ -198,9 +197,10 @@ class Membership(Standing):
         unfilled = (amount == 0) & (fraction * pension > 1) & leaves_one
         why = "But the spouse has a share, and 0 may stand for a blank. Correct one."
         columns.doubt("zero_spouse_pension", unfilled, "spouse_pension", why)
-        is_alone = (amount > 0) & (pension == 0) & self.unstated & leaves_one
-        why = "But the member has none. If this one is in payment, write the status dependant."
-        columns.doubt("zero_pension", is_alone, "spouse_pension", why)
+        is_large = (amount > 2 * pension) & (self.unstated | (pension > 0)) & leaves_one
+        is_large &= not columns.column("spouse_pension").is_sure
+        why = "That is over twice the member's. Check it, or if it is in payment, write dependant."
+        columns.ask(is_large, "spouse_pension", why, by="large_spouse_pension")
         amount = _where(~(np.abs(amount - fraction * pension) <= 1 + 0.01 * amount), amount)
         fraction = np.where(np.isnan(amount), fraction, amount / _where(pension > 0, pension))
         age, sex = self.ages("spouse_birth_date"), columns["spouse_sex"]
@@ -260,7 +260,7 @@ class Membership(Standing):
         past = np.where(self.status == Status.PENSIONER, self.age - self.retirement_age, np.nan)
         past = np.where(self.retired_for >= 0, self.retired_for, past)
         past = np.where(self.status <= Status.DEFERRED, 0, past)
-        unknown = ~(past >= 0) & (period > 0) & (self.age - period < _LATEST_RETIREMENT)
+        unknown = ~(past >= 0) & (period > 0) & (self.age - period < LATEST_RETIREMENT)
         told = columns.notation.telling(columns.column("guarantee_period").label, "guarantee_years")
         why = "It counts from retirement, so give a retirement_date. If it is what remains, set "
         asked = unknown & self.in_force & np.isnan(left)

@@ -146,17 +146,9 @@ def read_factors(texts: Iterable[str]) -> tuple[Factor, ...]:
         name = word(name) if word(name) in (DURATION, PENSION, "sex", "age", "year") else name
         with blame(name):
             edges = tuple(map(typed_number, listed.replace(",", " ").split()))
-        edges = edges or ((1.0, 3.0) if name == DURATION else ())
-        if [*edges] != sorted({*edges}) or (name == PENSION and not edges):
-            raise MortxlError(
-                f"{name} needs the edges of its bands in rising order, with no marks for "
-                f"thousands, as in {name}:5000,15000."
-            )
-        if name == DURATION and not all(edge in range(1, 101) for edge in edges):
-            raise MortxlError("duration needs whole years from 1 to 100, as in duration:1,3.")
         if word(name) in factors:
             raise MortxlError(f"{name} is given twice. Keep one.")
-        factors[word(name)] = Factor(name, edges)
+        factors[word(name)] = Factor(name, edges or ((1.0, 3.0) if name == DURATION else ()))
     return tuple(factors.values())
 
 

@@ -18,7 +18,7 @@ from mortxl.reading.people.notation import IGNORE, QUESTION
 
 # Few pensions start below the first age, and a dependant below the second may be a child.
 _YOUNG, _CHILD = 50, 25
-_YEARS_LATE = 2
+_YEARS_LATE, LATEST_RETIREMENT = 2, 75
 
 
 class Standing:
@@ -99,18 +99,20 @@ class Standing:
         )
         waits = (self.status <= Status.DEFERRED) & (self.age >= 0)
         columns.need("retirement_age", waits & undated, why)
+        undated |= columns["retirement_age"] < _CHILD  # a code, or a 0 for a blank
         young = self.unstated & self.in_force & undated & (self.age < _YOUNG)
         why = f"That is under {_YOUNG} years ago. Give a retirement_age, or the status pensioner."
         columns.doubt("young_pensioner", young, "birth_date", why)
         child = (self.status == Status.DEPENDANT) & (self.age < _CHILD)
+        child |= (self.stated == Status.PENSIONER) & self.in_force & (self.age < 18)
         for_life = np.isnan(self.years_to_end) & np.isnan(columns["term"])
         why = "This dependant may be a child, but is paid for life. Give an end_age or a term."
         columns.doubt("child", child & for_life, "birth_date", why)
         late = self.age - self.retirement_age
         self.note(waits & (late >= 0), "Past retirement age, so paid from now.")
         why = "But it is past retirement age. Give the pension with its uplift, or accept it."
-        overdue = (self.status == Status.DEFERRED) & (late > _YEARS_LATE)
-        columns.doubt("late_retirement", overdue, "status", why)
+        has_left = (self.status == Status.DEFERRED) | (self.age > LATEST_RETIREMENT)
+        columns.doubt("late_retirement", waits & has_left & (late > _YEARS_LATE), "status", why)
         texts = (*columns.titles, columns.tab) if self.unstated.all() else ()
         titles = {said: shown(text) for text in texts for said in concepts_in(text, False)}
         if "deferred" in titles and not columns.has("retirement_age", "retirement_date"):

@@ -3,6 +3,7 @@
 import pytest
 from pytest import approx
 
+from mortxl.excel import call
 from tests.reading.people.test_doubts import IN_PAYMENT, RATES, rows, valued
 from tests.support import alerts, column, refusal, xl
 
@@ -57,7 +58,7 @@ def test_an_amount_that_is_plainly_yearly(more):
     [
         ({"status": "Beneficiary"} | SPOUSE, "surviving_spouse"),
         ({"death_date": "2022-03-04"} | SPOUSE, "surviving_spouse"),
-        ({"pension": 0, "Dependant pension": 4200}, "zero_pension"),
+        ({"pension": 0, "Dependant pension": 4200}, "large_spouse_pension"),
         ({"status": "Beneficiary", "Benefit commencement date": "2036-12-01"}, "later_start"),
     ],
 )
@@ -96,10 +97,59 @@ def test_a_title_may_say_that_early_retirees_are_in_payment():
         {"Pay increase": 0.03},
         {"NRA (yy.mm)": 66.1},
         {"Frequency": 3},
+        {"Extract date": "2022-12-31"},
     ],
 )
 def test_a_cell_that_may_mean_something_else(more):
     assert alerts(valued(more)) in (["doubtful_member"], ["unread_column"])
+
+
+@pytest.mark.parametrize(
+    ("more", "cause"),
+    [
+        ({"Spouse's pension": 50_400}, "large_spouse_pension"),
+        ({"status": "Pensioner", "birth_date": "2012-01-01"}, "child"),
+        ({"status": "Active", "birth_date": "1945-01-01", "NRA": 65}, "late_retirement"),
+        ({"birth_date": "1985-01-01", "NRA": 0}, "young_pensioner"),
+    ],
+)
+def test_details_that_do_not_fit(more, cause):
+    assert causes(table(her(0, **more), her(1, **more))) == [cause]
+
+
+def test_an_end_age_of_0_does_not_end_the_pension():
+    assert "from 1 to 120" in str(valued({"Cease age": 0}))
+
+
+@pytest.mark.parametrize(
+    ("title", "heading", "expected"),
+    [
+        ("All figures monthly", "Pension", ["doubtful_unit"]),
+        ("Weekly payroll", "Pension", ["doubtful_unit"]),
+        ("Monthly extract", "Annual pension", []),
+        ("Pensions printed at 3:15 PM", "Pension", []),
+    ],
+)
+def test_a_period_in_a_title(title, heading, expected):
+    members = [[title, None, None, None], *rows({heading: 8400})]
+    assert alerts(xl.PENSION_VALUE(members, *RATES)) == expected
+
+
+def test_a_group_above_the_pension_may_date_it():
+    members = [["Member", None, None, "At date of leaving"], *rows({"Pension": 8400})]
+    assert "At date of leaving Pension" in refusal("PENSION_VALUE", members, *RATES)
+
+
+def test_a_second_header_that_differs_is_not_passed_over():
+    yearly, monthly = rows({"Pension": 8400}), rows({"Monthly pension": 700})
+    assert "bad row" in refusal("PENSION_CASHFLOWS", yearly + monthly, *RATES)
+
+
+@pytest.mark.parametrize(("system", "serial"), [(1900, 45748.0), (1904, 44286.0)])
+def test_a_day_of_increases_follows_the_date_system(system, serial):
+    benefits = [["column", "increase", "increase_date"], ["pension", 0.03, serial]]
+    basis = call("PENSION_BASIS", *RATES, None, benefits, date_system=system)
+    assert any("1 April" in row for row in basis)
 
 
 def test_millions_are_not_a_format_of_dates():
