@@ -98,7 +98,9 @@ def check_choice(name: str, value: object, literal: Any) -> None:
         raise MortxlError(f"{name} cannot be '{value}'. {suggest(str(value), literal.__args__)}")
 
 
-def check_range(name: str, value: float | None, least: float, most: float, fix: str) -> None:
+def check_range(name: str, value: Any, least: float, most: float, fix: str) -> None:
     """Refuse a number outside these limits. A blank passes."""
+    if isinstance(value, str):  # an edited block can hold text
+        raise MortxlError(f"{name} is '{value}'. {fix}")
     if value is not None and not least <= value <= most:
         raise MortxlError(f"{name} is {value:g}. {fix}")

@@ -220,8 +220,9 @@ class _Filtered(Projector):
     outlook: Outlook = field(kw_only=True)
 
     @property
-    def _fading(self) -> bool:
-        return self.excess_fade is not None and last_shocks(self.fit.year_weights) > 0
+    def _fade(self) -> float | None:
+        """A refit that ends in an ordinary year has no excess to fade."""
+        return self.excess_fade if last_shocks(self.fit.year_weights) else None
 
     def draws(self, horizon: int) -> tuple[int, int]:
         return 1, 1 + horizon
@@ -236,7 +237,7 @@ class _Filtered(Projector):
         return self.outlook.drawn(draw(self.draws(horizon), Stream.INDICES), draw)
 
     def updated(self, deaths: Floats, exposure: Floats, horizon: int) -> Indices | None:
-        if self.jump_off is not None or self._fading:
+        if self.jump_off is not None or self._fade is not None:
             return None  # a refit starts these afresh from the new year
         central = self.outlook.central(1)[:, 0]
         observed, _ = linearised(deaths, exposure, np.exp(central))
@@ -268,8 +269,8 @@ class _Filtered(Projector):
         horizon = indices.kt.shape[-1]
         rows, ahead = self._positions(ages, years, horizon)
         central = self.outlook.central(horizon)
-        if self._fading:
-            central = central + remaining(self.fit.parameters.kt[1, -1:], self.excess_fade, horizon)
+        if self._fade is not None:
+            central = central + remaining(self.fit.parameters.kt[1, -1:], self._fade, horizon)
         eta = centre = np.asarray(central[rows, ahead] + (0 if shift is None else shift))
         if isinstance(indices, Departure):  # in place, since fresh memory costs more than the sums
             eta = np.asarray(self.outlook.departed(indices, rows, ahead))
