@@ -19,6 +19,8 @@ AS_RATES = [[60, 0.01, 0.011], [61, 0.012, 0.013]]
 AS_CURVE = [[1, 0.04], [2, 0.05], [3, 0.06]]
 SELECT = "select age,Duration 0,Ultimate¶60,.01,.02¶61,.03,.04"
 AS_SELECTED = [[60, 0.01], [61, 0.02], [62, 0.04]]
+PLAIN = "Term,Rate¶1,4%¶2,5%¶3,6%"
+ONE_YEAR = "Term,Rate¶1,10%¶2,10%"
 VENDOR = "Forward rates used for hedging come from a vendor."
 
 
@@ -82,6 +84,32 @@ READ = [
     (f"Cohort qx¶age,1940,1941¶60,.1,.1¶Period qx¶{RATES}", "series=period", AS_RATES),
     ("Term,Spot NACS¶1,0%¶2,10%", "what=curve", [[1, 0], [2, pytest.approx(0.1025)]]),
     ("Term (half-years),Rate¶2,4%¶4,5%¶6,6%", "what=curve", AS_CURVE),
+    (f"Compounded daily¶{ONE_YEAR}", "what=curve", [[t, pytest.approx(0.10515578)] for t in (1, 2)]),
+    (f"Capitalisation continue¶{ONE_YEAR}", "what=curve", [[t, pytest.approx(0.10517092)] for t in (1, 2)]),
+    (f"Compounded twice a year¶{ONE_YEAR}", "what=curve", [[t, pytest.approx(0.1025)] for t in (1, 2)]),
+    (f"Monthly composite curve¶Published daily¶Compounding: annual¶{PLAIN}", "what=curve", AS_CURVE),
+    (f"Half-yearly valuation¶Ultimate forward rate: 3.3%¶{PLAIN}", "what=curve", AS_CURVE),
+    (f"Curve in %¶VA (bp): 23¶{CURVE}", "what=curve", AS_CURVE),
+    (f"Forward rates¶{ONE_YEAR}¶¶Spot rates¶{PLAIN}", "what=curve; series=spot rates", AS_CURVE),
+    (f"Euro spot rates (%)¶{ONE_YEAR}¶¶Sterling¶{CURVE}", "what=curve; series=sterling", AS_CURVE),
+    (f"NACS¶Euro¶{PLAIN}¶¶Yen¶{ONE_YEAR}", "what=curve; series=yen", [[t, pytest.approx(0.1025)] for t in (1, 2)]),
+    ("Prazo (dias úteis),Taxa¶252,4%¶504,5%¶756,6%", "what=curve", AS_CURVE),
+    (",,Males,,Females¶age,2018,2019,2018,2019¶60,100,110,1,2¶61,90,95,3,4", "what=deaths; sex=male", AS_COUNTS),
+    (f"qx projected with Scale MP-2021¶{RATES}", "what=qx", AS_RATES),
+    (f"Pri-2012 with Scale MP-2021¶{RATES}", "what=qx", AS_RATES),
+    (f"Deaths (number and percentage)¶{COUNTS}", "", AS_COUNTS),
+    (f"Deaths for pensions over £1000¶{COUNTS}", "", AS_COUNTS),
+    (f"Bevölkerung am 31.12.2019¶{COUNTS}", "year=2019", [[60, 100], [61, 90]]),
+    (f"Population on 1 January (census of 31 December 2011)¶{COUNTS}", "year=2018", [[60, 100], [61, 90]]),
+    ("Population au 1er janvier 2024¶Année de naissance,Âge,Hommes¶1958,65,120¶1957,66,140", "year=2024", [[65, 120], [66, 140]]),
+    ("Año de nacimiento,age,qx¶1940,60,.1¶1941,60,.2", "year=2001", [[60, 0.2]]),
+    ("age,Population (10 thousand)¶60,1.5", "", [[60, 15000]]),
+    ("Population¶Thousand persons¶age,2000¶60,1.5", "", [[60, 1500]]),
+    ("age,UNIT_MULT,OBS_VALUE¶60,3,1.5", "what=population", [[60, 1500]]),
+    ("age,Member months¶60,1200", "what=exposure", [[60, 100]]),
+    ("Age,Deaths¶Under 1,500¶1 to 4,140¶5 to 9,130", "", [[0, 500], ["1-4", 140], ["5-9", 130]]),
+    ("Males,,Females¶age,qx,age,qx¶60,9,60,4¶61,9,61,5¶Rates: per 1000", "sex=female", [[60, 0.004], [61, 0.005]]),
+    ("Select rates by attained age¶age,Duration 0,Ultimate¶60,.01,.02¶61,.03,.04", "select_age=60", [[60, 0.01], [61, 0.04]]),
 ]  # fmt: skip
 
 
@@ -103,6 +131,11 @@ ASKED = [
     ("Term,Rate¶1,4%¶2,5%¶3,6%¶Durations are in months.", "what=curve;", "term_unit=months/years", AS_CURVE),
     (f"Discount factors and rates (%)¶{CURVE}", "what=curve;", "curve_type=spot", AS_CURVE),
     ("Spreads in bp¶Term,rate¶1,.04¶2,.05¶3,.06", "what=curve;", "per=1", AS_CURVE),
+    (f"Euro forward rates¶{ONE_YEAR}¶¶Sterling¶{PLAIN}", "what=curve; series=sterling;", "curve_type=forward/spot", AS_CURVE),
+    ("Forward rates¶Term,1,2,3¶Euro,1%,1%,1%¶Others¶Term,1,2,3¶Yen,4%,5%,6%", "what=curve; series=yen;", "curve_type=forward/spot", AS_CURVE),
+    (f"Euro¶{PLAIN}¶Note: continuous¶¶Yen¶{ONE_YEAR}", "what=curve; series=euro;", "compounding=continuous/yearly", AS_CURVE),
+    (f"Curve bootstrapped from swap rates¶{PLAIN}", "what=curve;", "curve_type=par/spot", AS_CURVE),
+    (f"Generational qx¶{RATES}", "", "year_type=calendar", AS_RATES),
 ]  # fmt: skip
 
 
@@ -155,11 +188,34 @@ def test_us_segment_rates(text, saved):
         ("Age (months),deaths¶0,5¶1,7", "", "not in years"),
         ("age,Cumulative deaths¶0,5¶1,7", "what=deaths", "other figures"),
         ("age,Smokers,Non-smoker¶60,.2,.1", "what=qx; series=smoker", "Smokers/Non-smoker"),
+        ("age,Deaths (%)¶0,5¶1,7", "what=deaths", "in per cent or per 1000. Give counts"),
+        ("Population (%)¶age,2000¶0,5.1¶1,7.2", "", "in per cent or per 1000. Give counts"),
+        ("age,Deaths¶0,5%¶1,7%", "", "in per cent or per 1000. Give counts"),
+        ("age,Share of deaths¶0,5¶1,7", "what=deaths", "other figures, as in 'Share of deaths'"),
+        ("age,Décès attendus¶0,5¶1,7", "what=deaths", "other figures"),
+        ("Décès pour 1000 habitants¶age,2000¶60,11", "what=deaths", "no deaths here"),
+        ("Term,Rate¶1,4%¶2,5%¶Long term,6%", "what=curve", "'Long term' at line 4"),
+        ("age,2018,2019,Ultimate¶60,.01,.02,.03", "what=improvement", "'Ultimate' above"),
+        ("age,1-qx¶0,.9¶1,.9", "what=qx", "other figures"),
+        ("Issue year,age,deaths¶2010,60,5¶2011,60,7", "", "several series"),
+        ("Week,2018,2019¶1,5,6¶2,7,8", "what=deaths", "not in years"),
+        (f"Simple interest¶{PLAIN}", "what=curve", "say 'simple interest'"),
+        ("Term,Gilts,Change in yield¶1,4%,1%¶2,5%,1%", "what=curve", "several curves"),
         ("Term,Real rate,Nominal¶1,1%,4%¶2,1%,5%", "what=curve", "several curves"),
     ],
 )
 def test_what_is_refused(text, options, words, saved):
     assert words in refusal("MORT_READ", saved(text), options)
+
+
+@pytest.mark.parametrize("text", ["Term,Rate¶12,4%¶24,5%¶60,6%", "Term,JGB¶1,-0.13¶2,0.2"])
+def test_terms_like_months_and_rates_like_percentages_are_doubted(text, saved):
+    assert alerts(xl.MORT_READ(saved(text), "what=curve")) == ["doubtful_unit"]
+
+
+def test_an_open_last_term_does_not_turn_a_curve_into_steps(saved):
+    curve = mortxl.read(saved("Term,Rate¶1,2%¶11,4%¶30+,5%"), what="curve")
+    assert curve.at(6) == pytest.approx(0.03)
 
 
 def test_a_conversion_shows_in_the_first_cell_and_is_not_made_twice(saved):

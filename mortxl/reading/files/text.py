@@ -10,6 +10,7 @@ from mortxl.core.collector import no_collection
 from mortxl.core.errors import MortxlError, Option
 from mortxl.core.results import alert, collecting
 from mortxl.reading.files.sheet import MAX_CELLS, MAX_ROWS, Row, Sheet, check_extent
+from mortxl.reading.words.labels import age_span
 from mortxl.reading.words.numerals import is_numeral
 
 # A wider list misreads short Western files.
@@ -73,6 +74,8 @@ def _vote(line: str) -> str | None:
         return mark
     words = line.split()
     if any("," in word and (word.strip(",") != word or not is_numeral(word)) for word in words):
+        return ","
+    if line.find(",") > line.find(" ") > 0 and age_span(line.partition(",")[0]):  # 1 to 4,120
         return ","
     if len(words) > 1:
         return " " if 2 * sum(map(is_numeral, words)) >= len(words) or "  " in line else None

@@ -24,6 +24,7 @@ from mortxl.reading.tables.evidence import Unsettled
 from mortxl.reading.tables.figures import COUNTS, series_at, values_of
 from mortxl.reading.tables.series import Series
 from mortxl.reading.words.labels import UNNUMBERED, age_span, year_span
+from mortxl.reading.words.vocabulary import BORN, has
 
 Data = Matrix | Table | Grouped
 Labels = tuple[Sequence[object], Callable[[object], Span | None]]  # cells, and how to read them
@@ -48,7 +49,10 @@ def assemble(found: Sequence[Series], kind: Kind | None, choices: Choices) -> Da
     dated = kind not in COUNTS and all(each.is_dated_table for each in found)
     has_years = len(years) > 1 or (not dated and any(each.has_years for each in found))
     reached = np.add.outer([age.first for age in ages], [year.first for year in years])
-    if has_years and _by_birth(found, kind, choices, reached[cells > 0].max(initial=0)):
+    lives = Span(years[0].first, reached[cells > 0].max(initial=0))
+    if has_years and _by_birth(found, kind, choices, lives):
+        if kind == "population" and found[0].facts.year == year_span(lives.last + 1):
+            reached += 1  # on 1 January, no one has yet had that year's birthday
         years, cells = _by_calendar_year([*ages, *years], reached, cells)
     if choices.year is not None:
         years, cells = [], cells[:, [_column_of(choices.year, years)]]
@@ -200,16 +204,18 @@ def _with_open_class(
     return [*ages, Span(ages[-1].last + 1, OPEN)], np.vstack([rest, open_row])
 
 
-def _by_birth(found: Sequence[Series], kind: Kind | None, choices: Choices, latest: int) -> bool:
-    """Whether the years are those of birth, in which case the values would reach `latest`."""
+def _by_birth(found: Sequence[Series], kind: Kind | None, choices: Choices, lives: Span) -> bool:
+    """Whether the years are those of birth, in which case `lives` runs to the last value's year."""
     said = {each.facts.years_are or "calendar" for each in found}
     stated = found[0].said("years_are")
     doubt = "The labels speak of both periods and cohorts." * ("unclear" in said or len(said) > 1)
     if stated.value == "birth" and stated.rank != "heading":
         counted = kind in COUNTS and not found[0].in_life_table
-        future = latest > date.today().year
+        future, young = lives.last > date.today().year, lives.first > date.today().year - 30
         if stated.rank == "title" and counted and future:
-            doubt = f"The title speaks of years of birth, which would give counts for {latest}."
+            doubt = f"The title speaks of years of birth, which would give counts for {lives.last}."
+        elif stated.rank == "title" and young and not has(BORN, plain(found[0].block.titles)):
+            doubt = f"The title speaks of cohorts, but none would be born before {lives.first}."
         elif stated.rank == "note" and not future:
             doubt = "Only a note speaks of years of birth."
     if doubt and not choices.year_type:

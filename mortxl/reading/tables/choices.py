@@ -206,7 +206,8 @@ def offered(found: Sequence[Series]) -> list[Kind]:
     quantities = {quantity for each in found for quantity in each.facts.quantities}
     if kinds := [kind for kind in KINDS if kind in quantities]:
         return kinds
-    held = EXPECTANCY if EXPECTANCY in quantities else "other figures"
+    label = next(iter([*found[0].column.headings[:1], *found[0].block.titles[0]]), "")
+    held = EXPECTANCY if EXPECTANCY in quantities else f"other figures, as in '{label!s:.40}'"
     raise MortxlError(
         f"It holds {held}, and no deaths, exposure or rates. Get the publisher's death rates or "
         "full life tables."

@@ -24,19 +24,16 @@ from mortxl.reading.tables.headings import Column, headings_of
 from mortxl.reading.tables.rows import TERMS, cell_at, is_missing, is_value, text_of
 from mortxl.reading.tables.series import Series, groups
 from mortxl.reading.words import curve_words as words
+from mortxl.reading.words.dates import is_date
 from mortxl.reading.words.labels import age_span, year_span
+from mortxl.reading.words.numerals import has_own_unit
 from mortxl.reading.words.vocabulary import AGE, has, role_of
 
 _SHAPE = "Give one rate, or a curve as two columns: terms in years, then their spot rates."
 _SAY_WHICH = "Say which applies in the heading, or select the curve alone."
 _OWN_HEADINGS = (["term", "spot rate"], ["term", "spot"], ["term", "rate"])
-_TAKEN_AS = {
-    "spot": "spot rates",
-    "forward": "forward rates",
-    "instantaneous_forward": "instantaneous forward rates",
-    "par": "par yields",
-    "discount_factor": "discount factors",
-}
+_QUOTES = {"par": "par yields", "discount_factor": "discount factors"}
+_LOWEST = -0.1  # a lower rate is most likely in per cent
 
 
 @noted
@@ -45,7 +42,7 @@ def curve_from_range(rows: Sequence[Row]) -> Curve:
     points = rows[1:] if rows[0] in _OWN_HEADINGS else rows
     if len(points) > 2 and len(rows[0]) == 2 and set(map(type, chain(*points))) == {float}:
         terms, rates = np.array(points, dtype=float).T
-        if 1 <= terms[-1] <= 150:
+        if 1 <= terms[-1] <= 150 and rates.min() >= _LOWEST and not _like_months(terms):
             with suppress(MortxlError):
                 return Curve(terms, rates)
     with as_range():
@@ -107,7 +104,7 @@ def _series_of(block: Block) -> Iterator[Series]:
         return
     rates, splitters, repeated = [], [], len({*block.keys}) < len(block.keys)
     above = [*chain(*block.titles), *(text_of(row[block.key :][:1]) for row in block.header)]
-    title, notes = title_and_notes([*map(plain, above)], [*map(plain, block.footer)])
+    title, notes = title_and_notes(above, block.footer)
     for at, headings in enumerate(headings_of(block)):
         cells = [*filterfalse(is_missing, (row[at] for row in block.rows))]
         # The shortest of a column's headings, such as a country above its code, names it best.
@@ -120,17 +117,31 @@ def _series_of(block: Block) -> Iterator[Series]:
         elif at != block.key and repeated and 1 < len({*cells}) <= len(block.keys) / 2:
             splitters.append(column)
         else:
-            notes += [plain(cell) for cell in dict.fromkeys(cells) if not TERMS.parse(cell)]
+            notes += [f"{column.heading} {c}" for c in dict.fromkeys(cells) if not TERMS.parse(c)]
     tenors = block.keys if block.sheet.origin else ()
     whole = " | ".join(map(plain, chain(title, *block.header, tenors)))
     stated = [said for sign, said in words.PUBLISHERS.items() if re.search(sign, whole)]
-    titled = of_curve(" | ".join(title), block.sheet.tab, *stated)
+    # What an earlier curve is, or what this one was made from, may only raise a question.
+    theirs, told = _of_earlier_curves(block), " | ".join(title)
+    own = re.sub(words.ORIGIN, "", " | ".join(plain(line) for line in title if line not in theirs))
+    units = of_curve(told)._replace(curve_type=(), compounding=())
+    titled = of_curve(own, block.sheet.tab, *stated) | units
     unit = words.unit_in(heading) if words.heads_terms(heading) else None
     for group in groups(block, splitters):
         for column in rates:
             headed = of_curve(*group.names, *column.names)._replace(term_unit=unit)
-            facts = headed, headed | titled, of_curve(" | ".join(notes))
+            facts = headed, headed | titled, of_curve(" | ".join([told, *notes]))
             yield Series(block, group, column, *facts, is_alone=len(rates) == 1)
+
+
+def _of_earlier_curves(block: Block) -> set[str]:
+    """A title of its own, unless only a date, replaces as many lines of the first curve's."""
+    own, *earlier = block.titles
+    names = [line for line in title_and_notes(own, [])[0] if not (is_date(line) or year_span(line))]
+    if names and earlier:
+        return {*chain(*earlier[:-1], earlier[-1][-len(names) :])} - {*own}
+    # With terms across, a later curve is turned to stand beside the first, and its title is below.
+    return {*own[-1:]} if block.offset and block.sheet.origin and block.footer else set()
 
 
 def chosen_curve(found: list[Series], choices: Choices) -> Series:
@@ -139,7 +150,7 @@ def chosen_curve(found: list[Series], choices: Choices) -> Series:
     if len(sheets := dict.fromkeys(each.block.sheet for each in found)) > 1:
         raise which_sheet("Several sheets hold curves.", sheets)
     if len({each.block for each in found}) == 1:
-        of_rates = f"{words.RATE_WORDS}|nominal|real"
+        of_rates = f"^(?!spread|change|diff).*\\b({words.RATE_WORDS}|nominal|real)"
         best = [each for each in best if has(of_rates, plain(" ".join(each.names)))] or best
         wanted = (choices.curve_type or "spot",)
         best = [each for each in best if each.headed.curve_type in ((), wanted)] or best
@@ -155,6 +166,9 @@ def chosen_curve(found: list[Series], choices: Choices) -> Series:
 
 def curve_of(series: Series, choices: Choices) -> Curve:
     note(series.block.sheet.notes)
+    if not choices.compounding and (odd := re.search(words.UNCONVERTED, plain(series.labels))):
+        cause = f"The labels say '{odd[0]}', but only compound rates a year can be read."
+        raise Unsettled(cause, Message(Option("compounding"), " if they are"), "Convert them.")
     kind = _settled(series, "curve_type", choices, "spot")
     factors, usual = kind == "discount_factor", "continuous" if "instant" in kind else "yearly"
     compounding: Any = usual if factors else _settled(series, "compounding", choices, usual)
@@ -169,7 +183,8 @@ def curve_of(series: Series, choices: Choices) -> Curve:
     between = _settled(series, "interpolation", choices, "step" if banded else "linear")
     if (kind, compounding) != ("spot", "yearly"):
         how = "" if factors else f" with {compounding} compounding"
-        converted(f"{_TAKEN_AS[kind]}{how} are turned into yearly spot rates")
+        quotes = _QUOTES.get(kind, f"{kind.replace('_', ' ')} rates")
+        converted(f"{quotes}{how} are turned into yearly spot rates")
     order = np.argsort(terms, kind="stable")
     return spot_curve(terms[order], values[order], kind, compounding, between)
 
@@ -201,13 +216,13 @@ def _check_holes(series: Series, given: Bools) -> None:
 
 def _terms(series: Series, cells: list[object], choices: Choices) -> tuple[Floats, bool]:
     """The terms in years, and whether each rate holds until the next."""
-    heading, written = _heading(series.block), [*map(TERMS.parse, cells)]
+    block, heading, written = series.block, _heading(series.block), [*map(TERMS.parse, cells)]
     unit, headed = _settled(series, "term_unit", choices, "years"), words.heads_terms(heading)
     told = choices.term_unit or series.facts.term_unit
     terms = np.array([term.in_years(unit) for term in written])
     if not headed and (terms % 1).any() and terms.max() < 2 * terms.min():
         raise MortxlError("The terms look like rates. Head the column of terms 'term'.")
-    segments = series.facts.segments
+    segments = has("segments?", plain([heading, series.names, block.titles, block.sheet.tab]))
     numbered = segments and not (told or headed) and sorted(terms) == [1, 2, 3]
     if heading == "segment" and terms.min() == 1 and not (numbered or choices.term_unit):
         raise MortxlError("Only the three US segments are known by number. Give terms such as 0-5.")
@@ -224,13 +239,20 @@ def _terms(series: Series, cells: list[object], choices: Choices) -> tuple[Float
         converted(f"terms in {unit} are turned into years")
     if terms.max() < 1:
         raise MortxlError(f"No term reaches a year. {_SHAPE}")
-    if not told and 150 < terms.max() < 1000 and terms.max() % 12 == 0:
+    if not told and all(map(is_value, cells)) and _like_months(terms):
         alert(
             "doubtful_unit",
-            f"The terms run to {terms.max():g}, and are taken as years. If they are months, head "
-            "them Term (months).",
+            f"The terms run to {terms.max():g}, and are taken as years. If they are months or "
+            "days, head them so, as in Term (months).",
         )
-    return terms, bool(bands) or (segments and terms.min() == 0)
+    closed = any(band.last < 1000 for band in bands)  # as 30+ alone is not
+    return terms, closed or (bool(bands or segments) and terms.min() == 0)
+
+
+def _like_months(terms: Floats) -> bool:
+    """Whether terms go far beyond any life, or on in dozens as 12, 24 and 36 do."""
+    last = float(terms.max())
+    return last > 300 or (last % 12 == 0 and (last > 150 or (24 in terms and 20 not in terms)))
 
 
 def _quotes(figures: Figures, unit: Said, factors: bool) -> Floats:
@@ -238,6 +260,8 @@ def _quotes(figures: Figures, unit: Said, factors: bool) -> Floats:
         in_per_cent = unit.followed == 100 and (figures.values > 2).any()
         return plain_rates(figures, Said(100, "option") if in_per_cent else Said())
     rates = plain_rates(figures, unit, lowest=-0.02)
+    if (rates < _LOWEST).any() and not (unit.followed or has_own_unit(figures.cells[0])):
+        alert("doubtful_unit", "A rate is below -10%. If they are in per cent, head them Rate (%).")
     if (high := np.abs(rates) > 0.5).any():
         place, rate = figures.place(int(high.argmax())), rates[high][0]
         raise Unsettled(

@@ -18,7 +18,7 @@ from mortxl.rates.spans import Span
 from mortxl.reading.words import curve_words
 from mortxl.reading.words import vocabulary as words
 from mortxl.reading.words.labels import year_span, years_in
-from mortxl.reading.words.vocabulary import EXPECTANCY, LIFE_TABLE, OTHER, RATE, has
+from mortxl.reading.words.vocabulary import EXPECTANCY, LIFE_TABLE, OTHER, PROJECTED, RATE, has
 
 _SOURCE = re.compile(r"\W*(sources?|quelle|fonte|fuente|bron)\b|\w+ rates used for .* comes? from ")
 _NOTE = re.compile(
@@ -32,18 +32,20 @@ _SENTENCE = re.compile(
 _DEFINITION = re.compile(r"n?[a-z](x|\(x\)) |[a-z](x|\(x\))? ?[:=]")
 _DATED = re.compile(
     r"(last modified|updated?|published|released?|extracted|exported|generated|printed|downloaded"
-    r"|created|revised on|accessed|source|quelle|fonte|fuente|stand:|copyright|©|https?:).*"
-    r"|\d+[./-]\d+[./-]\d+"
+    r"|created|revised on|accessed|source|quelle|fonte|fuente|copyright|©|https?:).*"
+    r"|stand:(?! 31\.12).*|\d+[./-]\d+[./-]\d+"
 )
+_AT_YEAR_END = re.compile(r"\b(a[tmul]|o[np]|per|zum|stichtag|stand:) 31[./-]12\b[./-]?\d*")
 _COUNTED = {
     "mid-year": r"july 1|1(st)? (de )?jul[yi]o?|mid.year|30(th)? june|june 30"
     rf"|\b(30[./]0?6|0?6/30|0?1[./]0?7|0?7/0?1)[./]\d{{4}}|{words.MEAN_POPULATION}",
-    "year-end": r"31(st)?\.? ?(de )?(de[cz]|dic)\w*|december 31|31\.12|jahresende|fine anno"
-    r"|fin d.annee|(?<!age at )(?<!age at the )(year.?end|end.of.(the )?year)",
+    "january": r"^((?!31|end).)*\b(0?1(st|er|\.)? ?(de )?(jan|genn|enero)\w*|january 1\b)",
+    "year-end": r"31(st)?\.? ?(de )?(de[cz]|dic)\w*|december 31|31[./]12|jahresende|fine anno"
+    r"|fin d.annee|(?<!age at )(?<!age at the )(year.?end|end.of.(the )?(year|period))|eoy|12/31",
 }
 _LIVED_IN = {
-    1 / 12: r"(exposures?|etr|exposed.to.risk)\W+(in )?months",
-    1 / 365.25: r"(exposures?|etr|exposed.to.risk)\W+(in )?days",
+    1 / count: rf"((exposures?|etr|exposed.to.risk)\W+(in )?|^(person|member|life).){unit}"
+    for unit, count in {"quarters": 4, "months": 12, "weeks": 365.25 / 7, "days": 365.25}.items()
 }
 
 
@@ -89,9 +91,8 @@ class Facts(NamedTuple):
         per: Rates are for this many lives, or this much money.
         multiple: Counts are in thousands or millions, or exposure is in months or days.
         years_are: Whether years are calendar years or years of birth.
-        counted: When in the year a population was counted, if not on 1 January.
+        counted: When in the year a population was counted.
         age_in_year: Whether ages are those reached in the year, and not exact.
-        segments: Whether a curve is of US segment rates.
     """
 
     quantities: tuple[str, ...] = ()
@@ -106,7 +107,6 @@ class Facts(NamedTuple):
     compounding: tuple[str, ...] = ()
     interpolation: str | None = None
     term_unit: str | None = None
-    segments: bool = False
 
     def __or__(self, other: "Facts") -> "Facts":
         """These facts, with the other's where these are silent."""
@@ -163,14 +163,13 @@ def of_label(cell: object) -> Facts:
 def of_curve(*texts: str) -> Facts:
     """How a curve is quoted, according to headings, titles or notes. The first to speak decides."""
     facts = Facts()
-    for text in map(plain, texts):
+    for text in (re.sub(curve_words.OTHER_SENSES, "", plain(each)) for each in texts):
         facts |= Facts(
-            per=10_000 if has(curve_words.BASIS_POINTS, text) else words.scale_in(text),
+            per=words.scale_in(text) or (10_000 if has(curve_words.BASIS_POINTS, text) else None),
             curve_type=words.phrases_in(curve_words.CURVE_TYPES, text),
             compounding=words.phrases_in(curve_words.COMPOUNDING, text),
             interpolation="step" if has(curve_words.STEPS, text) else None,
-            term_unit="months" if has(r"(in |\()months", text) else None,
-            segments=has("segments?", text),
+            term_unit=curve_words.unit_in(" ".join(re.findall(curve_words.TERMS_IN, text))),
         )
     return facts
 
@@ -196,10 +195,11 @@ def of_surroundings(above: Sequence[Sequence[str]], below: Sequence[str]) -> tup
 
 def _of_title(lines: Sequence[str]) -> Facts:
     """The facts in the lines above a table. On sex, the nearest line that names one decides."""
-    texts = [_DATED.sub("", plain(line[:400])).strip(" ,;") for line in lines]
+    texts = [_AT_YEAR_END.sub(r"\1 31.12", plain(line[:400])) for line in lines]  # and so no date
+    texts = [_DATED.sub("", text).strip(" ,;") for text in texts]
     whole = " | ".join(texts)
     facts = _of_text(whole, words.quantities_in(whole))
-    periods = has(r"period\w*|calendar|(by|and) years?", re.sub(words.BIRTH, "", whole))
+    periods = has(r"period\w*|[ck]alend\w+|(by|and) years?", re.sub(words.BIRTH, "", whole))
     if facts.years_are and periods:
         facts = facts._replace(years_are="unclear")
     for text in texts:
@@ -243,11 +243,10 @@ def with_name(title: Facts, name: str, sex: Sex | None) -> Facts:
 
 def _main_quantities(found: set[str]) -> tuple[str, ...]:
     """Of all that a text mentions, what it is about: 'death rates of the population' is rates."""
-    if RATE in found and found.isdisjoint(("mx", "qx")):
-        found = found | {"mx", "qx"}
-    for group in (["improvement"], ["mx", "qx"], ["deaths", "exposure", "lx"]):
+    unsure = {RATE: ("mx", "qx"), PROJECTED: ("improvement", "mx", "qx")}
+    for group in (["improvement"], ["mx", "qx"], [PROJECTED], [RATE], ["deaths", "exposure", "lx"]):
         if named := tuple(each for each in group if each in found):
-            return named
+            return unsure.get(named[0], named)
     other = [each for each in (EXPECTANCY, OTHER) if each in found][:1]
     if LIFE_TABLE in found:
         return (*other, "mx", "qx", "lx")

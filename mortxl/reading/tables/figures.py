@@ -92,7 +92,7 @@ def values_of(found: Sequence[Series], kind: Kind | None, choices: Choices, ages
             )
         values = plain_rates(figures, unit, None if kind == "improvement" else ages)
     elif kind != "lx":
-        values = _plain_counts(values, found[0].said("multiple"))
+        values = _plain_counts(figures, found[0])
     if fault := find_impossible(kind, values):
         raise MortxlError(f"The value at {place(fault[0][0])} {fault[1]}")
     return values
@@ -105,8 +105,15 @@ def _too_high(rates: Floats, kind: Kind | None) -> bool:
     return bool(np.median(rates) > 1 or np.quantile(rates, 0.9) > 10)
 
 
-def _plain_counts(counts: Floats, said: Said) -> Floats:
-    counts = counts * (said.followed or 1)
+def _plain_counts(figures: Figures, series: Series) -> Floats:
+    said, headed = series.said("multiple"), series.headed
+    # A title may speak of percentages elsewhere, so it is believed only of fractions.
+    titled = not headed.quantities and (figures.values % 1 > 0).any()
+    is_share = series.facts.per in (100, 1000) and (headed.per or titled)
+    if has_own_unit(figures.cells[0]) or (is_share and not (said.followed or series.in_life_table)):
+        where = figures.place(0)
+        raise MortxlError(f"The figures from {where} on are in per cent or per 1000. Give counts.")
+    counts = figures.values * (said.followed or 1)
     if said.rank == "title" and (counts > 1e9).any():
         raise MortxlError(
             f"The title says that counts are in {said.value}s, which makes some of them over a "

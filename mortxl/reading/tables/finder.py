@@ -111,6 +111,9 @@ def _walk(sheet: Sheet, rows: Sequence[Row], offset: int, axis: Axis) -> list[Bl
         title = [_title_line(rows[i]) for i in rest]
         if last:
             _check_gap(last, rows, rest, last.rows[-1])
+            touching = [at for line, at in enumerate(gap, last.lines[-1] + 1) if at == line]
+            if touching != gap:  # a blank parts them from this table, so they are the last one's
+                last.footer += [text_of(rows[i]) for i in touching[:100]]
             same = last.axis, last.key, last.header
             if (layout and (title or layout != same)) or _is_section(title, row, last):
                 titles = [title, *last.titles[:-1][:5], last.titles[-1]]
@@ -125,7 +128,7 @@ def _walk(sheet: Sheet, rows: Sequence[Row], offset: int, axis: Axis) -> list[Bl
         blocks[-1].skipped += totals
         _check_gap(blocks[-1], rows, gap, blocks[-1].rows[-1])
     for block in blocks:
-        block.footer = [text_of(rows[i]) for i in gap[:100]]
+        block.footer += [text_of(rows[i]) for i in gap[:100]]
     return blocks
 
 
@@ -195,8 +198,9 @@ def _check_gap(block: Block, rows: Sequence[Row], gap: list[int], usual: Row) ->
         if (few and not (block.rows and is_error(label))) or sex_of(label):
             continue
         above = [rows[i] for i in gap[max(place - _NEAR, 0) : place]]
+        later = re.search(rf"\d|{words.LATER}", plain(label))
         summary = words.is_summary(label) or EXPECTANCY in of_label(label).quantities
-        summary |= block.axis is TERMS and TERMS.heads(label) and not re.search(r"\d", str(label))
+        summary |= block.axis is TERMS and TERMS.heads(label) and not later
         if summary or _in_expectancies(above):
             block.skipped.append(at)
             continue

@@ -2,6 +2,7 @@
 
 import math
 import re
+from bisect import bisect
 from collections import defaultdict
 from itertools import filterfalse, islice, pairwise
 from typing import NamedTuple
@@ -16,7 +17,7 @@ from mortxl.rates.spans import Span
 from mortxl.reading.cells import why_unreadable
 from mortxl.reading.tables.evidence import Facts, of_label
 from mortxl.reading.tables.finder import Block
-from mortxl.reading.tables.rows import YEARS, cell_at, is_missing, is_value, text_of
+from mortxl.reading.tables.rows import YEARS, cell_at, filled, is_missing, is_value, text_of
 from mortxl.reading.words import vocabulary as words
 from mortxl.reading.words.curve_words import heads_terms
 from mortxl.reading.words.labels import age_span, year_span
@@ -66,9 +67,9 @@ def headings_of(block: Block) -> list[tuple[object, ...]]:
     """
     columns: list[list[object]] = [[] for _ in block.rows[0]]
     for level, row in reversed(list(enumerate(block.header))):
-        spanning = None
+        spanning, cells = None, _uncentred(dict(filled(row)), columns, block.key)
         for at, below in enumerate(columns):
-            if not is_blank(cell := cell_at(row, at)):
+            if (cell := cells.get(at)) is not None:
                 spanning = cell if at > block.key else None
                 below.append(cell)
             elif not all(is_blank(cell_at(upper, at)) for upper in block.header[:level]):
@@ -76,6 +77,16 @@ def headings_of(block: Block) -> list[tuple[object, ...]]:
             elif below and spanning is not None:
                 below.append(spanning)
     return [tuple(sorted(column, key=words.is_unit)) for column in columns]
+
+
+def _uncentred(cells: dict[int, object], below: list[list[object]], key: int) -> dict[int, object]:
+    """Where headings repeat in groups, with another one over each, that starts with its group."""
+    headed = [at for at, column in enumerate(below) if column and at > key]
+    starts = [at for at in headed if below[at] == below[headed[0]]]
+    over = {at: cell for at, cell in cells.items() if at > key}
+    one_each = [bisect(starts, at) for at in over] == [*range(1, len(starts) + 1)]
+    moved = dict(zip(over, starts, strict=True)) if one_each and len({*over.values()}) > 1 else {}
+    return {moved.get(at, at): cell for at, cell in cells.items()}
 
 
 def columns_of(block: Block) -> tuple[Facts, list[Column], list[Column]]:
@@ -98,7 +109,7 @@ def columns_of(block: Block) -> tuple[Facts, list[Column], list[Column]]:
     elif len({c.facts.year for c in values} - {None}) > 1 or any(map(has_bare_year, values)):
         values = [c for c in values if c.facts.year or not _is_aside(block, c, "a year")]
     corner = _corner((*headings[block.key], *(dated[0].headings if dated else ())))
-    if words.has(r"age (in |\()(months|weeks|days)", plain(text_of(headings[block.key]))):
+    if words.has(words.NOT_YEARS, plain(text_of(headings[block.key]))):
         raise NoAges(f"The ages from {block.place(block.key)} on are not in years. Give years.")
     if block.axis is not YEARS and "age" not in map(role_of, headings[block.key]):
         _check_key(block, text_of(headings[block.key][:1]), corner, numbers, values)
@@ -154,6 +165,8 @@ def _role(block: Block, at: int, headings: tuple[object, ...]) -> str:
         role = None  # T is the total, beside M and F, and T(x) belongs to a life table
     if role == "year" and after_key and cells and not years and headings[1:]:
         role = None  # a unit, as under life expectancy
+    if all_years and words.has("issue|entry|underwriting|of retirement", plain(heading)):
+        role = "area"  # it names a group of lives, and not the year of their deaths
     if role:
         return "aside" if role == "age" else role
     facts = of_label(heading)
@@ -235,7 +248,7 @@ def _is_aside(block: Block, column: Column, wanted: str) -> bool:
     """Columns such as totals are left out of a matrix, but not one with a misspelt age or year."""
     heading = text_of(column.headings[:1])
     misspelt = any(map(str.isdigit, heading)) or not heading[:1].isalpha()
-    if misspelt and not words.is_summary(heading):
+    if (misspelt or words.has(words.LATER, plain(heading))) and not words.is_summary(heading):
         raise MortxlError(
             f"The heading '{heading}' above {block.place(column.at)} is not {wanted}. "
             f"{why_unreadable(heading) or 'Correct it, or delete the column.'}"

@@ -201,9 +201,10 @@ def _panel_starts(header: Row, below: Sequence[Row], axis: Axis) -> list[int]:
 
 
 def _panel(rows: Sequence[Row], header: int, columns: slice) -> list[Row]:
-    """Its own columns, under the sheet's title wherever it has no text of its own."""
-    titles = [row[columns] if filled(row[columns]) else row[:1] for row in rows[:header]]
-    return titles + [row[columns] for row in rows[header:]]
+    """Its own columns, with the sheet's titles and notes wherever it has no text of its own."""
+    shared = (at < header or not (filled(r[1:]) or has_values(r)) for at, r in enumerate(rows))
+    pairs = zip(rows, shared, strict=True)
+    return [row[:1] if text and not filled(row[columns]) else row[columns] for row, text in pairs]
 
 
 def _unpacked(rows: Sequence[Row]) -> Sequence[Row]:

@@ -30,6 +30,7 @@ _DURATION = re.compile(
 _ULTIMATE = re.compile(r"ult.*|q_?\(? ?x ?\)?")
 _AFTER_THE_RATES = re.compile(r"(attained )?age.*|x ?\+ ?\d+|table .*|(note|remark|comment)s?")
 _BY_SELECTION = re.compile(r"select|issue|entry|\[x\]")
+_ATTAINED = re.compile(r"\batt(ained|eint|\b)|current|erreicht|bereikt|raggiunt|alcanzad")
 _NAMED = re.compile(r"select|issue|entry|\[x|dur|policy|\bult")
 _TITLE_ROWS = 20
 
@@ -58,7 +59,9 @@ def select_from_grid(grid: Grid, asked: Choices | None = None, name: str = "") -
         title, notes = of_surroundings([above], [*map(text_of, rows[count:][:100])])
         choices = asked or Choices()
         unit = strongest(choices.per, None, title.per, notes.per)
-        table = _table(header[: width + 1], rows[:count], unit, choices)
+        titled = "by attained age" in fold(above) and not _BY_SELECTION.search(fold(header[:2]))
+        corner = "attained age" if titled else header[0]
+        table = _table([corner, *header[1 : width + 1]], rows[:count], unit, choices)
         return replace(table, settings={**table.settings, "sex": title.sex}) if title.sex else table
     return None
 
@@ -99,7 +102,7 @@ def _table(header: Row, rows: Grid, unit: Said, choices: Choices) -> Table:
 
     cells = [cell_at(row, at) for row in rows for at in range(1, width + 1)]
     figures = Figures(parse_numbers(cells, place, decimal=choices.decimal), cells, place)
-    attained = "attained" in corner or any("[x-" in label for label in labels)
+    attained = bool(_ATTAINED.search(corner)) or any("[x-" in label for label in labels)
     if not (attained or _BY_SELECTION.search(" ".join([corner, *labels]))):
         # Tables that end in "Durations 2+" are by attained age in the UK, but not in the US.
         if re.search(r"\+|over|more", labels[-1]):

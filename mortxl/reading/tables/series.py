@@ -190,8 +190,9 @@ def _meanings(block: Block, column: Column, cells: list[object]) -> dict[object,
     """What each label says. A column names sexes or quantities as a whole, or not at all."""
     if column.role == "area" or len(labels := dict.fromkeys(cells)) > 500:
         return {}
-    if column.role == "unit":
-        found = {label: evidence.of_label(f"unit {label}") for label in labels}
+    if column.role == "unit" or all(map(words.is_unit, labels)):
+        power = "10^" * words.has("mult|multiplier", plain(column.heading))  # as in SDMX
+        found = {c: evidence.of_label(f"unit {power * is_value(c)}{plain(c)}") for c in labels}
         return {c: Facts(f.quantities, per=f.per, multiple=f.multiple) for c, f in found.items()}
     letters = words.lettered_sexes(labels)
     if column.role == "sex" or all(plain(c) in letters or words.sex_of(c) for c in labels):

@@ -14,9 +14,10 @@ TermUnit = Literal["years", "months", "days"]
 SEGMENTS = (0, 5, 20)  # the years from which they hold, under section 417(e) of the US tax code
 # For each unit: how many make a year, its words, and the letters that stand for it in a tenor.
 _UNITS = {
-    "months": (12, r"months?|mths?|mos?|monate?n?|mes[ei]?|meses|mois|maand(en)?", "m"),
-    "quarters": (4, r"quarters?|quartale?|trimestr(es?|i)|kwarta(al|len)", "q"),
+    "months": (12, r"months?|mths?|mos?|mon(ate?n?|\.)|mes[ei]?|meses|mois|maand(en)?|mnd", "m"),
+    "quarters": (4, r"quarters?|qtrs?|quartale?|trimestr(es?|i)|kwarta(al|len)", "q"),
     "weeks": (365 / 7, r"weeks?|wks?|wochen?", "w"),
+    "business days": (252, r"(business|working|trading) days?|dias uteis", "du"),
     "days": (365, r"days?|tagen?|giorni|dias?|jours?|dagen", "d"),
     "half-years": (2, r"half.?years?|halbjahre?n?|semest(ers?|res?|ri)", "h"),
     "years": (1, r"years?|yrs?|jahre?n?|ann[oi]|anos?|ans?|annees?|jaar|jaren", "y|j|a"),
@@ -25,6 +26,7 @@ _TERM = (
     r"terms?|tenors?|maturit(y|ies|e|a)|durat(ion|a)|time|period[eo]?|horizon|(rest)?laufzeit\w*"
     r"|scadenz[ae]|plazo|vencim\w+|echeances?|duree|looptijd(en)?|prazo|^[tn]$|^from$"
 )
+TERMS_IN = r"(?:\b(?:terms|maturities|laufzeit\w*) in|(?:\bin|\bunit|\()(?= ?months)) ?([a-z-]+)"
 RATE_WORDS = (
     r"rates?|yields?|spots?|zero|interest|discount|curve|forwards?|fwds?|par|factors?|\w*zins\w*"
     r"|rendite|tass[oi]|tasas?|tipos?|taux|\w*rente|taxas?|juros"
@@ -34,8 +36,8 @@ PARAMETERS = r"coupon|llp|convergence|ufr|alpha|cra|va|date|currency"
 
 CURVE_TYPES: dict[CurveType, str] = {
     "instantaneous_forward": r"instantaneous (\w+ )*(forwards?|fwds?)",
-    "forward": r"(?<!going )(?<!rolled )(?<!carried )(?<!roll.)(?<!brought )forwards?(?!.looking)"
-    r"|fwds?|termin(zins|satz)\w*|(tass[oi]|taux|taxas?) a term(ine|e|o)|termijnrente\w*",
+    "forward": r"forward(s|zins\w*|rente\w*)?|fwds?|termin(zins|satz)\w*|termijnrente\w*|yoy"
+    r"|(tass[oi]|taux|taxas?|tipos?) a (term(ine|e|o)|plazo)|year.on.year|^(one|1).year rates?",
     "discount_factor": r"discount factors?|^df$|(abzinsungs|diskont)faktor\w*|fattor[ei] di sconto"
     r"|fa[c]?tor(es)? de desc\w+|facteurs? d.actualisation|disconteringsfactor\w*",
     "spot": r"spots?|(zeros?|zero.coupon)( swaps?)?|(inflation|rpi|cpi) swaps?|kassa\w*"
@@ -43,15 +45,28 @@ CURVE_TYPES: dict[CurveType, str] = {
     "par": r"par (swap |bond )?(yields?|rates?|curves?|coupons?)|^par(?= ?\W*$)|au pair"
     r"|swap rates?|^swaps?(?= ?\W*$)|swaps.tze?|swaprente",
 }
+_COMPOUNDS = r"(compound\w+|convertible|capitali[sz]\w+|composi[tz]ion\w?|verzinsung|samengesteld)"
+# A word such as daily may say how often a curve is published, so it must stand by one of those.
+_OFTEN = rf"{_COMPOUNDS}( frequency)?:? ({{0}})(?![.,/-]?\d)|({{0}})[ -]{_COMPOUNDS}".format
 COMPOUNDING: dict[Compounding, str] = {
-    "continuous": r"continuous(ly)?(?! mortality)|cont(\.|(?=\)))|cont comp\w*|(?<=[ (])cc(?=\)|$)"
-    r"|force of interest|stetig\w*|(capitali\w+|taux|tass[oi]) continu[aos]?|continu samengesteld"
-    r"|nacc",
-    "half_yearly": r"semi.?annual(ly)?|half.?yearly|bond.equivalent|halbj.{1,2}hrlich\w*|nacs",
-    "quarterly": r"(compounded|convertible) quarterly|quarterly compound\w+|nacq",
-    "monthly": r"(compounded|convertible) monthly|monthly compound\w+|nacm",
-    "yearly": r"(annual(ly)?|yearly) (compound\w+|effective)|compounded (annually|yearly)",
+    "continuous": r"continuous(ly)?|cont(\.|(?=\)))|cont comp\w*|(?<=[ (])c\.?c\.?(?=\)|$)|nacc"
+    rf"|force of interest|stetig\w*|(taux|tass[oi]) continu[aos]?|{_OFTEN('continu[aeos]?')}",
+    "half_yearly": r"semi.?annual(ly)?|half.?yearly|bond.equivalent|bey|halbj.{1,2}hrlich\w*|nacs|"
+    + _OFTEN(r"semi|semestr\w+|bi.?annual(ly)?|twice|every (6|six) months|(?<=\D )2"),
+    "quarterly": _OFTEN(r"quarterly|trimestr\w+|viertelj\w+|(?<=\D )4") + "|nacq",
+    "monthly": _OFTEN(r"monthly|mens[ui]\w+|monatlich\w*|(?<=\D )12") + "|nacm",
+    "daily": _OFTEN(r"daily|t.{1,2}glich\w*|diari[ao]|quotidienne|giornaliera"),
+    "yearly": _OFTEN(r"annual(ly)?|yearly") + r"|(annual(ly)?|yearly) effective",
 }
+# Ways to quote a rate that no option converts.
+UNCONVERTED = rf"simple interest|{_OFTEN('simple|weekly')}|cumulative(?! disc)|% per month"
+# These words of a label are not about the curve's own rates.
+OTHER_SENSES = (
+    r"(going|rolled|carried|roll|brought|ultimate).forward|forward.(looking|guidance)"
+    r"|continuous mortality|(semi.?annual|half.?yearly) (report|review|update|valuation)"
+)
+# Nor perhaps are these, which say what it was made from, or what it is not.
+ORIGIN = r"\b(?:from|based on|not) (?:[a-z-]+ ){0,2}(?:par|swap|forward|(?<=not )continuous)"
 STEPS = r"until (the )?next( term)?|step(ped|wise| rates?| curve| function)|(?<=\()step(?=\))"
 BASIS_POINTS = r"(?<![\d+-] )(?<!\d)(bps?|basis ?points?|basispunkte?n?)"
 # The Bank of England and the US Treasury state their conventions only on their websites.

@@ -17,11 +17,13 @@ Role = Literal["age", "year", "birth", "sex", "area", "unit", "triangle", "aside
 Meaning = TypeVar("Meaning")
 
 _WHOLE = "(?<![a-z])(?:%s)(?![a-z])"
+BORN = r"birth\w*|born|yob|geb[ou]\w+|jahrgang|d[ei] na[sci]\w+"  # surer than cohort
 BIRTH = (
     r"cohorts?|years? of birth|birth ?years?|yob|born in|geburtsjahr\w*|\w*kohorte\w*|jahrgang"
     r"|born(?= \d{4})|^(born|dob( year)?|birth ?date|date of birth)$"
-    r"|generation\w*|generazion\w+|generaci.n\w*|coort\w|cohortes?|\w+ d[ei] na[si]\w+|geboortejaar"
+    r"|genera[tzc]i.n\w*|^generatie$|coort\w|cohortes?|\w+ d[ei] na[sci]\w+|geboortejaar"
 )
+NOT_YEARS = r"age (in |\()(months|weeks|days)|^(month|week|quarter)$"
 AGE = (
     r"ages?|(lebens)?alter|altersjahre?|altersgruppen?|et[^b-z]?|eta1|edad(es)?|leeftijd(en)?"
     r"|idades?|alder"
@@ -32,8 +34,8 @@ _WHICH_AGE = (
 )
 _BRACKETS = r"[(\[][^)\]]*[)\]]"
 _ROLES: dict[Role, str] = {
-    "aside": r".*\bcodes?|.*\b(flags?|footnotes?)\b.*|notes?|obs status|conf status|last update"
-    r"|dataflow|structure.*|open ?interval"
+    "aside": r"(?!power).*\bcodes?|.*\b(flags?|footnotes?)\b.*|notes?|obs status|conf status"
+    r"|last update|dataflow|structure.*|open ?interval"
     r"|(row|line|serial) ?(no|number)?|no|nr|index|unnamed \d+|(\w+ )?id|dguid|vector|coordinate"
     r"|decimals|symbol|terminated|(sort ?)?order|rank|age (grp|group) (start|span)",
     "age": rf"x|anb|alb|(({_WHICH_AGE}) )*({AGE})( ?({_WHICH_AGE}|x|groups?|grp|class|band|simple"
@@ -47,39 +49,45 @@ _ROLES: dict[Role, str] = {
     "sex": r"sex[eo]?|gender|geschlecht|sesso|geslacht|genero|genere",
     "area": r"geo.*|countr(y|ies)|region\w*|state|area|territori\w+|pop ?name|land|provinc\w+"
     r"|pa[iy]s",
-    "unit": r"units?( of measure| multiplier)?|scalar factor",
+    "unit": r"units?( of measure| mult(iplier)?)?|scalar factor|uom|power ?code|einheit|eenheid",
     "triangle": r"lexis( triangles?)?|triangles?",
 }
 _SEXES: dict[Sex, str] = {
     "male": r"males?|men|(?<!of )man|m.{1,2}nn(lich\w*|er)?|uomo|maschi\w*|uomini|hombres?"
-    r"|var.n|varones|hommes?|masculin\w?|mannen|mannelijk|homem|homens",
+    r"|var.n|varones|hommes?|masc(ulin\w?)?|mannen|mannelijk|homem|homens|mannl|boys",
     "female": r"females?|wom[ae]n|weiblich\w*|frau(en)?|femmin\w+|donn[ae]|mujer(es)?|femmes?"
-    r"|f.m[ei]nin\w?|vrouw(en|elijk)?|mulher(es)?",
+    r"|f.m[ei]nin\w?|vrouw(en|elijk)?|mulher(es)?|fem|weibl|girls",
     "total": r"both( sexes)?|unisex|ambos (os )?sexos|beide geschlechter|deux sexes|all sexes"
     r"|beide geslachten",
 }
+# Rates for all later terms or years, which must not be passed over as a summary is.
+LATER = r"ultimate|thereafter|later|long.term$"
 # A total may be over the sexes or over something else.
 ALL = r"total[e]?|totaal|persons|all|insgesamt|zusammen|gesamt|ensemble|todos"
 _SUMMARY = (
     r"average|mean|median|min(imum)?|max(imum)?|sum|count|rows|check|change|diff\w*|e ?\(?\d+\)?"
     r"|e\(?x\)? at|life expectancy|source|notes?|mittelwert|durchschnitt|media|moyenne"
 )
-_LETTERS: dict[str, Sex] = {
-    **dict.fromkeys("mh", "male"),
-    **dict.fromkeys("fwv", "female"),
-    **dict.fromkeys("tub", "total"),
-}
+_LETTERS: dict[Sex, str] = {"male": "mh", "female": "fwv", "total": "tub"}
 
 # A quantity that MORT_READ does not offer is named as a message should name it.
 EXPECTANCY, OTHER = "life expectancies", "other figures"
-RATE, LIFE_TABLE = "rate", "life table"
+RATE, PROJECTED, LIFE_TABLE = "rate", "projected", "life table"
 MEAN_POPULATION = (
     r"(mid.year|average|mean) population|gemiddelde bevolking|mittlere bev.{1,2}lkerung"
     r"|population moyenne|(popolazione|popula..o|poblaci.n) media"
 )
+_DEATHS = r"deaths?|gestorbene|sterbef.{1,2}lle|decessi|morti|defunciones|d.c.s|obitos|mortes"
+_PEOPLE = r"populations?(?! ?:)|pop|bev.{1,2}lkerung\w*|popolazione|poblaci.n|bevolking|popula..o"
+_COUNTS = f"({_DEATHS}|{_PEOPLE}|exposures?)"
+# Beside the name of a count, these words make it some other figure.
+_UNOBSERVED = r"(expected|excess|fitted|erwartete|attendus|attesi|esperad[ao]s|a/e)"
+_DERIVED = r"([ck]umul\w+|shares?|proportion|anteil|ratio|change|log)"
+_IMPROVEMENT = r"improvements?|projection scale|scale (mp|aa|bb|g2?)\b|mp-?20\d\d"
 _PHRASES = {
-    "improvement": r"improvements?( (rates?|factors?))?|projection scale"
-    r"|scale (mp|aa|bb|g2?)\b|mp-?20\d\d",
+    PROJECTED: r"(?<=.)(with(out)?|before|after|(in|ex)cl\w*\.?|no|allowing for|using|projected)"
+    rf" (\w+ ){{0,2}}({_IMPROVEMENT})(\W+({_IMPROVEMENT}|20\d\d))*",
+    "improvement": rf"({_IMPROVEMENT})( (rates?|factors?))?",
     EXPECTANCY: r"life expectanc\w+|expectations? of life|\w*lebenserwartung|speranza di vita"
     r"|esperanza de vida|esp.rance de vie|levensverwachting|(expectativa|esperanca) de vida"
     r"|lifexp|^unit (yr|years?)$",
@@ -88,7 +96,9 @@ _PHRASES = {
     r"|(person.years|years lived)[a-z ]* (above|after|beyond|remaining).*"
     r"|total (number of )?person.years.*|tiempo por vivir|promedio de .*|average (number of )?years"
     r".*|time (left )?to live|(standard error|confidence|lower|upper)\b.*|% of total.*"
-    r"|(expected|excess|fitted|infant|cumulative) deaths|deaths expected|ratios?|(live )?births",
+    rf"|({_UNOBSERVED}|infant) ({_DEATHS})|({_DEATHS}) \(?({_UNOBSERVED}|benefits?)"
+    rf"|{_DERIVED}( (of|in|all|the|total|der|des?))* {_COUNTS}|{_COUNTS} \({_DERIVED}"
+    rf"|{_COUNTS} ({_DERIVED}|growth|density|index)(?=[^a-z]*($|\|))|ratios?|(live )?births",
     "qx": r"prob\w*\.? (of )?(death|dying)|(death|mortality) prob\w*|risks? of (death|dying)"
     r"|sterbe?wahrscheinlichkeit\w*|probabilit\S* di morte|(riesgos?|probabilidad\w*) de muerte"
     r"|quotients?( de mortalit.)?|probabilit\w+ de d.c.s|sterftekans\w*|probdeath"
@@ -96,7 +106,8 @@ _PHRASES = {
     "mx": r"(central|crude) (death |mortality )?rates?( of mortality)?|death ?rates?"
     r"|sterbe(ziffer|rate)n?|tass[oi] di mortalit.?|tasas? de mortalidad|taux de mortalit."
     r"|sterftecijfers?|taxas? de mortalidade",
-    RATE: r"(mortality )?rates?( of mortality)?|deaths per",
+    RATE: r"(mortality )?rates?( of mortality)?|deaths per|deaths ?/ ?(exposure|population)"
+    rf"|({_DEATHS}|overledenen)[ (]*(per|por|pour|je|pro|/) ?(1[ ,.]?00|10[ ,.]?00|mil|thou)\w*",
     "exposure": r"exposures?|etr|exposed.to.risk"
     r"|person.years|years lived|pylived|anni vissuti|esposti"
     r"|durchlebte jahre|poblaci.n estacionaria|stationary population|expositions?|exposici.n"
@@ -104,18 +115,17 @@ _PHRASES = {
     r"|pessoas.anos|exposi..o|expostos|blootstelling",
     "lx": r"survivors|number (surviving|of lives|left alive)|.{1,2}berlebende|sopravviventi"
     r"|supervivientes|survivants|overlevenden|sobreviventes",
-    "deaths": r"deaths?|number ?dying|gestorbene|sterbef.{1,2}lle|decessi|morti|defunciones"
-    r"|d.c.s|overledenen|sterfgevallen|obitos|mortes",
+    "deaths": rf"{_DEATHS}|number ?dying|overledenen|sterfgevallen",
     LIFE_TABLE: r"(life|mortality) ?tables?|\w*sterbetafel\w*|tavol[ae] di mortalit.?"
     r"|tablas? de mortalidad|tables? de mortalit.|(sterfte|overlevings)tafels?"
     r"|tabuas? (completas? )?de (mortalidade|vida)",
-    "population": r"populations?(?! ?:)|pop|bev.{1,2}lkerung\w*|popolazione|poblaci.n|bevolking"
-    r"|popula..o",
+    "population": _PEOPLE,
 }
 # What is said of a quantity, and is not that quantity.
 _STATISTIC = (
     r"margin of error|marge d.erreur|standard (error|deviation)|confidence (interval|limit|bound)s?"
-    r"|(lower|upper) (bound|limit)|variance|standardfehler"
+    r"|(lower|upper) (bound|limit|\d+ ?%)|variance|standardfehler|std\.? ?(err|dev)\w*"
+    r"|(log|log10|ln|logit|var|monthly|cumulative|^1 ?-)[ (]*([qm] ?\(?x|probability)"
 )
 _MEASURES = r"no|number|count|persons|rate|years|per ?cent|per 1[0, ]+|anzahl|jahre|aantal"
 # The age that is reached within the year, which on average is half a year over the exact one.
@@ -125,27 +135,30 @@ AGE_IN_YEAR = (
 )
 _SYMBOL = re.compile(r"(?:10*[*x]?|n)??([A-Za-z])(?:[xX][tTnN1]?|[yY])?")
 _SYMBOLS = {"q": "qx", "m": "mx", "l": "lx", "d": "deaths", "e": EXPECTANCY}
-_PER = r"(?:per|por|pour|je|pro|x|[*/\u00d7]) ?"
+_PER = r"(?:per|por( cada)?|pour|je|pro|x|[*/\u00d7]) ?[£$€]?"
 _TIMES_RATE = r" ?[*x.\u00d7]? ?n?[qm] ?(\(?[xy]|\b)"  # as in 1000qx
 _SCALES = {
     1_000_000: rf"{_PER}(1[ ,.]?000[ ,.]?000|million)\b",
     100_000: rf"10\^5\b|{_PER}100[ ,.]?000\b|\b100[ ,.]?000{_TIMES_RATE}",
     10_000: rf"{_PER}10[ ,.]?000\b|\b10[ ,.]?000{_TIMES_RATE}",
-    1_000: rf"{_PER}(1[ ,.]?000\b(?![,.]\d)|thousand|mille?\b|mil\b|tausend|duizend)"
-    rf"|‰|% ?1000|%o\b|o/oo|10\^3\b|promille|\b1[ ,.]?000{_TIMES_RATE}",
-    100: rf"{_PER}100\b|\b100{_TIMES_RATE}|(?<![\d ])\s?%|^%"
-    r"|(?<!\d )\b(per ?cent(age|o|uale)?|pct|pro[zc]ent|pour ?cent|por ?ci?ento)\b",
+    1_000: rf"{_PER}(1[ ,.']?000\b(?![,.]\d)|1k|1e3|thousand|mille?\b|mil\b|tausend|duizend)"
+    rf"|‰|% ?1000|%[o0]\b|\b[o0]/(oo|00)\b|10\^3\b|promille|\b(1[ ,.]?000|103){_TIMES_RATE}",
+    100: rf"{_PER}100\b|\b100{_TIMES_RATE}|(?<![\d ])\s?%|(^|\b(in|en|em) )%|^unit pc$|\bv\. ?h\."
+    r"|(?<!\d )\b((per|pour) ?cent(age|o|uale)?|pct|pro[zc]ent|por ?ci?ent(o|aje|agem))\b",
 }
 _MULTIPLES = {
     1_000_000: r"1[ ,.]?000[ ,.]?000|million(s|en|es)?|milioni|millones|milhoes|miljoen(en)?"
-    r"|mio|mln",
+    r"|mio|mln|10\^6",
+    100_000: r"lakhs?|(100|hundred) thousands?",
+    10_000: r"(10|ten) thousands?|10[ ,.]?000 (persons|people)",
     1_000: r"1[ ,.]?000s?(?![,.]?\d)|'?000s?|thousands?|tausend|tsd|migliaia|miles|milliers"
-    r"|milhares|duizend(en|tallen)?|ths|k",
+    r"|milhares|duizend(en|tallen)?|ths|thous|k|10\^3|mil (pessoas|personas|hab\w*)",
     100: "hundreds(?! of)|100s",
 }
 _COUNTED_IN = (
     r"(?:[(\[]|[a-z], |\b(?:in|en|em) |^unit |units?: |(?<![a-z])x ?|[*\u00d7£$€] ?)[£$€]? ?"
-    r"|(?<![\w,.])(?<!of )(?<!\d )(?=thousands|millions|000s|migliaia|milliers|milhares)"
+    r"|(?<![\w,.])(?<!of )(?<!\d )(?=thousands|millions|000s|'000|migliaia|milliers|milhares)"
+    r"|(?:^|\| )(?=(?:thousand|1[ ,.]000)(?: persons|$))"
 )
 
 
@@ -188,7 +201,7 @@ def names_ages(cell: object) -> bool:
 
 def is_unit(cell: object) -> bool:
     """Whether a heading says only how its column is measured."""
-    return bool(re.fullmatch(rf"\W*({_MEASURES}|%|‰)\W*", plain(cell)))
+    return bool(re.fullmatch(rf"\W*({_MEASURES}|thousands?|%|‰)\W*", plain(cell)))
 
 
 def is_value_heading(cell: object) -> bool:
@@ -225,11 +238,11 @@ def is_summary(cell: object) -> bool:
 
 def lettered_sexes(cells: Iterable[object], sure: bool = False) -> dict[str, Sex]:
     """The meaning of M, F and their like among these cells. `sure` if they are known as sexes."""
-    letters = {plain(cell).rstrip(".") for cell in cells} & _LETTERS.keys()
-    if {"h", "m"} <= letters:  # hombres and mujeres, or homens and mulheres
-        return {letter: _LETTERS[letter] for letter in letters} | {"m": "female"}
-    paired = "f" in letters or (len(letters & {*"mwv"}) > 1)
-    return {letter: _LETTERS[letter] for letter in letters} if sure or paired else {}
+    written = {plain(cell).rstrip(".") for cell in cells}
+    letters = {each: sex for sex, own in _LETTERS.items() for each in own if each in written}
+    if {"h", "m"} <= written:  # hombres and mujeres, or homens and mulheres
+        return letters | {"m": "female"}
+    return letters if sure or "f" in written or len(written & {*"mwv"}) > 1 else {}
 
 
 def quantities_in(text: str) -> set[str]:
@@ -313,5 +326,6 @@ def scale_in(text: str) -> int | None:
 
 def multiple_in(text: str) -> int | None:
     """What counts or amounts must be multiplied by, if folded text says: (thousands), x1000."""
+    text = re.sub(r"(over|under|above|below|than|to) [£$€]1", "", text)  # which is a limit
     found = (n for n, size in _MULTIPLES.items() if re.search(rf"({_COUNTED_IN})({size})\b", text))
     return next(found, None)
