@@ -3,6 +3,7 @@
 A function that reads a cell returns None if the cell is not understood.
 """
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
@@ -94,8 +95,8 @@ def status(cell: object) -> float | None:
     """NaN for a word that says only that the member is alive."""
     if _word(cell) in _STATUS_WORDS:
         return _STATUS_WORDS[_word(cell)]
-    # The first means retirement only in a heading. In the US one who transfers keeps the pension.
-    if _word(cell) in ("pensionable", "transfer", "transferred"):
+    # In the US one who transfers keeps the pension, and a contingent life may not be paid yet.
+    if re.search("^pensionable$|^transfer(red)?$|contingent|secondlife", _word(cell)):
         return None
     said = _concepts(cell) - {"member", "status"}
     for value, (names, beside) in _STATUSES.items():

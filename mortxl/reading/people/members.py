@@ -238,12 +238,12 @@ class Membership(Standing):
             columns.doubt("whole_term", begun & (term > 0) & in_force, "term", why)
         why = "It is taken as for life. Leave it blank."
         columns.doubt("zero_term", (term == 0) & in_force, "term", why)
-        left = self.years_to_end - self.deferral
-        columns.refuse(left <= 0, "end_age", "That is not after the retirement age.")
+        why = "That is not after the retirement age."
+        columns.refuse(self.years_to_end <= self.deferral, "end_age", why)
         self.note(paid & in_force & (columns["lump_sum"] > 0), "Lump sum taken as paid.")
         names = "increase revaluation mortality_percent age_rating frequency end_age"
         return {name: columns[name] for name in names.split()} | {
-            "term": np.fmin(_where(term > 0, term), _where(left > 0, left)),
+            "term": _where(term > 0, term),
             "lump_sum": _where(~paid, columns["lump_sum"]),
             "commuted": _where(~paid, columns["commuted"]),
             "guarantee_years": self._guarantee(),

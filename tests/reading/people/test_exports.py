@@ -89,6 +89,7 @@ def test_a_title_may_say_that_early_retirees_are_in_payment():
         {"status": "Widow", "Reason": "Death"},
         {"status": "Widow", "Member deceased": "Y"},
         {"status": "Transferred"},
+        {"status": "Contingent spouse"},
         {"Notes": "Transfer out 2024"},
         {"Notes": "passed away"},
         {"Notes": "Dec'd"},
