@@ -234,3 +234,13 @@ def test_a_cap_counts_the_whole_years_to_a_date_of_retirement(on, left, years):
     inflation, accept = [["term", "CPI"], [-10, 0.05], [1, 0.05]], "impossible_rates"
     basis = mortxl.pension_basis(*CERTAIN, 0.0, on, inflation, benefits, accept=accept)
     assert mortxl.pension_value(as_rows([member]), basis).total == approx(1000 * 1.025**years)
+
+
+def test_an_end_age_holds_whenever_the_pension_starts():
+    member = {"birth_date": "1970-01-01", "status": "active", "retirement_age": 65}
+    member |= {"end_age": 70, "pension": 1000}
+    from_60, _ = paid_by_year(member, "2025-01-01", [{"column": "pension", "from_age": 60}])
+    early = [HEADER, [60, 0, 1, 1]]
+    rates = [mortxl.pension_rates(CERTAIN[0], None, None, early, accept="impossible_rates")] * 2
+    retired_at_60, _ = paid_by_year(member, "2025-01-01", rates=rates)
+    assert from_60 == approx([0] * 5 + [1000] * 10) == retired_at_60
