@@ -150,7 +150,9 @@ def chosen_curve(found: list[Series], choices: Choices) -> Series:
     if len(sheets := dict.fromkeys(each.block.sheet for each in found)) > 1:
         raise which_sheet("Several sheets hold curves.", sheets)
     if len({each.block for each in found}) == 1:
-        of_rates = f"^(?!spread|change|diff).*\\b({words.RATE_WORDS}|nominal|real)"
+        of_rates = (
+            f"^(?!spread|change|diff|rate shock|rate vol).*\\b({words.RATE_WORDS}|nominal|real)"
+        )
         best = [each for each in best if has(of_rates, plain(" ".join(each.names)))] or best
         wanted = (choices.curve_type or "spot",)
         best = [each for each in best if each.headed.curve_type in ((), wanted)] or best

@@ -43,7 +43,7 @@ _COUNTED = {
     "year-end": r"31(st)?\.? ?(de )?(de[cz]|dic)\w*|december 31|31[./]12|jahresende|fine anno"
     r"|fin d.annee|(?<!age at )(?<!age at the )(year.?end|end.of.(the )?(year|period))|eoy|12/31",
 }
-_LIVED_IN = {
+_MEASURED_IN = {10**6: r"[£$€](m| ?m[mn])|m[£€]|\((eur|gbp|usd) ?mn?", 1000: "teur|keur"} | {
     1 / count: rf"((exposures?|etr|exposed.to.risk)\W+(in )?|^(person|member|life).){unit}"
     for unit, count in {"quarters": 4, "months": 12, "weeks": 365.25 / 7, "days": 365.25}.items()
 }
@@ -139,7 +139,7 @@ def _of_text(text: str, quantities: set[str]) -> Facts:
         words.sex_in(text),
         years.pop() if len(years) == 1 else None,
         words.scale_in(text),
-        words.multiple_in(text) or next(iter(words.phrases_in(_LIVED_IN, text)), None),
+        words.multiple_in(text) or next(iter(words.phrases_in(_MEASURED_IN, text)), None),
         "birth" if has(words.BIRTH, text) else None,
         next(iter(words.phrases_in(_COUNTED, text)), None),
         has(words.AGE_IN_YEAR, text),

@@ -16,9 +16,9 @@ from mortxl.reading.words.labels import age_span, is_total, year_span
 from mortxl.reading.words.numerals import MISSING, is_numeral
 from mortxl.reading.words.vocabulary import has, role_of
 
-# Eurostat's letters, and marks for footnotes.
+# Eurostat's letters, and marks for footnotes, but not units.
 _FLAG = re.compile(
-    r"(?<=[\d:.])(\s*[bcdefnprsuz]{1,3}|\s*\*+|\s*\([a-z]+\)|\s*\[[a-z]\])\s*$", re.I
+    r"(?<=[\d:.])(?!bp|bn| ?pc| bps)\s*([bcdefnprsuz]{1,3}|\*+|\([a-z]+\)|\[[a-z]\])\s*$", re.I
 )
 _TOP = 300  # rows that may hold the first headings
 _NEAR = 40  # rows or columns that may hold the terms

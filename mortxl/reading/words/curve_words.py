@@ -39,7 +39,8 @@ CURVE_TYPES: dict[CurveType, str] = {
     "forward": r"forward(s|zins\w*|rente\w*)?|fwds?|termin(zins|satz)\w*|termijnrente\w*|yoy"
     r"|(tass[oi]|taux|taxas?|tipos?) a (term(ine|e|o)|plazo)|year.on.year|^(one|1).year rates?",
     "discount_factor": r"discount factors?|^df$|(abzinsungs|diskont)faktor\w*|fattor[ei] di sconto"
-    r"|fa[c]?tor(es)? de desc\w+|facteurs? d.actualisation|disconteringsfactor\w*",
+    r"|fa[c]?tor(es)? de desc\w+|facteurs? d.actualisation|disconteringsfactor\w*"
+    r"|(zcb|zero.coupon( bond)?) prices?|^v(\^t|\(t\))",
     "spot": r"spots?|(zeros?|zero.coupon)( swaps?)?|(inflation|rpi|cpi) swaps?|kassa\w*"
     r"|nullkupon\w*",
     "par": r"par (swap |bond )?(yields?|rates?|curves?|coupons?)|^par(?= ?\W*$)|au pair"

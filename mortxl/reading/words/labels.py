@@ -46,7 +46,7 @@ def age_span(cell: object) -> Span | None:
         return _whole(cell, 0, UNNUMBERED - 1)
     if len(cell) > 60:
         return None
-    text = fold(unescape(cell)).lstrip("'")
+    text = fold(unescape(cell).rstrip("¹²³⁴⁾")).lstrip("'")
     if _SCIENTIFIC.fullmatch(text):
         return age_span(float(text.replace(",", ".")))
     if found := re.fullmatch(r"(\d{1,3})(?:[.,]0{1,2}|[.,]0{4,})?", text):

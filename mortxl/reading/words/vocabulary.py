@@ -19,9 +19,10 @@ Meaning = TypeVar("Meaning")
 _WHOLE = "(?<![a-z])(?:%s)(?![a-z])"
 BORN = r"birth\w*|born|yob|geb[ou]\w+|jahrgang|d[ei] na[sci]\w+"  # surer than cohort
 BIRTH = (
-    r"cohorts?|years? of birth|birth ?years?|yob|born in|geburtsjahr\w*|\w*kohorte\w*|jahrgang"
-    r"|born(?= \d{4})|^(born|dob( year)?|birth ?date|date of birth)$"
-    r"|genera[tzc]i.n\w*|^generatie$|coort\w|cohortes?|\w+ d[ei] na[sci]\w+|geboortejaar"
+    r"(?<!short )(?<!medium )(?<!long )cohorts?(?!.(effect|component|adjust|model))|years? of birth"
+    r"|birth ?years?|yob|born in(?! (?!year)[a-z])|geburtsjahr\w*|\w*kohorte\w*|jahrgang|coort\w"
+    r"|born(?= \d{4})|^(born|dob( year)?|birth ?date|date of birth|generatie)$|genera[tzc]i.n\w*"
+    r"|cohortes?|(a.n?[oi]s?|annees?|dat[ae]|fecha) d[ei] na[sci]\w+|geboortejaar"
 )
 NOT_YEARS = r"age (in |\()(months|weeks|days)|^(month|week|quarter)$"
 AGE = (
@@ -142,16 +143,16 @@ _SCALES = {
     100_000: rf"10\^5\b|{_PER}100[ ,.]?000\b|\b100[ ,.]?000{_TIMES_RATE}",
     10_000: rf"{_PER}10[ ,.]?000\b|\b10[ ,.]?000{_TIMES_RATE}",
     1_000: rf"{_PER}(1[ ,.']?000\b(?![,.]\d)|1k|1e3|thousand|mille?\b|mil\b|tausend|duizend)"
-    rf"|‰|% ?1000|%[o0]\b|\b[o0]/(oo|00)\b|10\^3\b|promille|\b(1[ ,.]?000|103){_TIMES_RATE}",
+    rf"|‰|% ?1000|%(oo?|0)\b|\b[o0]/(oo|00)\b|10\^3\b|promille|\b(1[ ,.]?000|103){_TIMES_RATE}",
     100: rf"{_PER}100\b|\b100{_TIMES_RATE}|(?<![\d ])\s?%|(^|\b(in|en|em) )%|^unit pc$|\bv\. ?h\."
     r"|(?<!\d )\b((per|pour) ?cent(age|o|uale)?|pct|pro[zc]ent|por ?ci?ent(o|aje|agem))\b",
 }
 _MULTIPLES = {
     1_000_000: r"1[ ,.]?000[ ,.]?000|million(s|en|es)?|milioni|millones|milhoes|miljoen(en)?"
     r"|mio|mln|10\^6",
-    100_000: r"lakhs?|(100|hundred) thousands?",
-    10_000: r"(10|ten) thousands?|10[ ,.]?000 (persons|people)",
-    1_000: r"1[ ,.]?000s?(?![,.]?\d)|'?000s?|thousands?|tausend|tsd|migliaia|miles|milliers"
+    100_000: r"lakhs?|(100|hundred) thousands?|((?<=x)|(?<=x ))100[ ,.]?000",
+    10_000: r"(10|ten) thousands?|10[ ,.]?000 (persons|people)|((?<=x)|(?<=x ))10[ ,.]?000",
+    1_000: r"1[ ,.']?000s?(?![,.]?\d)|'?000s?|thousands?|tausend|th?sd|migliaia|miles|milliers"
     r"|milhares|duizend(en|tallen)?|ths|thous|k|10\^3|mil (pessoas|personas|hab\w*)",
     100: "hundreds(?! of)|100s",
 }
