@@ -96,7 +96,10 @@ def _numbers(lives: Records, name: str) -> dict[str, Floats | Bools]:
     """A covariate's own numbers, or an indicator for each word but the first in the alphabet."""
     if name == "sex":
         return {"sex: male": ~lives.female}
-    if (cells := lives.columns[name]).dtype.kind == "f":
+    cells = lives.columns[name]
+    if (blank := lives.lines[(cells != cells) | (cells == "")]).size:
+        raise MortxlError(f"{name} is blank in row {blank[0]}. A covariate needs every value.")
+    if cells.dtype.kind == "f":
         return {name: cells}
     words = np.unique(cells).tolist()
     if not 2 <= len(words) <= 30:

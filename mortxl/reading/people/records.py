@@ -49,9 +49,6 @@ def read_records(
     covariates = tuple("sex" if taken[name].field == "sex" else name for name in covariates)
     taken |= {name: columns.named(name, "factors") for name in factors}
     levels = {name: columns.factor(column) for name, column in taken.items() if name != "sex"}
-    for name in (name for name in covariates if name != "sex"):
-        blank = np.isnan(levels[name]) if taken[name].is_numeric else levels[name] == ""
-        columns.refuse(blank, taken[name], "A covariate needs a value in each row.")
     entered = np.full(len(life), NO_DATE)
     np.fmin.at(entered, life, entry)
     records = Records(

@@ -188,6 +188,11 @@ def test_pensions_that_are_cleared_at_death_are_not_weights():
     assert column(cleared, "ratio")[0] == approx(column(true, "ratio")[0])
 
 
+def test_nor_are_they_a_covariate():
+    cleared = records({}, {"pension": 0})
+    assert "pension is blank" in refusal("SCHEME_COX", cleared, *STUDY[2:], "pension")
+
+
 def test_deaths_after_an_end_of_service_are_not_lost_in_silence():
     left = records({}, {"Date of leaving": "2015-01-01"})
     assert "doubtful_member" in alerts(xl.SCHEME_AE(left, *STUDY))
