@@ -36,8 +36,8 @@ _SIGN = r"([-+\u2212]|\bplus|\bminus|\bless)"
 _MARGIN = re.compile(rf"(?i){_SIGN}\s*([\d.,]+\s*%)")
 _LATE_MARGIN = re.compile(rf"(?i)[\d%][\s,)]*{_SIGN}")
 _LPI = re.compile(rf"(?i)\bLPI\s*\(?\s*{_RATE}\s*\)?")
-# What a heading has beside its index, as in CPI (%) and RPI forward rate.
-_QUOTED = re.compile(rf"(?i)\(.*?\)|%|\b({RATE_WORDS}|swaps?)\b")
+# What a heading has beside its index, as in CPI (%) and RPI forward rate, but not CPI (real).
+_QUOTED = re.compile(rf"(?i)\((?!.*(real|gap|wedge|lpi|\d,)).*?\)|%|\b({RATE_WORDS}|swaps?)\b")
 # A heading that names no index, and words that would hide a limit if they passed for one.
 _ANY_INDEX = ("", "spotrate", "spotrates", "inflation", "value")
 _NO_INDEX = re.compile(r"(?i)\b(lpi|fixed|floor|cap|capped|max|min)\b|[^\w -]|\d|-\B|\B-|^$")

@@ -49,11 +49,12 @@ _WORDS = {
     "accrual": "accrual",
     "amount": "amount amt betrag hohe bedrag importo ammontare importe cuantia montant valor",
     "monthly": "monthly month months mth mths mthly mo pm pcm monat monate monatlich monatliche "
-    "mtl maand maanden maandelijks maandelijkse mois mensuel mensuelle",
+    "mtl maand maanden mnd maandelijks maandelijkse mois mensuel mensuelle",
     # These countries pay 13 or 14 times a year, so a month's pension does not give the year's.
     "mensual": "mensile mese mesi mensual mes meses mensal",
     # Amounts for these periods are never multiplied up, since schemes do that in several ways.
-    "instalment": "weekly week wk pw fortnightly fortnight biweekly quarterly quarter qtr "
+    "instalment": "weekly week wk pw fortnightly fortnight biweekly quarterly quarter qtr qtrly "
+    "bi-monthly semi-monthly twice-monthly lunar 3-monthly 6-monthly six-monthly 12-months "
     "half-yearly semi-annual wochentlich vierteljahrlich quartal halbjahrlich wekelijks kwartaal "
     "settimanale trimestrale semestrale semanal trimestral semestral hebdomadaire trimestriel",
     "retirement": "retirement retire retired ret retd pensionable pensionierung ruhestand "

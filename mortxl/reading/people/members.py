@@ -149,11 +149,11 @@ class Membership(Standing):
         is_plain = frequency.heading == "frequency" and frequency.is_numeric
         often = (columns["frequency"] > 1) & (not is_plain)
         paid = self.pension[(self.pension > 0) & (often | ~often.any())]
-        usual, whole = np.median(paid) if paid.size else np.nan, columns.column("pension")
-        if usual > _LARGE_PENSION and whole in parts and not whole.is_sure:
-            unit, cents = ("monthly", 0.12) if whole.says_months else ("yearly", 0.01)
-            why = f"'{whole.label}' is so large that it may be in pence or cents."
-            columns.ask_unit(whole, why, unit, f" if it is not, or else {cents}.")
+        usual = np.median(paid) if paid.size else np.nan
+        for column in (c for c in parts if usual > _LARGE_PENSION and c.heading != "pension"):
+            unit, cents = ("monthly", 0.12) if column.says_months else ("yearly", 0.01)
+            why = f"The pensions are so large that '{column.label}' may be in pence or cents."
+            columns.ask_unit(column, why, unit, f" if it is not, or else {cents}.")
         names = ("pension", "spouse_pension", "accrual")
         amounts = [c for c in columns.all if c in parts or c.field in names]
         for column in (c for c in amounts if c.sample and not (c.says_months or c.says_years)):
@@ -166,7 +166,7 @@ class Membership(Standing):
             elif column.heading not in names and any(other.in_months for other in amounts):
                 why = f"'{column.label}' is taken as yearly, but another amount is monthly."
                 columns.ask_unit(column, why, "monthly")
-            elif is_small and column is whole and column in parts and column.weakness > 0:
+            elif is_small and column in parts and (is_bare or column.weakness > 0):
                 why = f"'{column.label}' is taken as yearly, but is small enough to be monthly."
                 columns.ask_unit(column, why, "monthly")
 

@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 from mortxl.excel import call
-from tests.reading.people.test_doubts import IN_PAYMENT, RATES, rows, valued
+from tests.reading.people.test_doubts import IN_PAYMENT, RATES, on, rows, valued
 from tests.support import alerts, column, refusal, xl
 
 CODES = ["column", "value", "field", "setting"]
@@ -43,6 +43,20 @@ def test_an_amount_whose_size_suggests_another_unit(heading, amount, unit):
     assert unit in str(found)
     found = xl.PENSION_VALUE(members, *RATES, f"columns={heading}=pension:{unit}")
     assert [*column(found, "value")] == [IN_PAYMENT]
+
+
+@pytest.mark.parametrize(
+    ("part", "amount"),
+    [("Pre 97 (pence)", 840_000), ("Frozen benefit", 700), ("Pre 97 6-monthly", 4200)],
+)
+def test_a_part_whose_unit_is_in_doubt(part, amount):
+    assert alerts(on([["column"], [part]], rows({part: amount}))) == ["doubtful_unit"]
+
+
+def test_a_real_yield_is_no_inflation():
+    curve = [["term", "RPI", "CPI (real yield)"], [1, 0.03, 0.01], [40, 0.03, 0.01]]
+    benefits = [["column", "increase"], ["pension", "CPI"]]
+    assert "no index 'CPI'" in refusal("PENSION_BASIS", *RATES, curve, benefits)
 
 
 @pytest.mark.parametrize(
