@@ -71,13 +71,6 @@ def test_a_cohort_with_few_deaths_has_no_effect():
     assert few.any() and ((gc == 0) == few).all()
 
 
-def test_clip_counts_the_years_of_full_weight():
-    options = {"clip": 3, "year_weights": {2016: 0, 2017: 0, 2018: 0}, "cohort_fit": "joint"}
-    columns = mortxl.fit_model("APC", DEATHS, EXPOSURE, **options).columns()["cohort"]
-    # Those aged 55 in 2013 are the youngest to be seen four times: in 2013-15 and 2019.
-    assert columns["cohort"][np.isfinite(columns["gc"])][-1] == 2013 - 55
-
-
 @pytest.mark.parametrize("blank", [np.s_[:, -3:], np.s_[:, :3], np.s_[-3:], np.s_[:4, :6]])
 def test_a_rough_surface_stays_near_its_data_beyond_their_edge(blank):
     cut = with_cells(DEATHS, blank)

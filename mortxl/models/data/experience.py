@@ -72,10 +72,9 @@ class Experience:
                 "only the shock years."
             )
         kept = ~np.isnan(rates.values)
-        if clip:  # counted in years of full weight, since a shock year shows nothing of a cohort
-            beyond, cohorts = max(clip + 1 - len(full), 0), cohort_index(*kept.shape[-2:])
-            first, last = full[clip - beyond] + beyond, full[beyond - clip - 1] - beyond
-            kept &= (cohorts >= first) & (cohorts < last + len(cohorts))
+        if clip:  # as it would be without any shock years at the ends
+            cohorts = cohort_index(*kept.shape[-2:])
+            kept &= (cohorts >= full[0] + clip) & (cohorts < full[-1] - clip + len(cohorts))
         self._kept = kept.astype(float) if self.cell_weights is None else kept * self.cell_weights
         self.weights: Floats = self._kept * self.year_weights if named else self._kept
 
