@@ -115,9 +115,8 @@ def test_what_needs_statsmodels_is_refused_with_a_way_out_that_works(excel):
     assert_close(excel.call("LC_FORECAST", *args), xl.LC_FORECAST(*args), 1e-7)
 
     gapped = xl.LC_FIT(example("Deaths"), example("Exposure"), "year_weights=2010:0")
-    assert "0,1,0" in excel.call("LC_FORECAST", gapped, 2040, "index=arima")[0][1]
-    args = gapped, 2040, "index=arima; index_order=0,1,0"
-    assert_close(excel.call("LC_FORECAST", *args), xl.LC_FORECAST(*args))
+    args = gapped, 2040, "index=arima"
+    assert_close(excel.call("LC_FORECAST", *args), xl.LC_FORECAST(*args), 1e-7)
 
 
 def test_numbers_that_would_overflow_unseen_are_refused(excel):

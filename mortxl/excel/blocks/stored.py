@@ -5,6 +5,7 @@ Each is made of `Sections`. A fit has its own layout, in fit_block.py.
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any, get_type_hints
 
 import numpy as np
@@ -134,7 +135,8 @@ def _basis(held: Sections) -> Basis:
         conversion = read_value(Conversion, fields["conversion"])
     sexes = _roles(held, "male_"), _roles(held, "female_")
     male, female, _ = projected(*sexes, on, group(Projection), RateOptions(closure, conversion))
-    benefits = held.read("benefits", read_benefits) if "benefits" in fields else ()
+    read_parts = partial(read_benefits, date_system=system)
+    benefits = held.read("benefits", read_parts) if "benefits" in fields else ()
     if held.version == 1:
         benefits = tuple(replace(part, step_up=True) for part in benefits)
     as_made = replace(held, fields=fields | {"valuation_date": str(on)})

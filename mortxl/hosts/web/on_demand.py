@@ -18,9 +18,8 @@ def find_spec(name: str, path: object = None, target: object = None) -> None:
     """Unpack NAME.zip just before Python looks for the package NAME."""
     if name == "statsmodels":
         raise Unavailable(
-            "An ARIMA with an MA term, auto or gaps needs statsmodels, which this add-in lacks. "
-            "Use the Windows add-in or Python, or give an order such as 1,1,0, or 0,1,0 where "
-            "years or cohorts have no weight."
+            "An ARIMA with an MA term or auto needs statsmodels, which this add-in lacks. Use the "
+            "Windows add-in or Python, or give an order such as 1,1,0."
         )
     archive = _FOLDER / f"{name}.zip"
     if archive.exists() and not _FOLDER.joinpath(*name.split(".")).exists():

@@ -3,7 +3,9 @@
 import pytest
 from pytest import approx
 
+from mortxl.core.results import collecting
 from mortxl.excel import call
+from mortxl.excel.blocks.stored import stored_in
 from tests.reading.people.test_doubts import IN_PAYMENT, RATES, on, rows, valued
 from tests.support import alerts, column, refusal, xl
 
@@ -165,8 +167,9 @@ def test_a_day_of_increases_follows_the_date_system(system, serial):
     benefits = [["column", "increase", "increase_date"], ["pension", 0.03, serial]]
     basis = call("PENSION_BASIS", *RATES, None, benefits, date_system=system)
     assert any("1 April" in row for row in basis)
-
-
+    pasted = [[serial if cell == "1 April" else cell for cell in row] for row in basis]
+    with collecting(passed_on=False):
+        assert stored_in(pasted).parts[0].increase_date == "1 April"
 def test_millions_are_not_a_format_of_dates():
     assert "No column is known" in refusal("PENSION_VALUE", rows({"Pension $MM": 0.0084}), *RATES)
 
