@@ -24,7 +24,6 @@ from mortxl.reading.tables.headings import Column, headings_of
 from mortxl.reading.tables.rows import TERMS, cell_at, is_missing, is_value, text_of
 from mortxl.reading.tables.series import Series, groups
 from mortxl.reading.words import curve_words as words
-from mortxl.reading.words.dates import is_date
 from mortxl.reading.words.labels import age_span, year_span
 from mortxl.reading.words.numerals import has_own_unit
 from mortxl.reading.words.vocabulary import AGE, has, role_of
@@ -124,22 +123,26 @@ def _series_of(block: Block) -> Iterator[Series]:
     # What an earlier curve is, or what this one was made from, may only raise a question.
     theirs, told = _of_earlier_curves(block), " | ".join(title)
     own = re.sub(words.ORIGIN, "", " | ".join(plain(line) for line in title if line not in theirs))
-    units = of_curve(told)._replace(curve_type=(), compounding=())
+    units = of_curve(told)._replace(curve_type=(), compounding=(), interpolation=None)
     titled = of_curve(own, block.sheet.tab, *stated) | units
     unit = words.unit_in(heading) if words.heads_terms(heading) else None
     for group in groups(block, splitters):
         for column in rates:
-            headed = of_curve(*group.names, *column.names)._replace(term_unit=unit)
+            texts = [*group.names, *column.names]
+            if "compounding" in map(plain, chain(*block.header)):  # so Monthly alone says how often
+                texts += [f"compounding {text}" for text in texts]
+            headed = of_curve(*texts)._replace(term_unit=unit)
             facts = headed, headed | titled, of_curve(" | ".join([told, *notes]))
             yield Series(block, group, column, *facts, is_alone=len(rates) == 1)
 
 
 def _of_earlier_curves(block: Block) -> set[str]:
-    """A title of its own, unless only a date, replaces as many lines of the first curve's."""
-    own, *earlier = block.titles
-    names = [line for line in title_and_notes(own, [])[0] if not (is_date(line) or year_span(line))]
-    if names and earlier:
-        return {*chain(*earlier[:-1], earlier[-1][-len(names) :])} - {*own}
+    """The lines of earlier titles, but for any that stand above the level of this curve's own."""
+    titles = (title_and_notes(lines, [])[0] for lines in block.titles)
+    own, *earlier = ([line for line in lines if words.is_name(line)] for lines in titles)
+    if own and earlier:
+        shared = next((lines[: -len(own)] for lines in earlier if len(lines) > len(own)), [])
+        return {*chain(*block.titles[1:])} - {*block.titles[0], *shared}
     # With terms across, a later curve is turned to stand beside the first, and its title is below.
     return {*own[-1:]} if block.offset and block.sheet.origin and block.footer else set()
 
@@ -224,7 +227,8 @@ def _terms(series: Series, cells: list[object], choices: Choices) -> tuple[Float
     terms = np.array([term.in_years(unit) for term in written])
     if not headed and (terms % 1).any() and terms.max() < 2 * terms.min():
         raise MortxlError("The terms look like rates. Head the column of terms 'term'.")
-    segments = has("segments?", plain([heading, series.names, block.titles, block.sheet.tab]))
+    title = {*chain(*block.titles)} - _of_earlier_curves(block)
+    segments = has("segments?", plain([heading, series.names, title, block.sheet.tab]))
     numbered = segments and not (told or headed) and sorted(terms) == [1, 2, 3]
     if heading == "segment" and terms.min() == 1 and not (numbered or choices.term_unit):
         raise MortxlError("Only the three US segments are known by number. Give terms such as 0-5.")

@@ -43,9 +43,12 @@ _COUNTED = {
     "year-end": r"31(st)?\.? ?(de )?(de[cz]|dic)\w*|december 31|31[./]12|jahresende|fine anno"
     r"|fin d.annee|(?<!age at )(?<!age at the )(year.?end|end.of.(the )?(year|period))|eoy|12/31",
 }
-_MEASURED_IN = {10**6: r"[£$€](m| ?m[mn])|m[£€]|\((eur|gbp|usd) ?mn?", 1000: "teur|keur"} | {
-    1 / count: rf"((exposures?|etr|exposed.to.risk)\W+(in )?|^(person|member|life).){unit}"
-    for unit, count in {"quarters": 4, "months": 12, "weeks": 365.25 / 7, "days": 365.25}.items()
+_LIVED = r"(expos\w+|etr|risk|^person|^member)\W+(in |en )?({0})|^({0}) (of |at )?(expo\w+|risk)"
+_MEASURED_IN = {
+    10**6: r"[£$€](m| ?m[mn])|m[£€]|\((eur|gbp|usd) ?mn?",
+    1 / 12: _LIVED.format("months|monaten|mois|mesi|meses|maanden"),
+    7 / 365.25: _LIVED.format("weeks"),
+    1 / 365.25: _LIVED.format("days|tagen|jours|giorni|dias|dagen"),
 }
 
 

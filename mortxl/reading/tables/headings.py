@@ -99,7 +99,7 @@ def columns_of(block: Block) -> tuple[Facts, list[Column], list[Column]]:
     labels = dated + [c for c in columns if c.role not in ("value", "year", "birth")]
     if dated and dated[0].role == "year":  # a year of birth beside it tells Lexis triangles apart
         labels += [c._replace(role="triangle") for c in columns if c.role == "birth"]
-    numbers = values = _described([c for c in columns if c.role == "value"])
+    numbers = values = _described([c for c in columns if c.role == "value"], headings[block.key])
     if any(words.is_value_heading(c.heading) for c in values):
         values = [c for c in values if _is_known(c) or any(map(words.is_value_heading, c.headings))]
     if block.axis is YEARS:
@@ -194,10 +194,10 @@ def _role(block: Block, at: int, headings: tuple[object, ...]) -> str:
     return "value" if meant and any(map(is_value, cells)) else "label"
 
 
-def _described(columns: list[Column]) -> list[Column]:
+def _described(columns: list[Column], corner: tuple[object, ...]) -> list[Column]:
     """The columns of numbers, with what their headings say."""
     headings = [heading for column in columns for heading in column.headings]
-    letters = words.lettered_sexes(headings)
+    letters = words.lettered_sexes([*headings, *corner])
     sexed = letters or any(of_label(heading).sex for heading in headings)
     by_letter = any(map(words.is_for_women, headings))
     described = []

@@ -196,7 +196,8 @@ def _panel_starts(header: Row, below: Sequence[Row], axis: Axis) -> list[int]:
         if keyed and any(not role_of(cell) for _, cell in filled(header[before + 1 : key])):
             while role_of(header[key - 1]) in ("year", "birth", "sex"):
                 key -= 1
-            starts.append(key)
+            spacer = not filled([cell_at(row, key - 1) for row in (header, *below)])
+            starts.append(key - spacer)  # a title may start over the blank column before its table
     return starts
 
 

@@ -196,7 +196,8 @@ def _meanings(block: Block, column: Column, cells: list[object]) -> dict[object,
         return {c: Facts(f.quantities, per=f.per, multiple=f.multiple) for c, f in found.items()}
     letters = words.lettered_sexes(labels)
     if column.role == "sex" or all(plain(c) in letters or words.sex_of(c) for c in labels):
-        sexes = {c: sex or words.sex_in(plain(c)) for c, sex in words.sexes_of(labels).items()}
+        meant = words.sexes_of([*labels, column.heading])
+        sexes = {label: meant[label] or words.sex_in(plain(label)) for label in labels}
         odd = [label for label, sex in sexes.items() if not sex and not is_total(label)]
         odd = [label for label in odd if plain(label) not in _OTHER_SEXES]
         if odd and any(sexes.values()):  # a misspelt sex would leave a cell missing

@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 
 from mortxl.core.text import plain
 from mortxl.rates.curve import Compounding, CurveType
+from mortxl.reading.words.dates import is_date
 from mortxl.reading.words.numerals import has_own_unit, number
 from mortxl.reading.words.vocabulary import has
 
@@ -122,6 +123,11 @@ def unit_in(text: str) -> str | None:
         if has(rf"{words}|(?<=[ (\[])({letter})(?=\W*$)", text):
             return unit
     return None
+
+
+def is_name(line: str) -> bool:
+    """Whether a line of a title says more than a date or a unit."""
+    return not (is_date(line) or has(r"^\d{4}$|^\W*(in|units?:|%|per ?cent|as at)", plain(line)))
 
 
 def heads_terms(cell: object) -> bool:

@@ -97,9 +97,9 @@ _PHRASES = {
     r"|(person.years|years lived)[a-z ]* (above|after|beyond|remaining).*"
     r"|total (number of )?person.years.*|tiempo por vivir|promedio de .*|average (number of )?years"
     r".*|time (left )?to live|(standard error|confidence|lower|upper)\b.*|% of total.*"
-    rf"|({_UNOBSERVED}|infant) ({_DEATHS})|({_DEATHS}) \(?({_UNOBSERVED}|benefits?)"
+    rf"|({_UNOBSERVED}|infant) ({_DEATHS})|({_DEATHS}) \(?{_UNOBSERVED}|ratios?|(live )?births"
     rf"|{_DERIVED}( (of|in|all|the|total|der|des?))* {_COUNTS}|{_COUNTS} \({_DERIVED}"
-    rf"|{_COUNTS} ({_DERIVED}|growth|density|index)(?=[^a-z]*($|\|))|ratios?|(live )?births",
+    rf"|{_COUNTS} ({_DERIVED}|growth|density|index|benefits?)(?=[^a-z]*($|\|))",
     "qx": r"prob\w*\.? (of )?(death|dying)|(death|mortality) prob\w*|risks? of (death|dying)"
     r"|sterbe?wahrscheinlichkeit\w*|probabilit\S* di morte|(riesgos?|probabilidad\w*) de muerte"
     r"|quotients?( de mortalit.)?|probabilit\w+ de d.c.s|sterftekans\w*|probdeath"
@@ -126,7 +126,8 @@ _PHRASES = {
 _STATISTIC = (
     r"margin of error|marge d.erreur|standard (error|deviation)|confidence (interval|limit|bound)s?"
     r"|(lower|upper) (bound|limit|\d+ ?%)|variance|standardfehler|std\.? ?(err|dev)\w*"
-    r"|(log|log10|ln|logit|var|monthly|cumulative|^1 ?-)[ (]*([qm] ?\(?x|probability)"
+    r"|(log|log10|ln|logit|var|monthly|cumulative|^1 ?-|^% of)[ (]*([qm] ?\(?x|probability)"
+    r"|[qm]x[ (]+(monthly|per month|multiplier|adjustment|loading|ratio|a/e)(?=\W*$)"
 )
 _MEASURES = r"no|number|count|persons|rate|years|per ?cent|per 1[0, ]+|anzahl|jahre|aantal"
 # The age that is reached within the year, which on average is half a year over the exact one.
@@ -152,7 +153,7 @@ _MULTIPLES = {
     r"|mio|mln|10\^6",
     100_000: r"lakhs?|(100|hundred) thousands?|((?<=x)|(?<=x ))100[ ,.]?000",
     10_000: r"(10|ten) thousands?|10[ ,.]?000 (persons|people)|((?<=x)|(?<=x ))10[ ,.]?000",
-    1_000: r"1[ ,.']?000s?(?![,.]?\d)|'?000s?|thousands?|tausend|th?sd|migliaia|miles|milliers"
+    1_000: r"1[ ,.']?000s?(?![,.]?\d)|'?000s?|thousands?|tausend|th?sd|teur|migliaia|miles|milliers"
     r"|milhares|duizend(en|tallen)?|ths|thous|k|10\^3|mil (pessoas|personas|hab\w*)",
     100: "hundreds(?! of)|100s",
 }
@@ -243,6 +244,8 @@ def lettered_sexes(cells: Iterable[object], sure: bool = False) -> dict[str, Sex
     letters = {each: sex for sex, own in _LETTERS.items() for each in own if each in written}
     if {"h", "m"} <= written:  # hombres and mujeres, or homens and mulheres
         return letters | {"m": "female"}
+    if {"v", "m"} <= written and written & {"edad", "sexo"}:  # varones and mujeres, and not Dutch
+        return letters | {"v": "male", "m": "female"}
     return letters if sure or "f" in written or len(written & {*"mwv"}) > 1 else {}
 
 
