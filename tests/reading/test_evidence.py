@@ -121,6 +121,7 @@ READ = [
     ("Edad,V,M¶60,.2,.1", "what=qx; sex=male", [[60, 0.2]]),
     ("Leeftijd,V,M¶60,.1,.2", "what=qx; sex=male", [[60, 0.2]]),
     ("Edad,Sexo,qx¶60,V,.2¶60,M,.1", "sex=male", [[60, 0.2]]),
+    ("Term,Taux forward instantané¶1,10%¶2,10%", "what=curve", [[t, pytest.approx(0.10517092)] for t in range(1, 121)]),
     ("age,Member months¶60,1200", "what=exposure", [[60, 100]]),
     ("Age,Deaths¶Under 1,500¶1 to 4,140¶5 to 9,130", "", [[0, 500], ["1-4", 140], ["5-9", 130]]),
     ("Males,,Females¶age,qx,age,qx¶60,9,60,4¶61,9,61,5¶Rates: per 1000", "sex=female", [[60, 0.004], [61, 0.005]]),

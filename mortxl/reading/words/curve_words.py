@@ -36,7 +36,8 @@ RATE_WORDS = (
 PARAMETERS = r"coupon|llp|convergence|ufr|alpha|cra|va|date|currency"
 
 CURVE_TYPES: dict[CurveType, str] = {
-    "instantaneous_forward": r"instantaneous (\w+ )*(forwards?|fwds?)",
+    "instantaneous_forward": r"inst(antaneous( \w+)*|\.)? (forwards?|fwds?)|instantaneous rates?"
+    r"|(taux|tass[oi]|tipos?)( forward)? instantan\w+",
     "forward": r"forward(s|zins\w*|rente\w*)?|fwds?|termin(zins|satz)\w*|termijnrente\w*|yoy"
     r"|(tass[oi]|taux|taxas?|tipos?) a (term(ine|e|o)|plazo)|year.on.year|^(one|1).year rates?",
     "discount_factor": r"discount factors?|^df$|(abzinsungs|diskont)faktor\w*|fattor[ei] di sconto"
@@ -45,7 +46,7 @@ CURVE_TYPES: dict[CurveType, str] = {
     "spot": r"spots?|(zeros?|zero.coupon)( swaps?)?|(inflation|rpi|cpi) swaps?|kassa\w*"
     r"|nullkupon\w*",
     "par": r"par (swap |bond )?(yields?|rates?|curves?|coupons?)|^par(?= ?\W*$)|au pair"
-    r"|swap rates?|^swaps?(?= ?\W*$)|swaps.tze?|swaprente",
+    r"|swap rates?|^swaps?(?= ?\W*$)|swaps.tze?|swaprente|(taux|tass[oi]|mid).swaps?|parrendite",
 }
 _COMPOUNDS = r"(compound\w+|convertible|capitali[sz]\w+|composi[tz]ion\w?|verzinsung|samengesteld)"
 # A word such as daily may say how often a curve is published, so it must stand by one of those.
