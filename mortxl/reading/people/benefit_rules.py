@@ -21,7 +21,7 @@ from mortxl.reading.tables.curves import named_curves
 from mortxl.reading.values import read_interest, read_value
 from mortxl.reading.words.curve_words import RATE_WORDS, heads_terms
 from mortxl.reading.words.dates import is_date, read_dates
-from mortxl.reading.words.numerals import is_numeral, number
+from mortxl.reading.words.numerals import has_own_unit, is_numeral, number
 from mortxl.valuation.interest import Interest
 
 InflationRates = Interest | Mapping[str, Interest] | Inflation
@@ -49,9 +49,14 @@ def read_benefits(cells: Cells, date_system: int = 1900) -> tuple[Part, ...]:
 
 def read_decrements(cells: Cells) -> Decrements:
     table = []
+    has_sign = any(word(c) == "withdrawal" and "%" in str(c) for row in cells for c in row)
     for row in _rows(cells, _DECREMENTS, 100, "ages"):
         with blame(f"Age {shown(row.get('age'))}"):
             age, *exits, factor = (read_value(float, row.get(name, 0.0)) for name in _DECREMENTS)
+            # A cell that shows 5% holds 0.05, so only a rate that few schemes have is in doubt.
+            if has_sign and 0.4 <= (rate := exits[0]) <= 1 and not has_own_unit(row["withdrawal"]):
+                why = f"Under a % heading, withdrawal may be {rate:g}% or {rate:.0%}."
+                raise MortxlError(f"{why} Take the % from the heading, and put it in each cell.")
         # Only a retirement that may be early needs its factor.
         table.append([age, *exits, factor or float(exits[1] in (0, 1))])
     return Decrements(*np.array(table).T)

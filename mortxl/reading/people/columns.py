@@ -13,9 +13,10 @@ from mortxl.core.calendar import NO_DATE, ONE_DAY, Dates
 from mortxl.core.errors import MortxlError, Option, blame
 from mortxl.core.text import is_blank, plain, shown, word
 from mortxl.reading.cells import UNCALCULATED, why_unreadable
+from mortxl.reading.people import fields
 from mortxl.reading.people.coded import FAULT, REFUSAL, CodedColumns
 from mortxl.reading.people.column import Column, Values, mapped
-from mortxl.reading.people.fields import FIELDS, SEXES, is_never, is_nothing, number_in_words
+from mortxl.reading.people.fields import FIELDS, is_nothing, number_in_words
 from mortxl.reading.people.glossary import concepts_in
 from mortxl.reading.people.notation import FIRST, IGNORE, KEEP, text_of
 from mortxl.reading.words import dates, numerals
@@ -23,6 +24,7 @@ from mortxl.reading.words.vocabulary import multiple_in, sexes_of
 
 T = TypeVar("T")
 _YEAR = 365 * ONE_DAY
+_PLACEHOLDERS = np.array(["1969-12-31", "1970-01-01", "1999-09-09", "1999-12-31"], "datetime64[D]")
 
 
 class Columns(CodedColumns):
@@ -198,7 +200,7 @@ class Columns(CodedColumns):
             raise MortxlError(why, one, f". If {pair[1]} is, set ", other, ".")
         if {"h", "m", "f"} <= {*letters} and not codes:
             raise MortxlError(f"{column.label} has H, M and F, so M may be mujer. Write M and F.")
-        known = {label: SEXES.get(sex) for label, sex in sexes_of(labels).items()}
+        known = {label: fields.SEXES.get(sex) for label, sex in sexes_of(labels).items()}
         return lambda cell: codes.get(shown(cell).lower(), known.get(cell))
 
     def _dates(self, column: Column, cells: list[object]) -> Dates:
@@ -210,13 +212,24 @@ class Columns(CodedColumns):
             self.notation.date_order,
             latest if self.kind == "members" else None,
             likely=self._order,
-            blank=lambda cell: is_nothing(cell) or is_never(column.field, cell),
+            blank=lambda cell: is_nothing(cell) or fields.is_never(column.field, cell),
         )
         reasons = np.full(len(cells), None)
         reasons[[*faults]] = [fault.rpartition("' ")[2] for fault in faults.values()]
         for why in dict.fromkeys(reasons[[*faults]]):
             self._not_understood(reasons == why, column, f"That {why}")
+        if column.field in fields.ENDS:
+            self._ask_placeholder(column, values)
         return values
+
+    def _ask_placeholder(self, column: Column, ends: Dates) -> None:
+        """Many may leave on any one day, and a study may end on its last. But few die together."""
+        days, counts = np.unique(ends[ends <= self.on], return_counts=True)
+        is_odd = np.isin(days, _PLACEHOLDERS) & (counts > max(1, counts.sum() / 4))
+        is_odd[-1:] &= self.kind == "members"
+        is_odd |= (counts > max(4, len(ends) / 4)) & ("death" in column.field)
+        why = "So many share it that it may stand for no date. Clear it, or accept it in codes."
+        self.ask(np.isin(ends, days[is_odd]), column, why, field=column.field, recurs=True)
 
     def _parsed(self, column: Column, cells: list[object], mark: Any = None) -> Floats:
         """`mark` is the likely decimal mark. With none, the file's other numbers suggest it."""
@@ -249,6 +262,11 @@ class Columns(CodedColumns):
             return self._parsed(column, cells)
         has_comma = any("," in cell for cell in set(cells) if isinstance(cell, str))
         values = self._parsed(column, cells, "comma" if has_comma else "point")
+        if column.field in fields.TERMS and not (column.says_years or column.says_months):
+            terms = np.setdiff1d(values[values > 0], (99, 100))  # these stand for life
+            if (terms > 50).any() or (len(terms) > 1 and not (terms % 12).any()):
+                why = f"'{column.label}' is taken as years, but its figures look like months."
+                self.ask_unit(column, why, "monthly")
         if not field.per_cent_from:
             return values / 12 if column.in_months else values
         if column.unit == "fraction" or not (column.unit or "percent" in column.concepts):

@@ -81,7 +81,7 @@ def is_nothing(cell: object) -> bool:
 
 def is_never(name: str, cell: object) -> bool:
     """Systems write 0 or the year 9999 for a death or an exit that has not happened."""
-    if name not in ("death_date", "spouse_death_date", "exit_date", "leaving_date"):
+    if name not in ENDS:
         return False
     text = shown(cell)
     return not text.strip("0-/. ") or text == "2958465" or (len(text) > 7 and "9999" in text)
@@ -286,6 +286,8 @@ REQUIRED = {
     "records": ("sex", "birth_date", "entry_date"),
 }
 EXITS = ("exit_date", "leaving_date")
+ENDS = (*EXITS, "death_date", "spouse_death_date")
+TERMS = ("term", "guarantee_years", "guarantee_period")
 _OPTIONAL = ("id", "status", "died", "death_date", "pension", "mortality_percent", "age_rating")
 OF_RECORDS = (*REQUIRED["records"], *EXITS, *_OPTIONAL)
 # Whose the column is goes without saying.

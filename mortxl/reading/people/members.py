@@ -18,7 +18,7 @@ from mortxl.reading.people.columns import Columns
 from mortxl.reading.people.fields import FIELDS
 from mortxl.reading.people.notation import IGNORE, KEEP, Notation
 from mortxl.reading.people.standing import LATEST_RETIREMENT, Standing
-from mortxl.reading.people.unread import ask_unread, is_unread
+from mortxl.reading.people.unread import ask_deceased, ask_unread, is_unread
 from mortxl.reading.words.dates import read_date
 
 _OF_MEMBERSHIP = "female age pension deferral status born parts retirement_age row_notes"
@@ -211,6 +211,8 @@ class Membership(Standing):
         survives = widowed & (married != 0) & (np.abs(age - self.age) > 0)
         why = "This life is not valued. If it is paid, give its details in the member's place."
         columns.doubt("surviving_spouse", survives, "spouse_birth_date", why)
+        has_spouse = leaves_one & (married != 0) & ((fraction > 0) | (amount > 0))
+        ask_deceased(columns, self.in_force, has_spouse)
         self.note(leaves_one & (married == 0) & (age >= 0), "Not married, so no spouse is valued.")
         return {
             "spouse_fraction": np.where(leaves_one & (fraction > 0), fraction, 0.0),
@@ -232,6 +234,12 @@ class Membership(Standing):
             is_share = (columns[name] > 0) & (columns[name] < 1) & (self.pension > 100)
             why = "That looks like a share or a rate, but is taken as money. Give the amount."
             columns.doubt(f"small_{name}", is_share, name, why)
+        lump, due = columns.column("lump_sum"), (columns["lump_sum"] > 0) & ~paid
+        is_large = due & (self.pension > 0) & (columns["lump_sum"] > 10 * self.pension)
+        if 2 * is_large.sum() > due.sum() and not lump.is_sure:
+            why = f"'{lump.label}' is mostly over 10 years' pension, and may be its value. Set "
+            ignore, keep = (columns.notation.telling(lump.label, m) for m in (IGNORE, "lump_sum"))
+            columns.ask(due, lump, why, ignore, ", or ", keep, " if it is paid too.", by="column")
         term, begun = columns["term"], self.retired_for >= 1
         if not (term[begun] % 5 > 0).any():
             why = "It is counted from now, though the pension began earlier. Give what remains."

@@ -8,7 +8,7 @@ from mortxl.core.text import fold, is_blank, shown, word
 from mortxl.rates.rating import DURATION, PENSION, Factor
 from mortxl.reading.files.sheet import Row
 from mortxl.reading.files.sources import Source, sheet_of
-from mortxl.reading.people.fields import FIELDS
+from mortxl.reading.people.fields import FIELDS, TERMS
 from mortxl.reading.words.dates import DateOrder
 from mortxl.reading.words.numerals import DecimalMark, is_numeral, number, typed_number
 
@@ -111,6 +111,7 @@ def _tell(told: dict[str, tuple[str, str]], heading: str, field: str, setting: s
     is_amount = name == KEEP or (name in FIELDS and FIELDS[name].holds == "amount")
     is_share = name in FIELDS and FIELDS[name].per_cent_from
     units = _OF_AMOUNTS if is_amount else ("percent", "fraction") if is_share else ()
+    units = ("yearly", "monthly") if name in TERMS else units
     if earlier != name or (before and others):
         raise MortxlError(f"'{heading[:40]}' is given twice. Keep one.")
     if others or (unit and unit not in units and not (is_amount and (number(unit) or 0) > 0)):

@@ -14,7 +14,7 @@ from mortxl.reading.people.coded import REFUSAL
 from mortxl.reading.people.columns import Columns
 from mortxl.reading.people.fields import ALIVE, DEAD, EXITED, EXITS, REQUIRED, fields_of
 from mortxl.reading.people.notation import Notation
-from mortxl.reading.people.unread import ask_unread
+from mortxl.reading.people.unread import ask_deceased, ask_unread
 from mortxl.reading.words.dates import read_date
 
 
@@ -39,7 +39,7 @@ def read_records(
     if last < first:
         raise MortxlError(f"to_date, {last}, is before from_date, {first}. Swap them.")
     columns = Columns(source, "records", notation, date_system, sheet)
-    life, end, died, _ = lives_of(columns)
+    life, end, died, _ = lives_of(columns, last)
     female, born, entry = (columns[name] for name in REQUIRED["records"])
     seen_to = np.fmin(end, last)
     too_old = exact_age(born, seen_to) >= MAX_AGES
@@ -81,7 +81,7 @@ def says_who_died(columns: Columns) -> bool:
     return columns.has("death_date") or (columns.has(*EXITS) and is_stated)
 
 
-def lives_of(columns: Columns) -> tuple[Ints, Dates, Bools, Floats]:
+def lives_of(columns: Columns, last: np.datetime64) -> tuple[Ints, Dates, Bools, Floats]:
     """Each row's life, its last day if it has one, whether that is a death, and its stated fate."""
     columns.require(*REQUIRED["records"])
     if not says_who_died(columns):
@@ -116,6 +116,11 @@ def lives_of(columns: Columns) -> tuple[Ints, Dates, Bools, Floats]:
         why = "With no date of exit it is at risk to the end of the study. Give the date."
         columns.doubt("undated_exit", (said == EXITED) & goes_on, column, why)
         fate = np.where((fate == DEAD) | (said == DEAD), DEAD, np.fmin(fate, said))
+    # A blank is no death if only deaths are marked, or on the last day, when the data were drawn.
+    if not columns.has("death_date") and (~goes_on & ((fate == ALIVE) | (fate == EXITED))).any():
+        blank = np.isnan(fate) & (end < min(last, np.fmax.reduce(end)))
+        why = "Other exits have a reason, and this one may be a death. Write dead or exited."
+        columns.doubt("unexplained_exit", blank, columns.of("died") or "status", why)
     # One who left, and is known to have died later, was no longer at risk in the scheme.
     died = (death == end) | ((fate == DEAD) & np.isnat(death))
     # The first death on any of a life's rows ends them all.
@@ -125,4 +130,5 @@ def lives_of(columns: Columns) -> tuple[Ints, Dates, Bools, Floats]:
     why = "Another row of this life has a death before this one ends, which is used. Correct one."
     columns.doubt("earlier_death", outlives, "id", why)
     end = np.fmin(end, first_death[life])
+    ask_deceased(columns, np.isnat(first_death[life]) & ~(end < last), ~columns.everyone)
     return life, end, end == first_death[life], fate

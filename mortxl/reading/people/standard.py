@@ -91,7 +91,7 @@ class Extract:
         summed = np.nansum([0 * given, *amounts], axis=0)
         self.pension = np.where(given > 0, given, summed) if parts or whole else None
         if columns.kind == "records":
-            fate = lives_of(columns)[-1]
+            fate = lives_of(columns, columns.on)[-1]
             ask_unread(columns, self.kept)
             return _cells(fate, "died")
         columns.require("sex", "birth_date")

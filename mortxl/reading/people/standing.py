@@ -1,13 +1,14 @@
 """Where each member stands on the valuation date: waiting, in payment, dead or gone."""
 
+import re
 from collections.abc import Iterable
 
 import numpy as np
 
 from mortxl.core.arrays import Bools, Floats
-from mortxl.core.calendar import Dates, exact_age
+from mortxl.core.calendar import NO_DATE, Dates, exact_age
 from mortxl.core.limits import MAX_AGES
-from mortxl.core.text import is_blank, shown
+from mortxl.core.text import is_blank, plain, shown
 from mortxl.lives.members import Status, life_numbers
 from mortxl.reading.people.coded import ACCEPTED, DOUBT, FAULT
 from mortxl.reading.people.column import Column
@@ -19,6 +20,9 @@ from mortxl.reading.people.notation import IGNORE, QUESTION
 # Few pensions start below the first age, and a dependant below the second may be a child.
 _YOUNG, _CHILD = 50, 25
 _YEARS_LATE, LATEST_RETIREMENT = 2, 75
+_EFFECTIVE = re.compile(
+    r"\b(eff|valid|gultig|geldig|wef\b|snapshot)(?!.*\b(to|until|end|bis|tot)\b)"
+)
 
 
 class Standing:
@@ -137,6 +141,22 @@ class Standing:
         why = "The row repeats an earlier one. Set the field duplicate to drop or keep."
         asked = copy & np.isnan(action) & (self.status < Status.DEAD)
         columns.ask(asked, "id", why, by="duplicate", field="duplicate", recurs=True)
+        for column in (c for c in columns.own if c.field in ("", IGNORE)):
+            if column.is_date_of_data or _EFFECTIVE.search(plain(column.heading)):
+                self._history(column)
+
+    def _history(self, column: Column) -> None:
+        """Ask about all but the current rows of a life, by a column of the dates when they hold."""
+        columns, dates = self.columns, self.columns.read_leniently(column, "date")
+        life = life_numbers(columns.ids, columns["sex"] == 1, self.born)
+        current = np.full(len(life), NO_DATE)
+        np.fmax.at(current, life[dates <= self.on], dates[dates <= self.on])
+        other = ((dates < current[life]) | (dates > current[life])) & (self.status < Status.DEAD)
+        why = (
+            f"The life has rows of several dates in '{column.label}', which are added together. If "
+            "this one is history, give it the status exited. If not, accept it."
+        )
+        columns.ask(other, "id", why, by="history")
 
     def _remove(self, rows: Bools, why: str) -> None:
         self.note(rows := rows & (self.status < Status.DEAD), why)

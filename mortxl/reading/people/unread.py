@@ -5,7 +5,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from mortxl.core.text import shown
+from mortxl.core.arrays import Bools
+from mortxl.core.text import fold, shown
 from mortxl.lives.members import Status
 from mortxl.reading.people.coded import UNREAD
 from mortxl.reading.people.column import Column, is_text, mapped
@@ -20,6 +21,8 @@ _NEUTRAL = {"spouse", "date", "type", "at", "figure", "birth", UNKNOWN}
 # A note that says "died in May" is not harmless.
 _EVENTS, _STANDINGS = {"death", "lapse"}, {"deferred", "pensioner"}
 _TERMS = {"retirement", "spouse", "increase", "guarantee", "arrears", "other"}
+# Only these count in a name, since Tod, Rip and Death are names too.
+_DECEASED = "deceased|dec'd|decd|(dead|(died|estate of|†|verstorben|overleden|décédé|decedut"
 # A column with more values than this is asked about as a whole.
 _MOST_VALUES = 30
 
@@ -54,6 +57,20 @@ def ask_unread(columns: Columns, used: set[Column]) -> None:
         why += "Keep it and name it in benefits, give" if column.is_money else "Give"
         how = " it a field, or set ", columns.notation.telling(column.label, IGNORE), "."
         columns.ask(rows, column, why, *how, by=by, code=UNREAD)
+
+
+def ask_deceased(columns: Columns, alive: Bools, has_spouse: Bools) -> None:
+    """Ask if the name of a member or a spouse who counts as alive is marked as deceased."""
+
+    def is_marked(cell: object) -> bool:
+        return any(map(str(cell).lower().count, _DECEASED.split("|")))
+
+    for column in (c for c in columns.own if not c.field and "name" in c.concepts):
+        if is_marked(column.cells):
+            rows = has_spouse if "spouse" in column.concepts else alive
+            rows = rows & mapped(lambda c: is_marked(c) and "widow of" not in fold(c), column.cells)
+            why = "But this life counts as alive. Give the date of the death, or accept it."
+            columns.ask(rows, column, why, by="named_deceased")
 
 
 def harmless(column: Column, columns: Columns) -> str:
