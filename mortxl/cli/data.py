@@ -6,10 +6,10 @@ from typing import Any, Literal
 
 import typer
 
+from mortxl.api.fit_data import Counted, FitData, read_for_fit
 from mortxl.cli.app import flag
 from mortxl.models.graduation.ungrouping import ungroup
 from mortxl.rates.kinds import Sex
-from mortxl.reading.paths import Counted, FitData, read_for_fit
 from mortxl.reading.tables.choices import Choices, YearType
 from mortxl.reading.words.numerals import DecimalMark
 

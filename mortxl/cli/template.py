@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from mortxl.api.fit_data import FitData
 from mortxl.cli.app import FORCE, app, argument, flag, with_groups
 from mortxl.cli.data import DataFlags
 from mortxl.cli.files import cells_of, check_out, file_and_sheet, read_rates, write_out
@@ -18,7 +19,7 @@ from mortxl.rates.adjust import join_ages
 from mortxl.rates.table import Table
 from mortxl.reading.cells import Cells, as_cells, trimmed
 from mortxl.reading.files.sources import sheet_of
-from mortxl.reading.paths import FitData, name_of
+from mortxl.reading.paths import name_of
 from mortxl.reading.published.catalogue import load
 from mortxl.reading.tables.choices import Choices
 from mortxl.workbooks.sheets import Population

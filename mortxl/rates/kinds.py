@@ -12,6 +12,8 @@ RateKind = Literal["qx", "mx"]
 Conversion = Literal["constant_force", "udd", "reed_merrell"]
 Sex = Literal["male", "female", "total"]
 
+# The settings of exposure whose label says that it is the lives at the start of the year.
+INITIAL = {"exposure_type": "initial"}
 # Rates that reach this age end there, whether or not they say so.
 FINAL_AGE = 110
 # What a cell shows for the infinite m where q is 1. Every conversion takes it back to 1.

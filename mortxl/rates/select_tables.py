@@ -52,3 +52,26 @@ def refuse_select(rates: Table | Matrix, use: str) -> None:
             f"This is a whole select table, which {use} cannot hold. Give select_age one age, or "
             "leave it blank for the ultimate rates."
         )
+
+
+def selected(
+    select: Mapping[tuple[int, int], float], ultimate: Mapping[int, float], select_age: int
+) -> Table:
+    """One life's rates, from q by age at selection and years since, and then by attained age."""
+    period = 1 + max(years for _, years in select)
+
+    def path(start: int) -> list[float]:
+        """Empty unless it is whole."""
+        rates = {start + t: select[start, t] for t in range(period) if (start, t) in select}
+        rates |= {age: ultimate[age] for age in sorted(ultimate) if age >= start + period}
+        return [*rates.values()] if rates and max(rates) - start + 1 == len(rates) else []
+
+    if rates := path(select_age):
+        about = [f"{SELECTED_AT} {select_age}"]
+        return Table("qx", select_age, np.array(rates), settings={"about": about})
+    ages = [age for age, years in sorted(select) if years == 0 and path(age)]
+    if not ages:
+        raise MortxlError("Its select rates do not join its ultimate rates. Leave select_age out.")
+    grouped = ages[-1] - ages[0] >= len(ages)
+    offered = ", ".join(map(str, ages)) if grouped else f"{ages[0]}-{ages[-1]}"
+    raise MortxlError(f"It has no full rates for select_age={select_age}. Choose from {offered}.")

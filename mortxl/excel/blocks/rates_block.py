@@ -6,7 +6,7 @@ from mortxl.excel.layout import beside, finished, headed, labelled
 from mortxl.models.residuals import Residuals
 from mortxl.rates.curve import Curve
 from mortxl.rates.grouped import Grouped
-from mortxl.rates.kinds import CERTAIN_M, FINAL_AGE
+from mortxl.rates.kinds import CERTAIN_M, FINAL_AGE, INITIAL
 from mortxl.rates.matrix import Matrix
 from mortxl.rates.select_tables import ratios_of
 from mortxl.rates.table import Table
@@ -27,9 +27,11 @@ def write_rates(data: Matrix | Table | Grouped) -> Cells:
             ages[-1] = f"{data.last_age}+"
     if data.kind == "mx":
         values = np.where(values == np.inf, CERTAIN_M, values)
-    holds = "residual" if isinstance(data, Residuals) else data.kind
+    holds: str | None = "residual" if isinstance(data, Residuals) else data.kind
+    if holds == "exposure" and INITIAL.items() <= data.settings.items():
+        holds = "exposure (initial)"
     corner = marked((holds or "age") if years else "age", data.alerts, data.accepted, data.warnings)
-    headings = years or [data.kind]
+    headings = years or [holds]
     if not isinstance(data, Grouped) and data.selection:
         period = data.selection.period
         ratios = ratios_of(data, data.ages, period + 1)

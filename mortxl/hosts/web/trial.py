@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
+from mortxl.api.fit_data import Counted, FitData, read_for_fit
 from mortxl.core.errors import Message, MortxlError, Option
 from mortxl.core.results import collecting
 from mortxl.excel.blocks.sections import read_fields
@@ -16,7 +17,7 @@ from mortxl.hosts.web.workbook_copies import for_web
 from mortxl.models.fit import Fit
 from mortxl.models.graduation.ungrouping import ungroup
 from mortxl.rates.matrix import Matrix
-from mortxl.reading.paths import Counted, FitData, kinds_in, read_for_fit
+from mortxl.reading.paths import kinds_in
 from mortxl.reading.tables.choices import Choices
 from mortxl.workbooks.inputs import Typed
 from mortxl.workbooks.one_model import MODELS, model_book

@@ -9,6 +9,7 @@ from mortxl.core.arrays import Bools, Floats
 from mortxl.core.errors import MortxlError, Option, plural
 from mortxl.core.results import noted, warn
 from mortxl.models.data.screening import check_one_population, screen
+from mortxl.rates.kinds import INITIAL
 from mortxl.rates.matrix import Matrix
 from mortxl.rates.table import Table
 
@@ -49,7 +50,9 @@ def as_matrices(deaths: Matrix | Table, exposure: Matrix | Table) -> tuple[Matri
             f"{exposure.first_age}-{exposure.last_age}. Give both the same ages."
         )
     died, lived = (
-        Matrix(t.kind, t.first_age, NO_YEAR, t.values[:, None], t.open_age, accepted=t.accepted)
+        Matrix(t.kind, t.first_age, NO_YEAR, t.values[:, None], t.open_age).replaced(
+            accepted=t.accepted, settings=t.settings
+        )
         for t in (deaths, exposure)
     )
     return died, lived
@@ -128,6 +131,9 @@ def divide(
         fix = "Correct the data, or set exposure_type=central."
         refuse_cells(deaths, deaths.values > central, "Deaths exceed the initial exposure", fix)
         central = central - deaths.values / 2
+    elif INITIAL.items() <= exposure.settings.items():
+        stated = Option("exposure_type", "initial")
+        raise MortxlError("The exposure is labelled initial. Set ", stated, ", or relabel it.")
     died, lived = deaths.values.copy(), central.copy()
     unknown = ~(lived > 0) | np.isnan(died)
     died[unknown] = lived[unknown] = 0.0

@@ -14,10 +14,9 @@ from mortxl.core.errors import MortxlError, Option
 from mortxl.core.text import word
 from mortxl.rates.kinds import Kind
 from mortxl.rates.matrix import Matrix
-from mortxl.rates.select_tables import SelectAge, select_table
+from mortxl.rates.select_tables import SelectAge, select_table, selected
 from mortxl.rates.table import Table
 from mortxl.reading.tables.grid import matrix_from_grid, table_from_grid
-from mortxl.reading.tables.select_grid import selected
 from mortxl.reading.words.labels import year_span
 
 _AGE_BASES = {

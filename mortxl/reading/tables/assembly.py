@@ -13,7 +13,7 @@ from mortxl.core.limits import MAX_AGES, MAX_PROJECTED_YEARS, MAX_YEARS
 from mortxl.core.results import alert, note, warn
 from mortxl.core.text import plain
 from mortxl.rates.grouped import Grouped, labelled
-from mortxl.rates.kinds import Kind
+from mortxl.rates.kinds import INITIAL, Kind
 from mortxl.rates.matrix import Matrix
 from mortxl.rates.spans import OPEN, Span
 from mortxl.rates.table import Table
@@ -61,7 +61,8 @@ def assemble(found: Sequence[Series], kind: Kind | None, choices: Choices) -> Da
         if found[0].column.names:  # one of several named tables is blank outside its own ages
             first, last = np.flatnonzero(~np.isnan(cells[:, 0]))[[0, -1]]
             ages, cells = ages[first : last + 1], cells[first : last + 1]
-    return labelled(kind, ages, years, cells)
+    initial = kind == "exposure" and found[0].facts.counted == "initial"
+    return labelled(kind, ages, years, cells).replaced(settings=INITIAL if initial else {})
 
 
 def _cells(

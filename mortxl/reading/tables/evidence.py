@@ -37,6 +37,8 @@ _DATED = re.compile(
 )
 _AT_YEAR_END = re.compile(r"\b(a[tmul]|o[np]|per|zum|stichtag|stand:) 31[./-]12\b[./-]?\d*")
 _COUNTED = {
+    "central": r"central ((and|or) initial )?(expos\w+|etr)|(expos\w+|risk|etr)\W+central",
+    "initial": r"initial (expos\w+|etr)|(expos\w+|risk|etr)\W+initial",
     "mid-year": r"july 1|1(st)? (de )?jul[yi]o?|mid.year|30(th)? june|june 30"
     rf"|\b(30[./]0?6|0?6/30|0?1[./]0?7|0?7/0?1)[./]\d{{4}}|{words.MEAN_POPULATION}",
     "january": r"^((?!31|end).)*\b(0?1(st|er|\.)? ?(de )?(jan|genn|enero)\w*|january 1\b)",
@@ -94,7 +96,7 @@ class Facts(NamedTuple):
         per: Rates are for this many lives, or this much money.
         multiple: Counts are in thousands or millions, or exposure is in months or days.
         years_are: Whether years are calendar years or years of birth.
-        counted: When in the year a population was counted.
+        counted: When in the year a population was counted, or whether exposure is initial.
         age_in_year: Whether ages are those reached in the year, and not exact.
     """
 

@@ -1,7 +1,7 @@
 """Select tables as grids of ages by durations, whose last column is the ultimate rates."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from mortxl.core.errors import MortxlError
 from mortxl.core.results import warn
 from mortxl.core.text import fold
-from mortxl.rates.select_tables import SELECTED_AT, select_table
+from mortxl.rates.select_tables import select_table, selected
 from mortxl.rates.table import Table
 from mortxl.reading.files.sheet import Row
 from mortxl.reading.tables.choices import Choices
@@ -21,7 +21,6 @@ from mortxl.reading.words.numerals import parse_numbers
 from mortxl.reading.words.vocabulary import is_summary
 
 Grid = Sequence[Row]
-ByAge = Mapping[int, float]
 
 _DURATION = re.compile(
     r"(dur(ation)?s?\.?|(policy )?y(ea)?r|t ?=)? ?(?P<number>\d{1,2}) ?(\+|and over|or more)?"
@@ -123,24 +122,3 @@ def _table(header: Row, rows: Grid, unit: Said, choices: Choices) -> Table:
     if isinstance(choices.select_age, int):
         table = selected(select, ultimate, choices.select_age)
     return replace(table, open_age=str(rows[-1][0]).strip().endswith("+"))
-
-
-def selected(select: Mapping[tuple[int, int], float], ultimate: ByAge, select_age: int) -> Table:
-    """One life's rates, from q by age at selection and years since, and then by attained age."""
-    period = 1 + max(years for _, years in select)
-
-    def path(start: int) -> list[float]:
-        """Empty unless it is whole."""
-        rates = {start + t: select[start, t] for t in range(period) if (start, t) in select}
-        rates |= {age: ultimate[age] for age in sorted(ultimate) if age >= start + period}
-        return [*rates.values()] if rates and max(rates) - start + 1 == len(rates) else []
-
-    if rates := path(select_age):
-        about = [f"{SELECTED_AT} {select_age}"]
-        return Table("qx", select_age, np.array(rates), settings={"about": about})
-    ages = [age for age, years in sorted(select) if years == 0 and path(age)]
-    if not ages:
-        raise MortxlError("Its select rates do not join its ultimate rates. Leave select_age out.")
-    grouped = ages[-1] - ages[0] >= len(ages)
-    offered = ", ".join(map(str, ages)) if grouped else f"{ages[0]}-{ages[-1]}"
-    raise MortxlError(f"It has no full rates for select_age={select_age}. Choose from {offered}.")

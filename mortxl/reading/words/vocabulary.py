@@ -116,7 +116,7 @@ _PHRASES = {
     r"|pessoas.anos|exposi..o|expostos|blootstelling",
     "lx": r"survivors|number (surviving|of lives|left alive)|.{1,2}berlebende|sopravviventi"
     r"|supervivientes|survivants|overlevenden|sobreviventes",
-    "deaths": rf"{_DEATHS}|number ?dying|overledenen|sterfgevallen",
+    "deaths": rf"{_DEATHS}|number ?dying|overledenen|sterfgevallen|^all.causes?$",
     LIFE_TABLE: r"(life|mortality) ?tables?|\w*sterbetafel\w*|tavol[ae] di mortalit.?"
     r"|tablas? de mortalidad|tables? de mortalit.|(sterfte|overlevings)tafels?"
     r"|tabuas? (completas? )?de (mortalidade|vida)",
