@@ -1,10 +1,10 @@
 """The columns of a list of people with a codes table applied, and the questions that remain."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from mortxl.core.results import alert
 from mortxl.core.text import is_blank, word
 from mortxl.reading.files.sources import Source, sheet_of
 from mortxl.reading.people import header
-from mortxl.reading.people.column import Column, mapped, total
+from mortxl.reading.people.column import Column, Values, mapped, total
 from mortxl.reading.people.fields import FIELDS, OF_RECORDS, Kind, fields_of, is_nothing
 from mortxl.reading.people.notation import KEEP, QUESTION, Code, Notation, key, read_codes
 
@@ -27,7 +27,12 @@ TOO_LONG = (
     "value with a comma."
 )
 _MOST_ALERTS = 50
-Causes = Mapping[str, list[int]]
+T = TypeVar("T")
+Ranked = tuple[int, list[int]]
+
+
+class As(str):
+    """In a question, a meaning for its column. It is spelt as the option columns."""
 
 
 @dataclass(frozen=True)
@@ -102,7 +107,7 @@ class CodedColumns:
             column.field = column.heading if column.heading in (ACCEPTED, QUESTION) else KEEP
         header.give_fields(self.all, kind, told, parts)
         self.everyone = np.ones(len(self.rows), dtype=bool)
-        self.apply_codes()
+        self._apply_codes(None)
 
     def of(self, name: str) -> Column | None:
         return next((c for c in self.all if c.field == name and not c.is_fallback), None)
@@ -129,7 +134,8 @@ class CodedColumns:
         if not rows.any():
             return
         column = self.column(name) if isinstance(name, str) else name
-        asked = Question(column, [], Message(*why), **more)
+        said = (self.notation.telling(column.label, p) if isinstance(p, As) else p for p in why)
+        asked = Question(column, [], Message(*said), **more)
         if asked.code in (FAULT, REFUSAL):  # one for each cell is enough, and none is accepted
             rows = rows & ~self.asked(column, FAULT, REFUSAL)
         else:
@@ -205,9 +211,17 @@ class CodedColumns:
             rows = sorted({at for _, alike in rest for at in alike})
             alert(DOUBT, f"{plural(len(rest), 'more question')} remain.", rows=rows)
 
-    def apply_codes(self, causes: Causes | None = None) -> None:
-        """Start the questions afresh. `causes` has the rows of each, once they are known."""
+    def answered(self, check: Callable[[], T]) -> T:
+        """Run the checks. If codes answer a cause, run them again, now that its rows are known."""
+        if any(code.cause for code in self.codes):
+            check()
+            self._apply_codes(self.questions)
+        return check()
+
+    def _apply_codes(self, earlier: list[Question] | None) -> None:
+        """Start afresh. Codes for a cause wait until `earlier` questions show its rows."""
         self.questions: list[Question] = []
+        self.values: dict[tuple[Column, str], Values] = {}  # by the kind that each was read as
         self.applied: list[tuple[Code, list[int]]] = []
         self.accepted: dict[str, Bools] = defaultdict(lambda: ~self.everyone)
         self.covered: dict[Column, Bools] = defaultdict(lambda: ~self.everyone)
@@ -216,11 +230,11 @@ class CodedColumns:
         for code in (code for code in self.codes if not code.tells_column):
             # Another year's title may have no date.
             is_undated = word(code.column) == "asat" and not header.headed(self.all, code.column)
-            if is_undated or (code.cause and causes is None):
+            if is_undated or (code.cause and earlier is None):
                 continue
             with blame(f"codes: Row {code.line}"):
                 target = self._target(code) if code.field else None
-                rank, rows = self._rows_of(code, target, causes or {})
+                rank, rows = self._rows_of(code, target, earlier or [])
             if rows or rank > 2:  # an id may be mistyped
                 self.applied.append((code, rows))
             if target and rank == 2 and is_blank(code.setting) and target not in self.own:
@@ -234,12 +248,12 @@ class CodedColumns:
             target.codes = [(code, rows) for _, code, rows in entries]
             self._ask_conflicts(target, entries)
 
-    def _rows_of(self, code: Code, target: Column | None, causes: Causes) -> tuple[int, list[int]]:
+    def _rows_of(self, code: Code, target: Column | None, asked: list[Question]) -> Ranked:
         """A code's rank and its rows. A member's own code outranks a cause's, then another
         column's, then the column's own. A code for every member only fills blanks."""
         if code.cause:
             self.accepted[code.cause][:] |= not code.field
-            return 3, causes.get(code.cause, [])
+            return 3, [at for each in asked if each.by == code.cause for at in each.rows]
         if not code.column:
             sharing = [target, *target.fallbacks] if target else []
             blank = [mapped(is_nothing, column.cells) for column in sharing]

@@ -60,7 +60,6 @@ class Column:
     def __post_init__(self) -> None:
         self.concepts = fields.concepts_of(self.heading)
         self.claims = fields.fields_of(self.heading)
-        self.values: dict[str, Values] = {}  # by the kind that it was read as
         self.says_months = bool(self.concepts & {"monthly", "mensual"})
         self.says_years = bool(_YEARLY.search(" ".join(words_of(self.heading))))
         self.multiple = multiple_in(plain(self.heading))
@@ -153,7 +152,7 @@ class Column:
         is_total = "pension" in self.claims or self.concepts == {"qualified"}
         return ("age" if is_age else "pension") if (is_age or is_total) and self.is_numeric else ""
 
-    def meaning(self, name: str) -> Callable[[object], float | None]:
+    def meaning(self, name: str) -> fields.Meaning:
         """How to read the cells as a field of words."""
         if name == "marital_status" and "married" in self.concepts:
             return partial(fields.married, is_flag=True)

@@ -1,10 +1,8 @@
 """The cells of a list of people as numbers and dates, in plain units. A bad cell spoils its row."""
 
 import re
-from collections import defaultdict
-from collections.abc import Callable
 from functools import cached_property
-from typing import Any, TypeVar, get_args
+from typing import Any, get_args
 
 import numpy as np
 
@@ -14,7 +12,7 @@ from mortxl.core.errors import MortxlError, Option, blame
 from mortxl.core.text import is_blank, plain, shown, word
 from mortxl.reading.cells import UNCALCULATED, why_unreadable
 from mortxl.reading.people import fields
-from mortxl.reading.people.coded import FAULT, REFUSAL, CodedColumns
+from mortxl.reading.people.coded import FAULT, REFUSAL, As, CodedColumns
 from mortxl.reading.people.column import Column, Values, mapped
 from mortxl.reading.people.fields import FIELDS, is_nothing, number_in_words
 from mortxl.reading.people.glossary import concepts_in
@@ -22,7 +20,6 @@ from mortxl.reading.people.notation import FIRST, IGNORE, KEEP, text_of
 from mortxl.reading.words import dates, numerals
 from mortxl.reading.words.vocabulary import multiple_in, sexes_of
 
-T = TypeVar("T")
 _YEAR = 365 * ONE_DAY
 _PLACEHOLDERS = np.array(["1969-12-31", "1970-01-01", "1999-09-09", "1999-12-31"], "datetime64[D]")
 
@@ -43,23 +40,11 @@ class Columns(CodedColumns):
         column = self.of(name)  # with none, a view that takes no memory
         return self.read(column) if column else np.broadcast_to(blank, len(self.rows))
 
-    def answered(self, check: Callable[[], T]) -> T:
-        """Run the checks. If codes answer a cause, run them again, now that its rows are known."""
-        if any(code.cause for code in self.codes):
-            check()
-            causes = defaultdict[str, list[int]](list)
-            for each in self.questions:
-                causes[each.by] += each.rows
-            self.apply_codes(causes)
-            for column in self.all:
-                column.values.clear()
-        return check()
-
     def read(self, column: Column, kind: str = "") -> Values:
         """A column as its field, or else as this kind: an amount, a number or a date."""
-        if (kind := kind or column.kind) not in column.values:
-            column.values[kind] = self._read(column, kind)
-        return column.values[kind]
+        if (key := (column, kind or column.kind)) not in self.values:
+            self.values[key] = self._read(*key)
+        return self.values[key]
 
     def read_leniently(self, column: Column, kind: str = "") -> Values:
         """For a column that may never be needed. What is not understood is blank, and not asked."""
@@ -89,14 +74,12 @@ class Columns(CodedColumns):
         """SCHEME_READ's rows are in plain units, and carry any question that is still open."""
         if column.unit in ("", "current") and not self.is_standard:
             name = column.field if column.kind else KEEP
-            told = self.notation.telling(column.label, f"{name}:{unit}")
-            said = f"{why} Set ", told, ending or ", or yearly if they are right."
+            said = f"{why} Set ", As(f"{name}:{unit}"), ending or ", or yearly if they are right."
             self.ask(self.everyone, column, *said, by="column", field=name, code="doubtful_unit")
 
     def ask_exit(self, rows: Bools, column: Column, why: str) -> None:
         """An "Exit date" or a "Date of leaving" may be only the end of service."""
-        ends, ignore = (self.notation.telling(column.label, each) for each in ("exit_date", IGNORE))
-        said = f"{why}, set ", ends, ". If service, set ", ignore, "."
+        said = f"{why}, set ", As("exit_date"), ". If service, set ", As(IGNORE), "."
         self.ask(rows & (not column.is_sure), column, *said, by="column")
 
     def _read(self, column: Column, kind: str) -> Values:
@@ -134,8 +117,7 @@ class Columns(CodedColumns):
         why = f"{column.label} and {fallback.label} {'overlap' if is_amount else 'differ'}."
         parts = " If they are parts, keep each instead." * (column.field == "pension")
         for each in (column, fallback):
-            setting = f"{each.unit} {FIRST}".strip()
-            told = self.notation.telling(each.label, f"{each.field}:{setting}")
+            told = As(f"{each.field}:" + f"{each.unit} {FIRST}".strip())
             said = f"{why} To prefer {each.label}, set ", told, f".{parts}"
             self.ask(clash, each, *said, by="column", field=each.field)
         return np.where(~has & (other == other), other, values)
@@ -181,7 +163,7 @@ class Columns(CodedColumns):
             self.ask(unknown & ~is_fault, column, why, field=column.field)
         return np.where(unknown, np.nan, values)
 
-    def _sexes(self, column: Column, cells: list[object]) -> Callable[[object], float | None]:
+    def _sexes(self, column: Column, cells: list[object]) -> fields.Meaning:
         """Members' and spouses' labels are read together, since beside H an M is mujer."""
         others = (c.sample for c in self.own if c.kind == "sex" and not c.codes)
         labels = {cell for cell in {*cells}.union(*others) if not is_nothing(cell)}

@@ -17,23 +17,27 @@ from mortxl.reading.words.numerals import number
 from mortxl.reading.words.vocabulary import multiple_in, scale_in, sexes_of
 
 Kind = Literal["members", "records"]
+Meaning = Callable[[object], float | None]
 
 
-def _meaning(words: dict[float, str]) -> dict[str, float]:
-    return {each: value for value, all_of in words.items() for each in all_of.split()}
+def _one_of(words: dict[float, str]) -> Meaning:
+    """A reader of cells that hold one of these words, which are listed by their value."""
+    meant = {each: value for value, all_of in words.items() for each in all_of.split()}
+    return lambda cell: meant.get(_word(cell))
 
 
 EXITED, DEAD, ALIVE = range(3)
 SEXES: dict[object, float] = {"male": 0, "female": 1}
 # What people type for "does not apply". A "?" or a #N/A is unknown, which is another thing.
 _NOTHING = frozenset({"", "-", "--", "\u2013", "\u2014", ".", "na", "n/a", "none", "null"})
-_TRUTH = _meaning({1: "1 true y yes ja j si oui sim", 0: "0 false n no nein nee non nao"})
+truth = _one_of({1: "1 true y yes ja j si oui sim", 0: "0 false n no nein nee non nao"})
 _NIL = (
     "none nil zero level flat no n keine geen nessuna nessuno ninguna ninguno aucune nenhum nenhuma"
 )
 _FOR_LIFE = "life forlife wholelife lifetime lebenslang levenslang vitalizia vitalicia viagere"
+_is_dropped = _one_of({0: "keep", 1: "drop"})
 _WIDOWED = ("wid", "witw", "wedu", "vedov", "viud", "viuv", "veu")
-_FREQUENCIES = _meaning({
+_times_a_year = _one_of({
     1: "a y annual annually yearly jahrlich jaarlijks jaar annuale anual annuel annuelle",
     2: "halfyearly semiannual semiannually halbjahrlich halfjaarlijks semestrale semestral "
     "semestriel",
@@ -60,7 +64,7 @@ _STATUSES = {
     Status.ACTIVE: ({"active"}, {"alive"}),
 }
 # No letter is here: P may be pensioner or preserved, and D dead, deferred or dependant.
-_STATUS_WORDS = _meaning({
+_named_status = _one_of({
     Status.DEPENDANT: "child children orphan",
     Status.EXITED: "noliability nilliability nofurtherliability trivialcommutation "
     "triviallycommuted fullcommutation fullycommuted lumpsumpaid paidlumpsum cashout forfeited "
@@ -87,28 +91,23 @@ def is_never(name: str, cell: object) -> bool:
     return not text.strip("0-/. ") or text == "2958465" or (len(text) > 7 and "9999" in text)
 
 
-def truth(cell: object) -> float | None:
-    return _TRUTH.get(_word(cell))
-
-
 def status(cell: object) -> float | None:
     """NaN for a word that says only that the member is alive."""
-    if _word(cell) in _STATUS_WORDS:
-        return _STATUS_WORDS[_word(cell)]
+    if (named := _named_status(cell)) is not None:
+        return named
     # In the US one who transfers keeps the pension, and a contingent life may not be paid yet.
     if re.search("^pensionable$|^transfer(red)?$|contingent|secondlife", _word(cell)):
         return None
-    said = _concepts(cell) - {"member", "status"}
+    said = concepts_in(cell, False) - {"member", "status"}
     for value, (names, beside) in _STATUSES.items():
         if said & names and said <= names | beside:
             return value
-    is_alive = _concepts(cell) & {"alive"} and said <= _PAID
-    return nan if is_alive else None
+    return nan if "alive" in said and said <= _PAID else None
 
 
 def _fate(cell: object) -> float | None:
     """DEAD, EXITED, or ALIVE for any other way of staying or leaving."""
-    said, known = _concepts(cell), status(cell)
+    said, known = concepts_in(cell, False), status(cell)
     # "Not dead" and "No death" are not understood, and "spouse deceased" may be either death.
     if "death" in said:
         return None if said & {UNKNOWN, "id", "spouse", "alive"} else DEAD
@@ -121,12 +120,12 @@ def _fate(cell: object) -> float | None:
 
 
 def has_left(cell: object) -> bool:
-    return UNKNOWN not in _concepts(cell) and bool(_concepts(cell) & _LEFT)
+    return UNKNOWN not in concepts_in(cell, False) and bool(concepts_in(cell, False) & _LEFT)
 
 
 def married(cell: object, is_flag: bool = False) -> float | None:
     """Under "Married?" an S is the yes of three languages. Among statuses a 1 may be either."""
-    said, text = _concepts(cell), _word(cell)
+    said, text = concepts_in(cell, False), _word(cell)
     if said in ({"married"}, {"partnered"}, {"single"}) or text == "partner":
         return float(said != {"single"})
     if said == {"spouse"} and text.startswith(_WIDOWED):
@@ -143,18 +142,14 @@ def _sex(cell: object) -> float | None:
     return SEXES.get(sexes_of([cell])[cell])
 
 
-def _is_dropped(cell: object) -> float | None:
-    return {"keep": 0, "drop": 1}.get(_word(cell))
-
-
 def _arrears(cell: object) -> float | None:
-    said = _concepts(cell) - {"payment", "term"}
+    said = concepts_in(cell, False) - {"payment", "term"}
     return float(said == {"arrears"}) if said in ({"advance"}, {"arrears"}) else None
 
 
 def _frequency(cell: object) -> float | None:
     count = number(cell)
-    return count if count in range(1, 366) else _FREQUENCIES.get(_word(cell))
+    return count if count in range(1, 366) else _times_a_year(cell)
 
 
 def number_in_words(name: str, cell: object) -> float | None:
@@ -169,10 +164,6 @@ def number_in_words(name: str, cell: object) -> float | None:
 
 def _word(cell: object) -> str:
     return word(shown(cell).removesuffix(".0")) if cell is not None else ""
-
-
-def _concepts(cell: object) -> Concepts:
-    return concepts_in(cell, False) if isinstance(cell, str) else frozenset()
 
 
 @dataclass(frozen=True)
@@ -192,7 +183,7 @@ class Field:
     low: float = 0
     high: float = 1e15
     per_cent_from: float | None = None
-    meaning: Callable[[object], float | None] = number
+    meaning: Meaning = number
     words: tuple[str, ...] = ()
 
     @property

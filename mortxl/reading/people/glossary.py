@@ -182,10 +182,10 @@ _LINKS = ("", "s", "n", "en", "e")
 
 
 @lru_cache(4096)
-def concepts_in(text: str, abbreviated: bool = True) -> Concepts:
+def concepts_in(cell: object, abbreviated: bool = True) -> Concepts:
     """The concepts of every word, with UNKNOWN for any that is not understood."""
     found: set[str] = set()
-    for word in _phrases(words_of(text[:200])):
+    for word in _phrases(words_of(cell[:200]) if isinstance(cell, str) else []):
         meant = _compound(word) if len(word) < 50 else None
         if meant is None and abbreviated:
             meant = _abbreviation(word)

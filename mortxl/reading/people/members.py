@@ -12,7 +12,7 @@ from mortxl.core.results import noted
 from mortxl.core.text import shown, words_of
 from mortxl.lives.members import Members, Status
 from mortxl.reading.files.sources import Source
-from mortxl.reading.people.coded import TOO_LONG, UNREAD
+from mortxl.reading.people.coded import TOO_LONG, UNREAD, As
 from mortxl.reading.people.column import LEAVING, Column
 from mortxl.reading.people.columns import Columns
 from mortxl.reading.people.fields import FIELDS
@@ -136,7 +136,7 @@ class Membership(Standing):
         for column in (column for column in amounts if column.concepts & LEAVING):
             is_current = columns.accepted[f"{column.label}:current"]  # noted in SCHEME_READ's rows
             is_current |= column.unit == "current"
-            told = columns.notation.telling(column.label, f"{column.field}:current")
+            told = As(f"{column.field}:current")
             why = f"'{column.label}' may need revaluing. Name it in benefits with as_at, or set "
             rows = column.filled & waits & ~is_current & (column not in revalued)
             columns.ask(rows, column, why, told, " if it is up to date.", by="column")
@@ -173,11 +173,10 @@ class Membership(Standing):
     def _is_compared(self, column: Column) -> bool:
         """Compare a column of ages, of totals or of the data's date with the rest, if it is one."""
         columns, is_age = self.columns, column.may_repeat == "age"
-        told = columns.notation.telling(column.label, IGNORE)
         if column.is_date_of_data:  # last year's extract has last year's pensions and lives
             apart = np.fmin.reduce(np.abs(columns.possible_dates(column, self.on) - self.on))
             why = f"But its amounts are taken as those of {self.on}. Check that date, or set "
-            columns.ask(apart > _MOST_APART, column, why, told, ".", recurs=True)
+            columns.ask(apart > _MOST_APART, column, why, As(IGNORE), ".", recurs=True)
             return True
         if not (is_age or (self.parts and (column.may_repeat or column.field == "pension"))):
             return False
@@ -186,8 +185,8 @@ class Membership(Standing):
         figure, gap = (self.age, 2) if is_age else (self.pension, 12 if column.in_months else 1)
         differs = np.abs(said - figure) > gap if np.nan_to_num(said).any() else column.filled
         why = f"'{column.label}' is not used, and the other columns disagree. Check it, or set "
-        rows, cause = differs & self.in_force, "age" if is_age else "total"
-        columns.ask(rows, column, why, told, ".", by=f"other_{cause}", code=UNREAD, recurs=True)
+        rows, cause = differs & self.in_force, "other_age" if is_age else "other_total"
+        columns.ask(rows, column, why, As(IGNORE), ".", by=cause, code=UNREAD, recurs=True)
         return True
 
     def _spouses(self) -> dict[str, Any]:
@@ -227,8 +226,8 @@ class Membership(Standing):
         columns, in_force, paid = self.columns, self.in_force, self.status > Status.DEFERRED
         for column in (c for c in columns.all if c.field in ("increase", "revaluation")):
             high = (columns.read(column) >= 0.15) & in_force & (not column.unit)
-            told = columns.notation.telling(column.label, f"{column.field}:percent")
             why = "That is 15% a year or more. If it is in per cent, set "
+            told = As(f"{column.field}:percent")
             columns.doubt(f"high_{column.field}", high, column, why, told, ".")
         for name in ("accrual", "spouse_pension", "lump_sum"):
             is_share = (columns[name] > 0) & (columns[name] < 1) & (self.pension > 100)
@@ -238,8 +237,8 @@ class Membership(Standing):
         is_large = due & (self.pension > 0) & (columns["lump_sum"] > 10 * self.pension)
         if 2 * is_large.sum() > due.sum() and not lump.is_sure:
             why = f"'{lump.label}' is mostly over 10 years' pension, and may be its value. Set "
-            ignore, keep = (columns.notation.telling(lump.label, m) for m in (IGNORE, "lump_sum"))
-            columns.ask(due, lump, why, ignore, ", or ", keep, " if it is paid too.", by="column")
+            how = As(IGNORE), ", or ", As("lump_sum"), " if it is paid too."
+            columns.ask(due, lump, why, *how, by="column")
         term, begun = columns["term"], self.retired_for >= 1
         if not (term[begun] % 5 > 0).any():
             why = "It is counted from now, though the pension began earlier. Give what remains."
@@ -269,9 +268,8 @@ class Membership(Standing):
         past = np.where(self.retired_for >= 0, self.retired_for, past)
         past = np.where(self.status <= Status.DEFERRED, 0, past)
         unknown = ~(past >= 0) & (period > 0) & (self.age - period < LATEST_RETIREMENT)
-        told = columns.notation.telling(columns.column("guarantee_period").label, "guarantee_years")
         why = "It counts from retirement, so give a retirement_date. If it is what remains, set "
-        asked = unknown & self.in_force & np.isnan(left)
+        asked, told = unknown & self.in_force & np.isnan(left), As("guarantee_years")
         columns.doubt("undated_guarantee", asked, "guarantee_period", why, told, ".")
         return np.where(np.isnan(left), np.where(unknown, period, np.fmax(period - past, 0)), left)
 

@@ -8,7 +8,7 @@ import numpy as np
 from mortxl.core.arrays import Bools
 from mortxl.core.text import fold, shown
 from mortxl.lives.members import Status
-from mortxl.reading.people.coded import UNREAD
+from mortxl.reading.people.coded import UNREAD, As
 from mortxl.reading.people.column import Column, is_text, mapped
 from mortxl.reading.people.columns import Columns
 from mortxl.reading.people.fields import OF_RECORDS, is_nothing, status, truth
@@ -55,8 +55,7 @@ def ask_unread(columns: Columns, used: set[Column]) -> None:
         rows, by = (said, "value") if is_coded else (column.filled, "column")
         why = f"'{shown(column.heading) or column.label}' is not used, and may change the figures. "
         why += "Keep it and name it in benefits, give" if column.is_money else "Give"
-        how = " it a field, or set ", columns.notation.telling(column.label, IGNORE), "."
-        columns.ask(rows, column, why, *how, by=by, code=UNREAD)
+        columns.ask(rows, column, why, " it a field, or set ", As(IGNORE), ".", by=by, code=UNREAD)
 
 
 def ask_deceased(columns: Columns, alive: Bools, has_spouse: Bools) -> None:
