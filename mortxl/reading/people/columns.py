@@ -277,11 +277,13 @@ class Columns(CodedColumns):
             return values * numerals.typed_number(column.unit)
         multiple = 1000 if column.unit == "thousands" else column.multiple
         why = "The file says '{}', but amounts are taken as they stand."
-        notes = {text: why.format(shown(text)) for text in (*self.titles, *self.footnotes)}
+        notes = {
+            text: why.format(shown(text)) for text in (*self.titles, self.tab, *self.footnotes)
+        }
         for text, why in notes.items():
             if not multiple and multiple_in(plain(text)):
                 # "Pensions over £1,000" is no unit, and a footnote's may be its total's alone.
-                if text in self.footnotes or re.search(r"1[ ,.]?000|\bk\b", plain(text)):
+                if text not in self.titles or re.search(r"1[ ,.]?000|\bk\b", plain(text)):
                     self.ask_unit(column, why, "thousands")
                 else:
                     multiple = multiple_in(plain(text))

@@ -170,6 +170,8 @@ def test_a_day_of_increases_follows_the_date_system(system, serial):
     pasted = [[serial if cell == "1 April" else cell for cell in row] for row in basis]
     with collecting(passed_on=False):
         assert stored_in(pasted).parts[0].increase_date == "1 April"
+
+
 def test_millions_are_not_a_format_of_dates():
     assert "No column is known" in refusal("PENSION_VALUE", rows({"Pension $MM": 0.0084}), *RATES)
 

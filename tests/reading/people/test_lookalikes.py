@@ -1,6 +1,7 @@
 """Cells that read well but mean something else, each beside the sound file that looks like it."""
 
 import pytest
+import xlsxwriter
 from pytest import approx
 
 from mortxl.excel import call
@@ -132,3 +133,12 @@ def test_an_exit_with_no_reason():
     assert deaths(records(death, lapse, ("2016-05-06", None))) == ["doubtful_member"]
     assert deaths(records(death, ("2016-05-06", None), (None, None))) == 1
     assert deaths(records(death, lapse, ("2019-06-30", None), (None, None))) == 1
+
+
+@pytest.mark.parametrize(("tab", "asked"), [("Monthly pensions", True), ("Pensioners", False)])
+def test_a_sheets_name_may_say_that_pensions_are_monthly(tab, asked, tmp_path):
+    with xlsxwriter.Workbook(path := tmp_path / "members.xlsx") as book:
+        sheet = book.add_worksheet(tab)
+        for at, row in enumerate([["Sex", "Date of birth", "Pension"], ["M", "1950-03-31", 2400]]):
+            sheet.write_row(at, 0, row)
+    assert ("monthly" in str(xl.SCHEME_READ(str(path), None, "show=questions"))) == asked
