@@ -48,7 +48,7 @@ class History:
         """From series of shape (rows, years). Only steps between years of full weight count."""
         full = (weights == 1) & np.isfinite(series).all(axis=0)
         (ends,) = (full[1:] & full[:-1]).nonzero()
-        steps = np.diff(series)[:, ends]
+        steps = series[:, ends + 1] - series[:, ends]
         return History(steps, first_year + 1 + ends, first_year + len(weights), stream)
 
     @property
@@ -71,20 +71,20 @@ class History:
         return _picked(self._pool(seed)[0], seed, stream, paths, labels.ravel()).reshape(-1, *shape)
 
     def _labels(self, count: int) -> Ints:
-        return np.append(0, self.next_year + np.arange(count - 1))
+        labels = np.arange(self.next_year - 1, self.next_year + count - 1)
+        labels[0] = 0  # the drift's error belongs to no year
+        return labels
 
     def _pool(self, seed: int) -> Floats:
         """Shape (rows, pool). The rows are uncorrelated, and each has a variance of a half."""
         if seed not in self._pools:
             rows, steps = len(self.steps), self.steps[:, -LAST_STEPS:]
             centred = steps - steps.sum(axis=1, keepdims=True) / max(steps.shape[1], 1)
-            size = np.linalg.norm(centred, axis=1, keepdims=True)
-            centred /= np.where(size > 1e-9 * np.linalg.norm(steps, axis=1)[:, None], size, np.inf)
-            # Whitened by the symmetric root, which a process's own `square_root` undoes.
-            left, _, right = np.linalg.svd(np.hstack([_NOISE * np.eye(rows), centred]), False)
+            centred /= np.where((size := _length(centred)) > 1e-9 * _length(steps), size, np.inf)
+            weights = _whitened(np.concatenate([_NOISE * np.eye(rows), centred], axis=1))
             # No calendar year is as early as those that number the rows' noise.
             by_year = np.zeros((rows, _POOL))
-            by_year[:, np.append(np.arange(rows), self.years_used)] = left @ right
+            by_year[:, :rows], by_year[:, self.years_used] = weights[:, :rows], weights[:, rows:]
             self._pools[seed] = np.fft.irfft(np.fft.rfft(by_year) * _spectrum(seed))
         return self._pools[seed]
 
@@ -94,11 +94,24 @@ def span(years: Ints) -> str:
     return f"{years[-LAST_STEPS:][0] - 1} to {years[-1]}" if len(years) else "no years"
 
 
+def _length(rows: Floats) -> Floats:
+    return np.sqrt(np.vecdot(rows, rows))[:, None]
+
+
+def _whitened(rows: Floats) -> Floats:
+    """Rows made orthonormal by the symmetric root, which a process's own `square_root` undoes."""
+    if len(rows) == 1:  # as for Lee-Carter, and many times as quick
+        return rows / _length(rows)
+    left, _, right = np.linalg.svd(rows, full_matrices=False)
+    return np.asarray(left @ right, float)
+
+
 def _picked(pool: Floats, seed: int, stream: Stream, paths: range, labels: Ints) -> Floats:
     """For each path and label, the difference of two of the pool's sums."""
     bits = random_bits(seed, stream, paths, labels).view(np.int64)
     draws = pool.take(bits & (_POOL - 1), axis=-1)
-    draws -= pool.take((bits >> 32) & (_POOL - 1), axis=-1)
+    bits >>= 32
+    draws -= pool.take(np.bitwise_and(bits, _POOL - 1, out=bits), axis=-1)
     return draws
 
 

@@ -17,17 +17,17 @@ _FEWEST_VALUES, _TERMS = 2000, (7, 9, 12, 16)
 
 
 def interpolated(ax: Floats, bx: Floats, kt: Floats, link: Link) -> Floats | None:
-    """The rates of ax + bx kt, each within TOLERANCE of itself, with ages before kt's last axis.
+    """The rates of ax + bx kt, each within TOLERANCE of itself, by path, age and year.
 
     None means that no polynomial is as close as that, or that none would be quicker.
     """
-    if kt.size < _FEWEST_VALUES:
+    if kt.ndim != 2 or kt.size < _FEWEST_VALUES:
         return None
     low, high = kt.min(), kt.max()
     middle, reach = (low + high) / 2, (high - low) / 2
     if not 0 < reach * np.abs(bx).max() < _TERMS[0]:
         return None
-    growth = reach * bx.mean()
+    growth = reach * bx.sum() / len(bx)
     for terms in (each for each in _TERMS if 2 * each <= len(bx)):
         places, powers, solver = _chebyshev(terms)
         exact = to_rate(ax[:, None] + bx[:, None] * (middle + reach * places), link)
@@ -35,7 +35,7 @@ def interpolated(ax: Floats, bx: Floats, kt: Floats, link: Link) -> Floats | Non
         weights = exact[:, 1::2] @ solver
         if (np.abs(weights @ powers - exact) < TOLERANCE * exact).all():
             rates = weights @ _basis((kt.ravel() - middle) * (1 / reach), terms, growth)
-            return np.moveaxis(rates.reshape(-1, *kt.shape), 0, -2)
+            return rates.reshape(-1, *kt.shape).swapaxes(0, 1)
     return None
 
 
@@ -52,7 +52,7 @@ def _chebyshev(terms: int) -> tuple[Floats, Floats, Floats]:
 
 def _basis(places: Floats, terms: int, growth: float) -> Floats:
     rows = np.empty((terms, len(places)))
-    np.exp(growth * places, out=rows[0])
+    np.exp(np.multiply(growth, places, out=rows[0]), out=rows[0])
     for power in range(1, terms):
         np.multiply(rows[power - 1], places, out=rows[power])
     return rows

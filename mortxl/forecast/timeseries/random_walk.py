@@ -55,8 +55,9 @@ class RandomWalk:
         errors = np.einsum("ij,...jh->...ih", square_root(self.step_covariance), normals)
         errors[..., 0] = normals[..., 0] @ square_root(self.drift_covariance).T
         # Each error's effect on each year. One matrix product is quicker than cumulative sums.
-        effects = np.tri(horizon, horizon + 1, 1).T
-        effects[0] = np.arange(1, horizon + 1) + self.unseen
+        years = np.arange(horizon + 1.0)
+        effects = (years[:, None] <= years[1:]).astype(float)
+        effects[0] = years[1:] + self.unseen
         effects[1:2] *= (1 + self.unseen) ** 0.5
         paths: Floats = (errors.reshape(-1, horizon + 1) @ effects).reshape(
             *errors.shape[:-1], horizon

@@ -128,7 +128,8 @@ class Experience:
 
     def since(self, year: int) -> "Experience":
         """The cells from this year on."""
-        whole = self.rates
+        if year == (whole := self.rates).first_year:
+            return self
         rates = whole.select((whole.first_age, whole.last_age), (year, whole.last_year))
         deaths, exposure, given = (
             None if cells is None else cells[:, year - whole.first_year :]
