@@ -95,7 +95,8 @@ def span(years: Ints) -> str:
 
 
 def _length(rows: Floats) -> Floats:
-    return np.sqrt(np.vecdot(rows, rows))[:, None]
+    lengths: Floats = np.sqrt(np.vecdot(rows, rows))
+    return lengths[:, None]
 
 
 def _whitened(rows: Floats) -> Floats:
