@@ -128,7 +128,8 @@ def _with_equals_shared(cells: list[str]) -> Iterable[str]:
 def _check_size(text: str, separator: str) -> None:
     """Rows and cells are counted only in a text that is long enough to have too many."""
     if len(text) > MAX_ROWS:
-        height = max(text.count("\n"), text.count("\r")) + sum(map(text.count, _RARE_ENDS))
+        ends = {end: text.count(end) for end in f"\n\r{_RARE_ENDS}" if end in text}  # in is quicker
+        height = max(ends.pop("\n", 0), ends.pop("\r", 0)) + sum(ends.values())
         height += not text.endswith(("\n", "\r"))
         cells = height + text.count(separator) if separator != " " else height
         if separator == " " and len(text) > MAX_CELLS:
