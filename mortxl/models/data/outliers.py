@@ -21,6 +21,8 @@ _SUSPECT, _ROUNDS = 3.0, 3
 _CELL_SCATTER = 0.03
 # A normal distribution's standard deviation over its median absolute deviation.
 _SD_PER_MAD = 1.4826
+# The slopes of so many cells stay in the processor's cache.
+_AT_ONCE = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +47,9 @@ def departures(deaths: Floats, exposure: Floats) -> tuple[Departures, Departures
             line, leverage = _local_line(log_rates, ordinary)
             off, expected = log_rates - line, exposure * np.exp(line)
             years = _effects(off.T, expected.T, leverage)
-            ordinary = ~(np.abs(years.score) > _SUSPECT)
+            before, ordinary = ordinary, ~(np.abs(years.score) > _SUSPECT)
+            if (ordinary == before).all():
+                break
         beside = np.nan_to_num(_median(off.T[:, _nearest(np.ones(len(off), bool), _NEAR_AGES)]).T)
         cohorts, cohort_ratio = _cohort_effects(off - beside, expected)
         adjusted = expected * np.exp(beside) * cohort_ratio
@@ -67,7 +71,8 @@ def _local_line(values: Floats, ordinary: Bools) -> tuple[Floats, Floats]:
     near = _nearest(ordinary, _NEAR_YEARS)
     away, around = near - np.arange(len(near))[:, None], values[:, near]
     i, j = np.triu_indices(near.shape[1], 1)
-    slope = _median((around[..., i] - around[..., j]) / (away[:, i] - away[:, j]))
+    apart, some_ages = away[:, i] - away[:, j], np.array_split(around, 1 + values.size // _AT_ONCE)
+    slope = np.concatenate([_median((each[..., i] - each[..., j]) / apart) for each in some_ages])
     line = _median(around - slope[..., None] * away)
     line[np.isfinite(around).sum(axis=-1) < _FEWEST_CELLS + 1] = np.nan
     # At the ends the line is extrapolated, and so less sure.
