@@ -34,8 +34,9 @@ def interpolated(ax: Floats, bx: Floats, kt: Floats, link: Link) -> Floats | Non
         exact /= np.exp(growth * places)
         weights = exact[:, 1::2] @ solver
         if (np.abs(weights @ powers - exact) < TOLERANCE * exact).all():
-            rates = weights @ _basis((kt.ravel() - middle) * (1 / reach), terms, growth)
-            return rates.reshape(-1, *kt.shape).swapaxes(0, 1)
+            scaled = kt.ravel() - middle
+            scaled *= 1 / reach
+            return (weights @ _basis(scaled, terms, growth)).reshape(-1, *kt.shape).swapaxes(0, 1)
     return None
 
 

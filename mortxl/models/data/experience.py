@@ -4,10 +4,11 @@ import hashlib
 from collections.abc import Mapping
 from copy import copy
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
-from mortxl.core.arrays import Floats
+from mortxl.core.arrays import Bools, Floats
 from mortxl.core.errors import Message, MortxlError, Option, blame, check_choice
 from mortxl.core.results import Setting
 from mortxl.models.data.counts import ExposureType, divide, name_cells, paired, refuse_cells
@@ -73,8 +74,7 @@ class Experience:
             )
         kept = ~np.isnan(rates.values)
         if clip:  # as it would be without any shock years at the ends
-            cohorts = cohort_index(*kept.shape[-2:])
-            kept &= (cohorts >= full[0] + clip) & (cohorts < full[-1] - clip + len(cohorts))
+            kept &= _between(*kept.shape[-2:], int(full[0]) + clip, int(full[-1]) - clip)
         self._kept = kept.astype(float) if self.cell_weights is None else kept * self.cell_weights
         self.weights: Floats = self._kept * self.year_weights if named else self._kept
 
@@ -205,6 +205,13 @@ def gather(
     if not screen(rates, died, lived, judged, window.year_weights or {}) and exposure is not None:
         check_one_population(deaths, exposure, rates, by_numbers=national)
     return experience
+
+
+@lru_cache(maxsize=8)
+def _between(ages: int, years: int, first: int, last: int) -> Bools:
+    """From the cohort at the last age in one column, to that at the first age in another."""
+    cohorts = cohort_index(ages, years)
+    return (cohorts >= first) & (cohorts < last + ages)
 
 
 def _like(cells: Matrix, other: Matrix) -> Matrix:
