@@ -134,7 +134,7 @@ class Sample:
         It comes from who the life is, so a life dies at the same time in any book that holds it.
         """
         members, alike = self.stream.entitled.members, Counter[str]()
-        labels = np.zeros_like(self.ranks)
+        labels = np.zeros(len(self.ranks), np.int64)  # the browser's own integers have 32 bits
         order = self.ranks.argsort()
         # Lives of equal value are all drawn singly or none is, whatever the file's order.
         size = self.values[order].astype(np.float32)
