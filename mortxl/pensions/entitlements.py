@@ -31,6 +31,7 @@ class Due:
         spouse: The yearly amount for a spouse, times the chance that there is one.
         cash: Paid once, at the start.
         past: Years since the amounts' own date. NaN is for amounts as of today.
+        leap: The part of a day that makes the whole years from then to the start the calendar's.
         first_increase: Years from the start to the first increase.
         first_share: The share of a whole increase that the first one is.
         day: The day of the year on which increases are made, if there is one.
@@ -46,6 +47,7 @@ class Due:
     revaluation: Rise
     inflation: Inflation
     past: Floats
+    leap: Floats
     first_increase: Floats
     first_share: Floats
     day: str | None
@@ -65,7 +67,7 @@ class Due:
     def revalued(self, end: Floats, start: Floats | float = 0.0) -> Floats:
         """What 1 grows to in deferment between these times. The last axis is the members'."""
         if isinstance(self.revaluation, Indexation):
-            return self.revaluation.growth(self.inflation, end, end - start, self.past)
+            return self.revaluation.growth(self.inflation, end, end - start, self.past, self.leap)
         return np.power(1 + self.revaluation, end - start + np.nan_to_num(self.past))
 
     def increased(self, steps: int) -> tuple[Floats, Ints]:
@@ -184,10 +186,11 @@ class Entitlements:
         start = np.fmax(begins, 0)
         end = np.fmin(members.end_age, by_sex(part.to_age)[1 * members.female]) - members.age
         term = np.fmin(_own(members.term, np.inf) - start * self.in_payment, end - start).clip(0)
-        past = np.broadcast_to(np.nan, start.shape)
+        past, leap = (np.broadcast_to(each, start.shape) for each in (np.nan, 0.0))
         if part.as_at is not None:  # only a deferred member's amount stands at that date
             dated = (members.status == Status.DEFERRED) & (own + spouse + cash > 0)
-            past = np.where(dated, _years_since(members.dates[part.as_at], members, start), np.nan)
+            years, leap = _years_since(members.dates[part.as_at], members, start)
+            past = np.where(dated, years, np.nan)
         first, share = (np.broadcast_to(each, start.shape) for each in (rises.first_increase, 1.0))
         if day := part.increase_date or rises.increase_date:
             first = years_to(day, members.valuation_date, start)
@@ -195,7 +198,9 @@ class Entitlements:
         increase = _rise(part.increase, members.increase, rises.growth)
         revaluation = _rise(part.revaluation, members.revaluation, rises.revaluation)
         rules = increase, revaluation, self.basis.inflation or Inflation(0.0)
-        return Due(part.column, start, term, own, spouse, cash, *rules, past, first, share, day)
+        return Due(
+            part.column, start, term, own, spouse, cash, *rules, past, leap, first, share, day
+        )
 
     def _spouse_share(self, part: Part) -> Floats:
         own = self.members.spouse_fraction
@@ -230,13 +235,14 @@ def _check_read_for(members: Members, basis: Basis) -> None:
         raise MortxlError("The basis has dated parts. Read the members with dates=basis.dates.")
 
 
-def _years_since(dates: Dates, members: Members, start: Floats) -> Floats:
-    """NaN for a date to come. No leap day moves the whole years to `start`, which a cap counts."""
+def _years_since(dates: Dates, members: Members, start: Floats) -> tuple[Floats, Floats]:
+    """The years, or NaN for a date to come, and what undoes a leap day's effect on whole years."""
     years = exact_age(dates, members.valuation_date)
     nearest = np.round(np.nan_to_num(years) + start).astype(np.int64)
     short = exact_age(members.born, anniversary(dates, nearest)) > members.age + start + TINY
     least = nearest - short - start
-    return np.where(years >= 0, years.clip(least, least + 1 - 2 * TINY), np.nan)
+    leap = years.clip(least, least + 1 - 2 * TINY) - years
+    return np.where(years >= 0, years, np.nan), np.nan_to_num(leap)
 
 
 def _own(column: Floats, otherwise: float) -> Floats:

@@ -110,19 +110,20 @@ class Indexation:
         return self.index + margin + "".join(given)
 
     def growth(
-        self, inflation: Inflation, end: Floats, years: _Each, past: _Each = np.nan
+        self, inflation: Inflation, end: Floats, years: _Each, past: _Each = np.nan, leap: _Each = 0
     ) -> Floats:
         """The expected factor over the years up to `end`: forward + put(floor) - call(cap).
 
         The margin is added to the average yearly rate. The limits compound, and bind on the period
-        as a whole. Where it also has a `past` of so many years, they count whole years.
+        as a whole. Where it also has a `past` of so many years, they count whole years, after
+        adding `leap`.
         """
         rise = inflation.log_level(self.index, end) - inflation.log_level(self.index, end - years)
         spread, limited = inflation.volatility * np.sqrt(years), years
         if not np.isnan(past).all():
             rise += inflation.log_rise_since(self.index, np.nan_to_num(past))
             years = years + np.nan_to_num(past)
-            limited = np.where(np.isnan(past), years, np.floor(years + TINY))
+            limited = np.where(np.isnan(past), years, np.floor(years + leap + TINY))
         forward: Floats = np.exp(rise)
         if self.margin:
             forward = (np.exp(rise / np.fmax(years, TINY)) + self.margin) ** years
