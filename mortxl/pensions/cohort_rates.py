@@ -190,12 +190,17 @@ class CohortRates:
         age = persons.age + np.floor(persons.rating)
         birthday, (cohort, share) = age.astype(np.int64), self._cohorts(age)
         before, after, wait = self._roles(persons)
-        runs, older = sliding_window_view(self.qx, years, axis=-1), persons.rating[:, None] % 1
+        older = persons.rating[:, None] % 1
+
+        def run(tables: Ints, cohort: Ints, first: Ints) -> Floats:
+            if self.qx.ndim == 3:  # quicker, but with paths too large a view for a browser
+                return sliding_window_view(self.qx, years, axis=-1)[tables, cohort, first]
+            return self.qx[..., tables[:, None], cohort[:, None], first[:, None] + np.arange(years)]
 
         def rated(tables: Ints, cohort: Ints) -> Floats:
-            qx: Floats = runs[..., tables, cohort, birthday, :]
+            qx = run(tables, cohort, birthday)
             if older.any():
-                qx = _mixed(qx, runs[..., tables, cohort + 1, birthday + 1, :], older)
+                qx = _mixed(qx, run(tables, cohort + 1, birthday + 1), older)
             return scaled(qx, persons.percent[:, None]) if (persons.percent != 1).any() else qx
 
         def own(tables: Ints) -> Floats:
